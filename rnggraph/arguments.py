@@ -1,0 +1,63 @@
+"""Checks of the arguments that many functions share. Each returns the value in its plain type."""
+
+import difflib
+import math
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+
+from rnggraph.errors import InputError
+
+
+def whole_number(name: str, value: object, *, at_least: int | None = None) -> int:
+    """An integer of any type, but not a bool or a float."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    if at_least is not None and int(value) < at_least:
+        raise InputError(f"{name} is {value}; it must be at least {at_least}")
+    return int(value)
+
+
+def one_of(name: str, value: object, choices: Collection[str]) -> str:
+    """One of a few words; the error lists them and suggests the nearest."""
+    if isinstance(value, str) and value in choices:
+        return value
+    nearest = difflib.get_close_matches(str(value).lower(), choices, n=1)
+    hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
+    raise InputError(f"unknown {name} {value!r}{hint}; choose one of {', '.join(choices)}")
+
+
+def check_mpts(value: object, kmax: int) -> int:
+    """One mpts that a graph of this kmax holds."""
+    mpts = whole_number("mpts", value)
+    if mpts < 1:
+        raise InputError(f"mpts is {mpts}; it counts the point itself, so it starts at 1")
+    if mpts > kmax:
+        raise InputError(
+            f"mpts is {mpts}, but the graph was built with kmax {kmax}; "
+            f"rebuild it with a larger kmax, {mpts} or more"
+        )
+    return mpts
+
+
+def check_mpts_list(values: int | Iterable[int] | None, kmax: int) -> list[int]:
+    """One mpts or several, in the order given; None is all of them."""
+    if values is None:
+        return list(range(1, kmax + 1))
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [check_mpts(values, kmax)]
+    return [check_mpts(value, kmax) for value in values]
+
+
+def check_eps(value: object, name: str = "eps") -> float:
+    """A distance: zero or more, and possibly infinite."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{name} must be a distance, not {value!r}")
+    eps = float(value)
+    if math.isnan(eps) or eps < 0:
+        raise InputError(f"{name} is {eps}; it is a distance, so it must be zero or more")
+    return eps
+
+
+def check_min_cluster_size(value: object) -> int:
+    """Two or more. Sizes past any row count all mean the same, so they are capped to fit int64."""
+    return min(whole_number("min_cluster_size", value, at_least=2), 2**62)

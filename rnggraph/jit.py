@@ -1,0 +1,85 @@
+"""How kernels are compiled, and where the machine code is kept.
+
+numba's cache notices an edit to a kernel's own file, but not to a callee in another. So each
+module's cache lives in a folder named after a digest of the module and all that it imports from
+this package.
+"""
+
+import functools
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.compiler_lock import global_compiler_lock
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from rnggraph([\w.]*) import (\w+(?:, \w+)*)?", re.MULTILINE)
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    root = _cache_root()
+    if root is not None and not numba.config.DISABLE_JIT:
+        with global_compiler_lock:
+            usual = numba.config.CACHE_DIR
+            numba.config.CACHE_DIR = str(root / _digest(Path(function.__code__.co_filename)))
+            try:
+                compiled.enable_caching()
+            except RuntimeError:
+                pass  # No source file, as in a frozen program: compile at each start.
+            finally:
+                numba.config.CACHE_DIR = usual
+    return cast(Function, compiled)
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only kernels call. It counts no references, so allocates nothing."""
+    compiled = numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """Like `step`, for a function so short that a call would cost more than its body."""
+    compiled = numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+    return cast(Function, compiled(function))
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    """The first folder that can be written to, or None where all are read-only."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    for base in (numba.config.CACHE_DIR, _PACKAGE / "__pycache__", user_cache):
+        if base and not str(base).startswith("~"):
+            root = Path(base) / "rnggraph-kernels"
+            try:
+                root.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=root).close()
+            except OSError:
+                continue
+            return root
+    return None
+
+
+@functools.cache
+def _digest(module: Path) -> str:
+    """A digest of a module's source and of every module of this package that it reaches."""
+    sources: dict[Path, str] = {}
+    waiting = [module]
+    while waiting:
+        path = waiting.pop()
+        if path not in sources and path.is_file():
+            sources[path] = path.read_text(encoding="utf-8")
+            for dotted, names in _IMPORT.findall(sources[path]):
+                imported = _PACKAGE.joinpath(*dotted.split("."))
+                waiting.append(imported.with_suffix(".py"))
+                waiting += [imported / f"{name}.py" for name in names.split(", ")]
+    return hashlib.sha256("".join(sources.values()).encode()).hexdigest()[:16]

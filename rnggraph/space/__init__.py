@@ -1,0 +1,1 @@
+"""Distances, the spatial tree and the nearest neighbours."""
