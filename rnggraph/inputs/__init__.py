@@ -1,0 +1,1 @@
+"""Files, frames and arrays, brought to checked points with ids and attributes."""
