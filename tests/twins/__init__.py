@@ -1,0 +1,1 @@
+"""Slow, plain versions of every result, written from the definitions. None imports the package."""
