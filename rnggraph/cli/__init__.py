@@ -1,0 +1,1 @@
+"""The `rnggraph` command."""

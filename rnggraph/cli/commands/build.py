@@ -1,0 +1,82 @@
+"""Cluster the rows of a file at every mpts from 1 to kmax."""
+
+import argparse
+import sys
+
+from rnggraph.cli.input_flags import add_input_flags, input_source, read_options
+from rnggraph.cli.progress import progress_bar
+from rnggraph.cli.selection_flags import add_selection_flags, selection_settings
+from rnggraph.errors import InputError
+from rnggraph.outputs.files import is_standard_output
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    add = parser.add_argument_group("the graph").add_argument
+    add("--kmax", metavar="K", type=int, default=16, help="the largest mpts (default: %(default)s)")
+    add(
+        "--metric",
+        metavar="NAME",
+        default="euclidean",
+        help="euclidean (the default), cosine, manhattan, chebyshev, precomputed, or haversine "
+        "(latitude, then longitude, in degrees)",
+    )
+    add("--graph", metavar="KIND", default="rng", help="the kind of graph (default: %(default)s)")
+    add("--jobs", metavar="N", type=int, default=-1, help="threads (default: -1, all cores)")
+
+    add_selection_flags(parser)
+
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "--labels",
+        metavar="OUT",
+        help="write id, mpts_1, ... for each row to a .csv, .tsv or .parquet file, or to - for "
+        "standard output",
+    )
+    add("--with-input", action="store_true", help="put the input's columns beside the labels")
+    add(
+        "--no-formula-guard",
+        dest="formula_guard",
+        action="store_false",
+        help="put no apostrophe before text that a spreadsheet would run as a formula",
+    )
+
+    add_input_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Build the graph, write the labels, and print the summary."""
+    from rnggraph.outputs.tables import check_table_destination, write_table
+
+    source, options = input_source(arguments), read_options(arguments)
+    selection = selection_settings(arguments)
+    destination = arguments.labels
+    if destination is not None:
+        check_table_destination(destination, source=arguments.file)
+    elif arguments.with_input:
+        raise InputError("--with-input adds columns to the labels file; name one with --labels")
+
+    with progress_bar("reading") as progress:
+        from rnggraph.building import build
+        from rnggraph.cli.labels_table import labels_table
+        from rnggraph.cli.summary import print_summary
+
+        graph = build(
+            source,
+            kmax=arguments.kmax,
+            metric=arguments.metric,
+            graph=arguments.graph,
+            columns=arguments.columns,
+            id_column=arguments.id,
+            n_jobs=arguments.jobs,
+            read=options,
+            progress=progress,
+        )
+        labels = graph.labels(**selection, progress=progress)
+
+    # The file comes first, so that it is there even if nobody reads the summary to its end.
+    if destination is not None:
+        table = labels_table(graph, labels, with_input=arguments.with_input)
+        write_table(table, destination, formula_guard=arguments.formula_guard)
+    stdout_is_taken = destination is not None and is_standard_output(destination)
+    print_summary(graph, labels, sys.stderr if stdout_is_taken else sys.stdout)

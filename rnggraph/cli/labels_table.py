@@ -1,0 +1,51 @@
+"""The table that `--labels` writes: one row for each input row, in order."""
+
+import warnings
+
+import numpy as np
+import pyarrow as pa
+
+from rnggraph.arrays import Indices
+from rnggraph.errors import DataWarning
+from rnggraph.graph import Graph
+from rnggraph.inputs.buffers import from_numpy, from_texts
+
+_Column = tuple[str, pa.ChunkedArray]
+
+
+def labels_table(graph: Graph, labels: Indices, *, with_input: bool = False) -> pa.Table:
+    """`id, mpts_1, ...` from (n, kmax) labels, or the input's columns in place of `id`."""
+    ids = from_texts(graph.ids.tolist()) if graph.ids.dtype == object else from_numpy(graph.ids)
+    first: list[_Column] = [] if with_input and graph.id_column is not None else [("id", ids)]
+    last = [(f"mpts_{mpts}", from_numpy(column)) for mpts, column in enumerate(labels.T, start=1)]
+    own = _input_columns(graph, ids) if with_input else []
+    columns = [*first, *_without_clashes(own, {name for name, _ in first + last}), *last]
+    return pa.Table.from_arrays([cells for _, cells in columns], [name for name, _ in columns])
+
+
+def _input_columns(graph: Graph, ids: pa.ChunkedArray) -> list[_Column]:
+    columns = [] if graph.id_column is None else [(graph.id_column, ids)]
+    columns += zip(graph.attributes.column_names, graph.attributes.columns, strict=True)
+    if graph.coordinates is not None:
+        for name, values in zip(graph.columns, graph.coordinates.T, strict=True):
+            columns.append((name, from_numpy(values, valid=~np.isnan(values))))
+    return columns
+
+
+def _without_clashes(columns: list[_Column], reserved: set[str]) -> list[_Column]:
+    """Rename the input's columns, never ours: `mpts_4` must mean the same in every labels file."""
+    given, taken = {name for name, _ in columns}, set(reserved)
+    result, renamed = [], []
+    for name, cells in columns:
+        free = name
+        while free in taken or (free != name and free in given):
+            free = f"input_{free}"
+        if free != name:
+            renamed.append(f"{name!r} is written as {free!r}")
+        taken.add(free)
+        result.append((free, cells))
+    if renamed:
+        others = f", and likewise {len(renamed) - 1} more" if len(renamed) > 1 else ""
+        message = f"the input's column {renamed[0]}, since its name is taken{others}"
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return result

@@ -1,0 +1,50 @@
+"""The argument parser, put together from the subcommands."""
+
+import argparse
+import importlib
+from typing import Any, NoReturn
+
+from rnggraph.cli import terminal
+from rnggraph.cli.commands import COMMANDS
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a flag with the same start is added.
+        super().__init__(**settings, allow_abbrev=False)
+
+    def error(self, message: str) -> NoReturn:
+        terminal.tell("error", f"{message}; see '{self.prog} --help'")
+        self.exit(2)
+
+
+class _ShowVersion(argparse.Action):
+    """argparse's own action needs the version in advance, and looking it up slows every start."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
+        from importlib import metadata
+
+        try:
+            print("rnggraph", metadata.version("rnggraph"))
+        except metadata.PackageNotFoundError:
+            print("rnggraph (not installed)")
+        parser.exit()
+
+
+def parse(argv: list[str]) -> argparse.Namespace:
+    """The arguments, with the subcommand's function as `run`. Exits on `--help` or a mistake."""
+    parser = _Parser(
+        prog="rnggraph",
+        description="Every HDBSCAN* hierarchy, for all mpts up to kmax, from one exact graph.",
+    )
+    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
+    subcommands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        command = importlib.import_module(f"rnggraph.cli.commands.{name}")
+        subparser = subcommands.add_parser(name, help=command.__doc__, description=command.__doc__)
+        subparser.set_defaults(run=command.run, parser=subparser)
+        command.add_arguments(subparser)
+    arguments, unknown = parser.parse_known_args(argv)
+    if unknown:  # Left to argparse, this would point to the help that lists no flags.
+        arguments.parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+    return arguments

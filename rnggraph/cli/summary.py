@@ -1,0 +1,54 @@
+"""What `rnggraph build` prints: the columns that it read, and clusters and noise for each mpts."""
+
+import math
+import os
+from collections.abc import Sequence
+from typing import TextIO
+
+from rnggraph.arrays import Indices
+from rnggraph.cli.terminal import printable
+from rnggraph.graph import Graph
+
+_NAMES_SHOWN = 20
+_ROWS_ON_A_SCREEN = 32
+_GUTTER = "  |  "
+
+
+def print_summary(graph: Graph, labels: Indices, stream: TextIO) -> None:
+    """Print the summary of (n, kmax) labels. A pipe gets one line for each mpts, however many."""
+    lines = [f"Columns used: {_listed(graph.columns)}"] if graph.columns else []
+    if graph.id_column is not None:
+        lines.append(f"Id column:    {graph.id_column}")
+    if graph.attributes.column_names:
+        lines.append(f"Columns left: {_listed(graph.attributes.column_names)}")
+    lines.append(
+        f"Graph:        {graph.n_points:,} points, {graph.n_edges:,} edges "
+        f"({graph.kind}, {graph.metric}, kmax {graph.kmax})"
+    )
+    header, *rows = _count_rows(labels)
+    width = os.get_terminal_size(stream.fileno()).columns if stream.isatty() else 0
+    lines += ["", *_side_by_side(header, rows, width)]
+    print(*map(printable, lines), sep="\n", file=stream)
+
+
+def _listed(names: Sequence[str]) -> str:
+    if len(names) <= _NAMES_SHOWN:
+        return ", ".join(names)
+    return f"{', '.join(names[: _NAMES_SHOWN - 1])}, ..., {names[-1]} ({len(names):,} in all)"
+
+
+def _count_rows(labels: Indices) -> list[str]:
+    cells = [("mpts", "clusters", "noise")]
+    for mpts, column in enumerate(labels.T, start=1):
+        cells.append((str(mpts), str(column.max() + 1), str((column < 0).sum())))
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(map(str.rjust, row, widths)) for row in cells]
+
+
+def _side_by_side(header: str, rows: list[str], width: int) -> list[str]:
+    """Fold a long table into as many panels as it needs and the width allows."""
+    fitting = max(1, width // (len(header) + len(_GUTTER)))
+    height = math.ceil(len(rows) / min(fitting, math.ceil(len(rows) / _ROWS_ON_A_SCREEN)))
+    panels = math.ceil(len(rows) / height)
+    folded = [_GUTTER.join(rows[line::height]) for line in range(height)]
+    return [_GUTTER.join([header] * panels), *folded]
