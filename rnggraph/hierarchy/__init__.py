@@ -1,0 +1,1 @@
+"""From the graph to clusters: spanning trees, cuts, condensed trees, selections and outliers."""

@@ -1,0 +1,220 @@
+"""Condensing a spanning tree into its clusters, from the lightest edge up.
+
+The definition goes down, and removes the edges of one weight together. Going up one edge at a time
+gives the same clusters, once three traces of the order among equal edges are removed:
+
+- Small parts that reach `min_cluster_size` only at the very eps at which they meet a cluster were
+  never one themselves: they dissolve into it.
+- A split into three or more shows as several splits into two, with clusters between them that are
+  born and die at one eps: those dissolve into their parents.
+- Points that join a cluster at the very eps of its birth belong to its parent.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rnggraph.arrays import Counts, Flags, Floats, Indices
+from rnggraph.hierarchy.prefetch import AHEAD, prefetch
+from rnggraph.hierarchy.spanning_trees import SpanningTree
+from rnggraph.hierarchy.union_find import find
+from rnggraph.jit import inline, kernel
+
+
+class Clusters(NamedTuple):
+    """A condensed tree over locations: the fields of `CondensedTree`, with (L,) for its (n,).
+
+    Parents come before children; beyond that the numbering depends on the spanning tree.
+    """
+
+    parent: Indices
+    size: Counts
+    birth_eps: Floats
+    death_eps: Floats
+    stability: Floats
+    location_cluster: Indices
+    location_eps: Floats
+
+
+class _Drafts(NamedTuple):
+    """Clusters as they grow with eps, those that will dissolve included.
+
+    Attributes:
+        towards: disjoint sets whose roots are the clusters still growing.
+        parent: the cluster that each went into.
+        is_leaf: whether it began from small parts alone.
+        size: its points so far.
+        size_below: its points below `eps`.
+        eps: the weight of its last edge, and so in the end its birth.
+        death_eps: the weight of its first edge.
+        stability: the part earned below `eps`.
+    """
+
+    towards: Indices
+    parent: Indices
+    is_leaf: Flags
+    size: Indices
+    size_below: Indices
+    eps: Floats
+    death_eps: Floats
+    stability: Floats
+
+
+def condense(
+    tree: SpanningTree, core: Floats, multiplicity: Counts, min_cluster_size: int
+) -> Clusters:
+    """The clusters of at least `min_cluster_size` points; none if there are fewer points in all."""
+    count = len(core)
+    room = 2 * min(count, int(multiplicity.sum()) // min_cluster_size)
+    if room == 0:
+        none = np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0)
+        return Clusters(*none, np.full(count, -1, np.int32), np.full(count, np.inf))
+
+    towards, parent, size, size_below = np.empty((4, room), np.int32)
+    drafts = _Drafts(towards, parent, np.empty(room, bool), size, size_below, *np.empty((3, room)))
+    link, eps = np.empty(count, np.int32), np.empty(count)
+    used = _grow(tree, core, multiplicity, min_cluster_size, link, eps, drafts)
+
+    lasts = (drafts.eps[:used] > drafts.death_eps[:used]) | (parent[:used] < 0)
+    kept = np.flatnonzero(lasts)[::-1]
+    number = np.empty(used, np.int32)
+    number[kept] = np.arange(len(kept))
+    _dissolve(np.where(lasts, np.arange(used, dtype=np.int32), parent[:used]), number)
+    clusters = Clusters(
+        parent=number[parent[kept]],
+        size=size_below[kept].astype(np.int64),
+        birth_eps=drafts.eps[kept],
+        death_eps=drafts.death_eps[kept],
+        stability=drafts.stability[kept],
+        location_cluster=np.empty(count, np.int32),
+        location_eps=eps,
+    )
+    clusters.parent[0] = -1
+    _place(link, number, clusters)
+    return clusters
+
+
+@inline
+def _start(drafts: _Drafts, cluster: int, eps: float, size: int, is_leaf: bool) -> None:
+    drafts.towards[cluster], drafts.parent[cluster] = cluster, -1
+    drafts.is_leaf[cluster], drafts.size[cluster] = is_leaf, size
+    drafts.eps[cluster] = drafts.death_eps[cluster] = eps
+    drafts.stability[cluster] = 0.0
+
+
+@inline
+def _raise_to(drafts: _Drafts, cluster: int, eps: float) -> None:
+    """Bring a cluster up to eps.
+
+    Stability gains one term for each distinct weight, so not even its rounding depends on ties.
+    """
+    if eps > drafts.eps[cluster]:
+        denser, sparser = 1.0 / drafts.eps[cluster], 1.0 / eps
+        if denser > sparser:  # Not so when both overflow.
+            drafts.stability[cluster] += drafts.size[cluster] * (denser - sparser)
+        drafts.size_below[cluster] = drafts.size[cluster]
+        drafts.eps[cluster] = eps
+
+
+@inline
+def _attach(drafts: _Drafts, child: int, parent: int) -> None:
+    drafts.towards[child] = drafts.parent[child] = parent
+    drafts.size[parent] += drafts.size[child]
+
+
+@inline
+def _head(link: Indices, location: int) -> int:
+    """The location that stands for the small part in which this one is, or last was."""
+    while np.uint32(link[location]) < len(link):
+        location = link[location]
+    return location
+
+
+@kernel
+def _grow(
+    tree: SpanningTree,
+    core: Floats,
+    multiplicity: Counts,
+    min_cluster_size: int,
+    link: Indices,
+    joined_at: Floats,
+    drafts: _Drafts,
+) -> int:
+    """Add the edges in turn, and return the number of drafts.
+
+    Within a small part `link` leads to its head. There it holds minus the part's size, or, once
+    the part has joined a cluster, L plus that cluster; `joined_at` then has the eps.
+    """
+    count = len(link)
+    used = 0
+    for location in range(count):
+        link[location] = -multiplicity[location]
+        if multiplicity[location] >= min_cluster_size:
+            _start(drafts, used, core[location], multiplicity[location], True)
+            link[location], joined_at[location] = count + used, core[location]
+            used += 1
+
+    for edge in range(count - 1):
+        if edge + AHEAD < count - 1:
+            prefetch(link, tree.a[edge + AHEAD])
+            prefetch(link, tree.b[edge + AHEAD])
+            prefetch(joined_at, tree.a[edge + AHEAD])
+        eps = tree.weight[edge]
+        a, b = _head(link, tree.a[edge]), _head(link, tree.b[edge])
+        if link[a] >= 0 > link[b]:
+            a, b = b, a
+
+        if link[b] < 0:  # Two small parts.
+            size = -link[a] - link[b]
+            if size < min_cluster_size:
+                if link[a] < link[b]:
+                    a, b = b, a
+                link[a], link[b] = b, -size
+            else:
+                _start(drafts, used, eps, size, True)
+                link[a] = link[b] = count + used
+                joined_at[a] = joined_at[b] = eps
+                used += 1
+            continue
+
+        cluster = find(drafts.towards, link[b] - count)
+        _raise_to(drafts, cluster, eps)
+        if link[a] < 0:  # A small part and a cluster.
+            drafts.size[cluster] -= link[a]
+            link[a], joined_at[a] = count + cluster, eps
+            continue
+
+        other = find(drafts.towards, link[a] - count)
+        _raise_to(drafts, other, eps)
+        if drafts.is_leaf[other] and drafts.death_eps[other] == eps:
+            _attach(drafts, other, cluster)
+        elif drafts.is_leaf[cluster] and drafts.death_eps[cluster] == eps:
+            _attach(drafts, cluster, other)
+        else:
+            _start(drafts, used, eps, 0, False)
+            _attach(drafts, cluster, used)
+            _attach(drafts, other, used)
+            used += 1
+
+    root = find(drafts.towards, 0)
+    _raise_to(drafts, root, np.inf)
+    drafts.size_below[root] = drafts.size[root]
+    return used
+
+
+@kernel
+def _dissolve(into: Indices, number: Indices) -> None:
+    """Give each draft that does not last the number of the cluster that it ends up in."""
+    for draft in range(len(into)):
+        number[draft] = number[find(into, draft)]
+
+
+@kernel
+def _place(link: Indices, number: Indices, clusters: Clusters) -> None:
+    """Give each location the cluster and the eps of its small part's head."""
+    for location in range(len(link)):
+        head = _head(link, location)
+        cluster, eps = number[link[head] - len(link)], clusters.location_eps[head]
+        if eps == clusters.birth_eps[cluster] and cluster > 0:
+            cluster = clusters.parent[cluster]
+        clusters.location_cluster[location], clusters.location_eps[location] = cluster, eps

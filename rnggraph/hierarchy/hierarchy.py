@@ -1,0 +1,97 @@
+"""The HDBSCAN* hierarchy for one mpts."""
+
+from functools import cached_property
+
+from rnggraph.arguments import check_eps, check_min_cluster_size
+from rnggraph.arrays import Floats, Indices, read_only
+from rnggraph.hierarchy.condensed import CondensedTree, condensed_tree, renumbered
+from rnggraph.hierarchy.condensing import Clusters, condense
+from rnggraph.hierarchy.cut import cut_labels
+from rnggraph.hierarchy.linkage import linkage_matrix, row_tree
+from rnggraph.hierarchy.numbering import to_rows
+from rnggraph.hierarchy.outliers import glosh
+from rnggraph.hierarchy.selection import Selection, SelectionRule, select
+from rnggraph.hierarchy.spanning_trees import SpanningTree
+from rnggraph.space.locations import Locations
+
+
+class Hierarchy:
+    """The clusters at every eps for one mpts. Get one from `Graph.hierarchy`.
+
+    Edges of equal weight leave the hierarchy together, so no partition, stability, probability or
+    score depends on the order of the rows, or on which minimum spanning tree was found.
+
+    Attributes:
+        mpts: how many points, itself included, a core point has within eps.
+    """
+
+    def __init__(self, mpts: int, tree: SpanningTree, core: Floats, locations: Locations) -> None:
+        self.mpts = mpts
+        self._tree = tree
+        self._core = core
+        self._locations = locations
+
+    def __repr__(self) -> str:
+        return f"<Hierarchy: mpts {self.mpts}, {len(self._locations.of_row):,} points>"
+
+    @cached_property
+    def mst(self) -> Floats:
+        """A minimum spanning tree under mutual reachability, of all rows but the missing ones.
+
+        A read-only (edges, 3) array: row a, row b > a and their weight, by rising weight.
+        """
+        return read_only(row_tree(self._tree, self._core, self._locations))
+
+    @property
+    def linkage(self) -> Floats:
+        """The dendrogram as SciPy's (n - 1, 4) linkage matrix; missing rows join at infinity."""
+        # Not cached: some of SciPy's functions refuse a read-only array.
+        return linkage_matrix(self.mst, self._locations)
+
+    def cut(self, eps: float) -> Indices:
+        """(n,) labels of the clusters at eps: DBSCAN's, with its border points as noise.
+
+        Labels count from 0 by falling size, then by first row; noise is -1.
+        """
+        return cut_labels(self._tree, self._core, self._locations, check_eps(eps))
+
+    def condense(self, min_cluster_size: int = 5) -> CondensedTree:
+        """The tree of the clusters that have at least `min_cluster_size` points."""
+        return condensed_tree(renumbered(self._clusters(min_cluster_size)), self._locations)
+
+    def select(
+        self,
+        min_cluster_size: int = 5,
+        method: str = "eom",
+        *,
+        allow_single_cluster: bool = False,
+        cluster_selection_epsilon: float = 0.0,
+        max_cluster_size: int | None = None,
+    ) -> Selection:
+        """Choose a flat clustering from the condensed tree.
+
+        Args:
+            min_cluster_size: the fewest points that count as a cluster; 2 or more.
+            method: "eom" (excess of mass) for the clusters of greatest total stability, or "leaf"
+                for those that never split.
+            allow_single_cluster: whether the root, which holds every point, may be chosen.
+            cluster_selection_epsilon: a chosen cluster born below this eps gives way to its
+                nearest ancestor that was not.
+            max_cluster_size: excess of mass passes over clusters with more points than this.
+        """
+        rule = SelectionRule(
+            min_cluster_size,
+            method,
+            allow_single_cluster,
+            cluster_selection_epsilon,
+            max_cluster_size,
+        )
+        return select(renumbered(self._clusters(rule.min_cluster_size)), rule, self._locations)
+
+    def outlier_scores(self, min_cluster_size: int = 5) -> Floats:
+        """(n,) GLOSH scores, from 0 at the densest part of a cluster to 1; missing rows score 1."""
+        return to_rows(glosh(self._clusters(min_cluster_size)), self._locations, missing=1.0)
+
+    def _clusters(self, min_cluster_size: int) -> Clusters:
+        smallest = check_min_cluster_size(min_cluster_size)
+        return condense(self._tree, self._core, self._locations.multiplicity, smallest)

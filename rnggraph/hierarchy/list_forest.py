@@ -1,0 +1,165 @@
+"""The minimum spanning forest of the neighbour lists for one mpts.
+
+A location's *list* for mpts holds its neighbours up to its core distance. An entry weighs the
+larger core distance of its two ends, and is in the list of the end that has it. So Kruskal's
+algorithm need not sort the edges: it takes the locations by rising core distance, and joins each to
+those in its list that came before.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rnggraph.arrays import Flags, Floats, Indices
+from rnggraph.hierarchy.prefetch import AHEAD, prefetch
+from rnggraph.hierarchy.sorting import sort_distances
+from rnggraph.hierarchy.union_find import find
+from rnggraph.jit import inline, kernel
+from rnggraph.space.neighbours import Neighbours
+from rnggraph.threads import Workers
+
+Lengths = NDArray[np.unsignedinteger[Any]]
+
+_UNREACHED = -1
+_ENTRIES_PER_CACHE_LINE = 16
+_ENTRIES_PER_BLOCK = 1 << 18
+
+
+class ListForest(NamedTuple):
+    """A forest's F edges by rising weight.
+
+    Most edges are a location's first, and add it to a component that exists. A location with no
+    such edge starts a *basin*, and the other edges, the *saddles*, join basins. Only a saddle can
+    be made redundant by an edge from outside the lists.
+
+    Attributes:
+        a: (F,) the end whose core distance is the weight.
+        b: (F,) the other end.
+        weight: (F,) mutual reachability.
+        saddle: (F,) whether the edge joins basins.
+        expires: (F,) whether it is missing from a's list for the next mpts down.
+        basin: (L,) a basin that each location is connected to from its core distance up.
+    """
+
+    a: Indices
+    b: Indices
+    weight: Floats
+    saddle: Flags
+    expires: Flags
+    basin: Indices
+
+
+def list_lengths(neighbours: Neighbours, core: Floats, workers: Workers) -> Lengths:
+    """(kmax + 1, L): row m is the length of each list for mpts m, the location itself included."""
+    count, longest = neighbours.index.shape
+    lengths = np.zeros((len(core) + 1, count), np.uint16 if longest < 2**16 else np.uint32)
+    workers.over_blocks(
+        None,
+        lambda start, stop: _measure(neighbours.distance, core, start, stop, lengths),
+        count,
+        max(1, _ENTRIES_PER_BLOCK // len(core)),
+    )
+    return lengths
+
+
+def list_forest(index: Indices, core: Floats, length: Lengths, next_length: Lengths) -> ListForest:
+    """The forest for (L,) core distances, given the lists' lengths for this mpts and the next."""
+    count = len(core)
+    order, rising = sort_distances(core)
+    a, b, basin, towards, size = np.empty((5, count), np.int32)
+    forest = ListForest(a, b, np.empty(count), np.empty(count, bool), np.empty(count, bool), basin)
+    component = np.full(count, _UNREACHED, np.int32)
+    edges = _grow(index, order, rising, length, next_length, component, towards, size, forest)
+    return ListForest(*(column[:edges] for column in forest[:-1]), basin)  # type: ignore[call-arg, arg-type]
+
+
+@kernel
+def _measure(distance: Floats, core: Floats, start: int, stop: int, lengths: Lengths) -> None:
+    # A few dozen locations at a time, so that both their rows and their columns stay in cache.
+    for first in range(start, stop, 32):
+        for mpts in range(1, len(lengths)):
+            for a in range(first, min(first + 32, stop)):
+                length = np.int64(lengths[mpts - 1, a])
+                while length < distance.shape[1] and distance[a, length] <= core[mpts - 1, a]:
+                    length += 1
+                lengths[mpts, a] = length
+
+
+@inline
+def _survey(index: Indices, a: int, length: int, component: Indices) -> tuple[int, int]:
+    """The least and the greatest component in a's list; both are -1 if none of it is reached."""
+    least, greatest = np.uint32(0xFFFF_FFFF), np.int32(_UNREACHED)
+    for slot in range(length):
+        found = component[np.uint32(index[a, slot])]
+        least = min(least, np.uint32(found))  # Unsigned, so that the unreached come last.
+        greatest = max(greatest, found)
+    return np.int32(least), greatest  # type: ignore[return-value]
+
+
+@kernel
+def _grow(
+    index: Indices,
+    order: Indices,
+    rising: Floats,
+    lengths: Lengths,
+    next_lengths: Lengths,
+    component: Indices,
+    towards: Indices,
+    size: Indices,
+    forest: ListForest,
+) -> int:
+    """Fill in the forest, and return its number of edges.
+
+    `component` holds a basin of each reached location's component, and is brought up to date when
+    it is read. Where a whole list shows one basin, its first reached entry is the only edge.
+    """
+    count = len(order)
+    basins = edges = 0
+    for rank in range(count):
+        if rank + AHEAD < count:
+            soon = order[rank + AHEAD]
+            prefetch(component, soon)
+            prefetch(lengths, soon)
+            prefetch(next_lengths, soon)
+            for slot in range(0, lengths[order[rank]] + 15, _ENTRIES_PER_CACHE_LINE):
+                prefetch(index, soon * index.shape[1] + slot)
+        a, weight = order[rank], rising[rank]
+        length = lengths[a]
+        least, greatest = _survey(index, a, length, component)
+
+        # Of two with one core distance, only the earlier may list the other: reach them together.
+        tied = rank + 1 < count and rising[rank + 1] == weight
+        if component[a] == _UNREACHED and (tied or greatest == _UNREACHED):
+            peer = rank
+            while peer < count and rising[peer] == weight:
+                component[order[peer]] = forest.basin[order[peer]] = towards[basins] = basins
+                size[basins] = 1
+                basins += 1
+                peer += 1
+            if not tied:
+                continue
+
+        own = _UNREACHED if component[a] == _UNREACHED else find(towards, component[a])
+        for slot in range(1, length):
+            b = index[a, slot]
+            if component[b] == _UNREACHED:
+                continue
+            other = component[b] = find(towards, component[b])
+            if other == own:
+                continue
+            forest.a[edges], forest.b[edges], forest.weight[edges] = a, b, weight
+            forest.saddle[edges] = own != _UNREACHED
+            forest.expires[edges] = slot >= next_lengths[a]
+            edges += 1
+            if own == _UNREACHED:
+                own = component[a] = forest.basin[a] = other
+                size[own] += 1
+                if least == greatest:
+                    break
+            else:
+                if size[other] > size[own]:
+                    own, other = other, own
+                towards[other] = own
+                size[own] += size[other]
+    return edges

@@ -1,0 +1,23 @@
+"""GLOSH outlier scores (Campello, Moulavi, Zimek and Sander, ACM TKDD 2015)."""
+
+import numpy as np
+
+from rnggraph.arrays import Floats, Indices
+from rnggraph.hierarchy.condensing import Clusters
+from rnggraph.hierarchy.density import peak_density, share_of_peak
+from rnggraph.jit import kernel
+
+
+def glosh(clusters: Clusters) -> Floats:
+    """(L,) how far each location's λ falls short of the peak in or below its last cluster."""
+    if len(clusters.parent) == 0:
+        return np.zeros(len(clusters.location_eps))
+    peak = peak_density(clusters)
+    _pass_up(clusters.parent, peak)
+    return 1.0 - share_of_peak(clusters.location_eps, peak[clusters.location_cluster])
+
+
+@kernel
+def _pass_up(parent: Indices, peak: Floats) -> None:
+    for cluster in range(len(parent) - 1, 0, -1):
+        peak[parent[cluster]] = max(peak[parent[cluster]], peak[cluster])
