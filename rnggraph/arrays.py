@@ -21,6 +21,10 @@ class Edges(NamedTuple):
     b: Indices
     distance: Floats
 
+    def take(self, which: Flags | Counts) -> "Edges":
+        """Some of the edges, by mask or by position."""
+        return Edges(self.a[which], self.b[which], self.distance[which])
+
 
 def join_edges(parts: list[Edges]) -> Edges:
     """Put edge lists end to end."""

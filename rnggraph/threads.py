@@ -5,11 +5,12 @@ calling thread free to report progress and to take Ctrl-C, and it is safe under 
 """
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from rnggraph.arguments import whole_number
 from rnggraph.errors import InputError
@@ -30,6 +31,18 @@ def thread_count(n_jobs: int | None) -> int:
         raise InputError("n_jobs is 0; give a number of threads, or -1 for all cores")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return jobs if jobs > 0 else max(1, (cores or 1) + 1 + jobs)
+
+
+def per_thread(make: Callable[[], Result]) -> Callable[[], Result]:
+    """A function that gives each thread its own `make()`, made once: working memory for kernels."""
+    held = threading.local()
+
+    def own() -> Result:
+        if not hasattr(held, "value"):
+            held.value = make()
+        return cast(Result, held.value)
+
+    return own
 
 
 @dataclass(frozen=True)

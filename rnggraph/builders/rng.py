@@ -1,0 +1,37 @@
+"""The exact kmax-RNG of points in a space.
+
+A pair within the core distance of either end is always an edge, and the neighbour lists hold those,
+but for ties with a last neighbour. This finds the rest: those ties, and the *long* edges.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rnggraph.arrays import Edges, Floats, Indices
+from rnggraph.builders.candidates import Scene, find_candidates, new_memory
+from rnggraph.space.lunes import empty_lunes, index_cores
+from rnggraph.space.metrics import Space, measures_of
+from rnggraph.space.neighbours import Neighbours
+from rnggraph.space.packets import packet_batches
+from rnggraph.space.tree import Tree
+from rnggraph.threads import Workers, per_thread
+
+
+def unlisted_edges(
+    space: Space, tree: Tree, neighbours: Neighbours, core: Floats, workers: Workers
+) -> Iterator[Edges]:
+    """The RNG's edges that no neighbour list holds, a batch at a time. `core` is (L,), for kmax."""
+    cores = index_cores(space, tree, core)
+    span = measures_of(space, neighbours.distance[:, -1].copy())
+    scene = Scene(space, tree, neighbours, cores, span)
+    memory = per_thread(lambda: new_memory(scene))
+
+    def search(ranges: Indices) -> Edges:
+        candidates = find_candidates(scene, memory(), ranges)
+        keep = candidates.distance <= core[candidates.b]
+        long = np.flatnonzero(~keep)
+        keep[long] = empty_lunes(space, tree, cores, candidates.take(long))
+        return candidates.take(keep)
+
+    return workers.map("graph", search, packet_batches(space, tree))

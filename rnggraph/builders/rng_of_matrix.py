@@ -1,0 +1,55 @@
+"""The exact kmax-RNG of a precomputed matrix. It assumes no triangle inequality."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rnggraph.arrays import Edges, Flags, Floats
+from rnggraph.jit import inline, kernel
+from rnggraph.space.neighbours import Neighbours, in_list
+from rnggraph.threads import Workers
+
+_BLOCK = 64
+
+
+def unlisted_matrix_edges(
+    matrix: Floats, neighbours: Neighbours, core: Floats, workers: Workers
+) -> Iterator[Edges]:
+    """The RNG's edges that no neighbour list holds, a block of rows at a time."""
+
+    def search(start: int) -> Edges:
+        b, a = np.nonzero(_unlisted(matrix, neighbours, core, start))
+        return Edges(a.astype(np.int32), (b + start).astype(np.int32), matrix[b + start, a])
+
+    return workers.map("graph", search, range(0, len(matrix), _BLOCK))
+
+
+@kernel
+def _unlisted(matrix: Floats, neighbours: Neighbours, core: Floats, start: int) -> Flags:
+    is_edge = np.zeros((min(_BLOCK, len(matrix) - start), len(matrix)), np.bool_)
+    for b in range(start, start + len(is_edge)):
+        for a in range(b):
+            length = matrix[b, a]
+            if length > max(core[a], core[b]):
+                is_edge[b - start, a] = _lune_is_empty(matrix, neighbours, core, a, b)
+            else:
+                is_edge[b - start, a] = not (
+                    in_list(neighbours, core, a, b, length)
+                    or in_list(neighbours, core, b, a, length)
+                )
+    return is_edge
+
+
+@inline
+def _lune_is_empty(matrix: Floats, neighbours: Neighbours, core: Floats, a: int, b: int) -> bool:
+    """The ends' neighbours come first, since one of them is nearly always in the lune."""
+    length = matrix[b, a]
+    for end, other_end in ((a, b), (b, a)):
+        for position in range(1, neighbours.index.shape[1]):
+            c = neighbours.index[end, position]
+            if max(matrix[other_end, c], neighbours.distance[end, position], core[c]) < length:
+                return False
+    for c in range(len(matrix)):
+        if max(matrix[a, c], matrix[b, c], core[c]) < length:
+            return False
+    return True

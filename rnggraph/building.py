@@ -1,0 +1,78 @@
+"""From data to a graph."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from rnggraph.arguments import one_of, whole_number
+from rnggraph.builders.edge_list import ListedEdges
+from rnggraph.builders.pipeline import graph_of_coordinates, graph_of_matrix
+from rnggraph.contents import Contents
+from rnggraph.graph import Graph
+from rnggraph.hierarchy.spanning_trees import spanning_trees
+from rnggraph.inputs.options import ReadOptions
+from rnggraph.inputs.reading import read_points
+from rnggraph.space.metrics import METRIC_CODES
+from rnggraph.threads import Progress, Workers, thread_count
+
+METRICS = (*METRIC_CODES, "precomputed")
+KINDS = ("rng",)
+_DETECT = ReadOptions()
+
+
+def build(
+    data: Any,
+    kmax: int = 16,
+    metric: str = "euclidean",
+    graph: str = "rng",
+    columns: Iterable[str | int] | str | int | None = None,
+    id_column: str | int | None = None,
+    n_jobs: int | None = -1,
+    *,
+    read: ReadOptions = _DETECT,
+    progress: Progress | None = None,
+) -> Graph:
+    """Build the graph that holds the HDBSCAN* hierarchy of every mpts from 1 to kmax.
+
+    Args:
+        data: An (n, d) array; a pandas, Polars or Arrow table; or a path or an open binary file.
+            It is never changed. A row with a missing value keeps its place and gets label -1.
+        kmax: The largest mpts. mpts counts the point itself, as scikit-learn's `min_samples` does.
+        metric: "euclidean", "cosine", "haversine" (latitude and longitude in degrees, distances in
+            kilometres), "manhattan", "chebyshev", or "precomputed" for an (n, n) matrix.
+        graph: "rng", the relative neighbourhood graph under mutual reachability for kmax.
+        columns: The coordinate columns, by name or position. By default, all the numeric ones.
+        id_column: The column that names the points. By default they are named 0 to n - 1.
+        n_jobs: Threads; -1 is one for each core. Results are the same for any number.
+        read: Whatever about a file is not to be detected.
+        progress: Called on this thread with a stage's name, the steps done and the steps in all.
+
+    Raises:
+        InputError: The data or an argument cannot be used as given.
+        LimitError: The graph would be too large.
+    """
+    kmax = whole_number("kmax", kmax)
+    precomputed = one_of("metric", metric, METRICS) == "precomputed"
+    kind = one_of("graph", graph, KINDS)
+    workers = Workers(thread_count(n_jobs), progress)
+    points = read_points(
+        data, columns=columns, id_column=id_column, precomputed=precomputed, options=read
+    )
+    locations, neighbours, core, unlisted = (
+        graph_of_matrix(points.coordinates, kmax, workers)
+        if precomputed
+        else graph_of_coordinates(points.coordinates, points.columns, metric, kmax, workers)
+    )
+    contents = Contents(
+        metric=metric,
+        kind=kind,
+        ids=points.ids,
+        id_column=points.id_column,
+        columns=points.columns,
+        coordinates=None if precomputed else points.coordinates.copy(),
+        attributes=points.attributes,
+        locations=locations,
+        core=list(core),
+        trees=spanning_trees(neighbours, core, unlisted, workers),
+        edge_list=ListedEdges(neighbours, core[-1], unlisted, locations),
+    )
+    return Graph(contents, n_jobs)

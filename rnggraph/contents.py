@@ -1,0 +1,44 @@
+"""What a graph is made of, whether it was just built or opened from storage."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from rnggraph.arrays import Floats
+from rnggraph.builders.edge_list import EdgeList
+from rnggraph.hierarchy.spanning_trees import SpanningTree
+from rnggraph.space.locations import Locations
+
+
+@dataclass(frozen=True)
+class Contents:
+    """The data behind a `Graph` of n rows at L locations.
+
+    Attributes:
+        metric: The name of the distance.
+        kind: Which graph the edges are.
+        ids: (n,) int64, or objects of type str.
+        id_column: The name that the ids had in the input, if they came from it.
+        columns: The names of the coordinate columns.
+        coordinates: (n, d) as given, or None for a precomputed matrix.
+        attributes: The input's other columns.
+        locations: Which rows are equal, and which are missing.
+        core: For each mpts from 1, the (L,) core distances.
+        trees: For each mpts from 1, a minimum spanning tree of the locations.
+        edge_list: Gives the edges between rows. Hierarchies do not need them.
+    """
+
+    metric: str
+    kind: str
+    ids: NDArray[Any]
+    id_column: str | None
+    columns: tuple[str, ...]
+    coordinates: Floats | None
+    attributes: pa.Table
+    locations: Locations
+    core: Sequence[Floats]
+    trees: Sequence[SpanningTree]
+    edge_list: Callable[[], EdgeList]

@@ -1,0 +1,162 @@
+"""The graph object. It checks arguments and delegates; it computes nothing itself."""
+
+import importlib
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from rnggraph.arguments import check_mpts, check_mpts_list, one_of
+from rnggraph.arrays import Floats, Indices, read_only
+from rnggraph.contents import Contents
+from rnggraph.hierarchy.hierarchy import Hierarchy
+from rnggraph.hierarchy.labels import all_labels
+from rnggraph.hierarchy.numbering import to_rows
+from rnggraph.hierarchy.reachability import mutual_reachability, tree_of_locations
+from rnggraph.hierarchy.selection import SelectionRule
+from rnggraph.threads import Progress, Workers, thread_count
+
+if TYPE_CHECKING:
+    import igraph
+    import networkx
+
+ENGINES = ("native", "igraph", "networkx")
+
+
+class Graph:
+    """One graph that holds the hierarchy of every mpts from 1 to `kmax`. Get one from `build`.
+
+    It never changes, so threads may share it. Its arrays are read-only.
+    """
+
+    def __init__(self, contents: Contents, n_jobs: int | None = -1) -> None:
+        self._contents = contents
+        self._n_jobs = n_jobs
+
+    def __repr__(self) -> str:
+        return f"<Graph: {self.kind}, {self.n_points:,} points, {self.metric}, kmax {self.kmax}>"
+
+    @property
+    def kmax(self) -> int:
+        """The largest mpts that the graph holds."""
+        return len(self._contents.trees)
+
+    @property
+    def metric(self) -> str:
+        """The name of the distance."""
+        return self._contents.metric
+
+    @property
+    def kind(self) -> str:
+        """Which graph this is: the `graph` argument of `build`."""
+        return self._contents.kind
+
+    @property
+    def n_points(self) -> int:
+        """The rows of the input, missing ones included."""
+        return len(self._contents.locations.of_row)
+
+    @property
+    def n_edges(self) -> int:
+        """The length of `edges`."""
+        return len(self.distances)
+
+    @property
+    def ids(self) -> NDArray[Any]:
+        """(n,) the name of each row: integers, or text. 0 to n - 1 without an id column."""
+        return read_only(self._contents.ids)
+
+    @property
+    def id_column(self) -> str | None:
+        """The input column that the ids came from."""
+        return self._contents.id_column
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the coordinate columns. An array's are x0, x1, ..."""
+        return self._contents.columns
+
+    @property
+    def coordinates(self) -> Floats | None:
+        """(n, d) as they were given; None for a precomputed matrix."""
+        coordinates = self._contents.coordinates
+        return None if coordinates is None else read_only(coordinates)
+
+    @property
+    def attributes(self) -> pa.Table:
+        """The input's columns that are neither coordinates nor the id."""
+        return self._contents.attributes
+
+    @property
+    def edges(self) -> Indices:
+        """(E, 2) row positions with a < b, sorted."""
+        return read_only(self._contents.edge_list().ends)
+
+    @property
+    def distances(self) -> Floats:
+        """(E,) the plain distance along each edge."""
+        return read_only(self._contents.edge_list().distance)
+
+    def core_distances(self, mpts: int) -> Floats:
+        """(n,) the distance to each row's mpts-th nearest, itself first; infinite if missing."""
+        core = self._contents.core[check_mpts(mpts, self.kmax) - 1]
+        return to_rows(core, self._contents.locations, missing=float("inf"))
+
+    def weights(self, mpts: int) -> Floats:
+        """(E,) each edge's mutual reachability: the largest of its distance and its ends' cores."""
+        return mutual_reachability(self.edges, self.distances, self.core_distances(mpts))
+
+    def hierarchy(self, mpts: int, engine: str = "native") -> Hierarchy:
+        """The hierarchy for one mpts. The graph does not keep it.
+
+        With `engine` "igraph" or "networkx", that library finds the minimum spanning tree of the
+        exported graph. The hierarchy is the same.
+        """
+        mpts = check_mpts(mpts, self.kmax)
+        locations = self._contents.locations
+        if one_of("engine", engine, ENGINES) == "native":
+            tree = self._contents.trees[mpts - 1]
+        else:
+            chosen = _backend(engine).spanning_tree(self, mpts)
+            tree = tree_of_locations(self.edges[chosen], self.weights(mpts)[chosen], locations)
+        return Hierarchy(mpts, tree, self._contents.core[mpts - 1], locations)
+
+    def labels(
+        self,
+        min_cluster_size: int = 5,
+        mpts: int | Iterable[int] | None = None,
+        *,
+        method: str = "eom",
+        allow_single_cluster: bool = False,
+        cluster_selection_epsilon: float = 0.0,
+        max_cluster_size: int | None = None,
+        progress: Progress | None = None,
+    ) -> Indices:
+        """(n, kmax) labels, where column m - 1 is mpts m; or a column for each of `mpts`.
+
+        The other arguments are those of `Hierarchy.select`, and `progress` is as in `build`.
+        """
+        rule = SelectionRule(
+            min_cluster_size,
+            method,
+            allow_single_cluster,
+            cluster_selection_epsilon,
+            max_cluster_size,
+        )
+        hierarchies = [self.hierarchy(m) for m in check_mpts_list(mpts, self.kmax)]
+        labels = all_labels(hierarchies, rule, Workers(thread_count(self._n_jobs), progress))
+        return labels.reshape(self.n_points, len(hierarchies))
+
+    def to_igraph(self, mpts: int | Iterable[int] | None = None) -> "igraph.Graph":
+        """The graph in igraph, with `distance` and `mrd_<m>` on each edge, for all or some mpts."""
+        return _backend("igraph").export(self, check_mpts_list(mpts, self.kmax))
+
+    def to_networkx(self, mpts: int | Iterable[int] | None = None) -> "networkx.Graph":
+        """The same in NetworkX, where the nodes are the ids."""
+        return _backend("networkx").export(self, check_mpts_list(mpts, self.kmax))
+
+
+def _backend(name: str) -> Any:
+    """Imported on first use, as each takes longer to load than a small graph takes to build."""
+    return importlib.import_module(f"rnggraph.backends.{name}")

@@ -1,0 +1,124 @@
+"""Whether some location lies in the lune of an edge, and so takes the edge out of the RNG."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rnggraph.arrays import Edges, Flags, Floats, Singles
+from rnggraph.jit import inline, kernel, step
+from rnggraph.space.lanes import WIDTH, first_lane, load, maximum, spread
+from rnggraph.space.metrics import Space, distance, measure_of, measures_of
+from rnggraph.space.neighbours import Neighbours
+from rnggraph.space.packets import (
+    Packet,
+    Stack,
+    gaps_to_children,
+    lane_table,
+    measure_leaf,
+    new_packet,
+    new_stack,
+    place,
+    push_children,
+    push_root,
+    surely_above,
+)
+from rnggraph.space.tree import LEAF_SIZE, Tree, lowest_in_nodes
+
+
+class Cores(NamedTuple):
+    """The core distances for kmax.
+
+    Attributes:
+        distance: (L,) exactly.
+        measure: (L,) as measures, for packets.
+        lowest: (nodes,) the lowest measure in each node of the tree.
+    """
+
+    distance: Floats
+    measure: Singles
+    lowest: Singles
+
+
+def index_cores(space: Space, tree: Tree, core: Floats) -> Cores:
+    """Prepare (L,) core distances for walks of the tree."""
+    measure = measures_of(space, core)
+    return Cores(core, measure, lowest_in_nodes(tree, measure))
+
+
+@inline
+def in_lune(space: Space, core: Floats, c: int, a: int, b: int, weight: float) -> bool:
+    """The definition, for an edge whose `weight` is above the core distances of both its ends."""
+    return bool(
+        core[c] < weight and distance(space, a, c) < weight and distance(space, b, c) < weight
+    )
+
+
+@step
+def neighbour_in_lune(
+    space: Space, neighbours: Neighbours, core: Floats, k: int, a: int, b: int, weight: float
+) -> bool:
+    """Whether one of the k nearest to either end is in the lune."""
+    for position in range(1, k):
+        for end, other_end in ((b, a), (a, b)):
+            c = neighbours.index[end, position]
+            near = neighbours.distance[end, position] < weight and core[c] < weight
+            if near and distance(space, c, other_end) < weight:
+                return True
+    return False
+
+
+def empty_lunes(space: Space, tree: Tree, cores: Cores, edges: Edges) -> Flags:
+    """Search the tree for each of these edges, all longer than their ends' core distances."""
+    ends = new_packet(space), new_packet(space)
+    return _empty_lunes(
+        space, tree, cores, edges, ends, new_stack(tree), lane_table(2 * LEAF_SIZE + 1)
+    )
+
+
+@kernel
+def _empty_lunes(
+    space: Space,
+    tree: Tree,
+    cores: Cores,
+    edges: Edges,
+    ends: tuple[Packet, Packet],
+    stack: Stack,
+    table: Singles,
+) -> Flags:
+    """Sixteen edges at a time: one packet holds their first ends, and another their second."""
+    empty = np.ones(len(edges.a), np.bool_)
+    weights = 2 * LEAF_SIZE  # The table's last row; a lane that is done has -inf there.
+    for first in range(0, len(empty), WIDTH):
+        for lane in range(WIDTH):
+            edge = min(first + lane, len(empty) - 1)
+            ends[0].members[lane], ends[1].members[lane] = edges.a[edge], edges.b[edge]
+            measure = measure_of(space, edges.distance[edge])
+            table[weights, lane] = measure if edge == first + lane else -np.inf
+        place(space, ends[0])
+        place(space, ends[1])
+        top = push_root(stack)
+        while top:
+            top -= 1
+            node, weight = stack.node[top], load(table, weights)
+            bound = maximum(surely_above(ends[0], weight), surely_above(ends[1], weight))
+            if not maximum(load(stack.gap, top), spread(cores.lowest[node])) <= bound:
+                continue
+            if tree.left[node] >= 0:
+                from_a = gaps_to_children(space, tree, ends[0], tree.left[node])
+                from_b = gaps_to_children(space, tree, ends[1], tree.left[node])
+                gaps = maximum(from_a[0], from_b[0]), maximum(from_a[1], from_b[1])
+                top = push_children(stack, top, tree.left[node], gaps, bound)
+                continue
+            start, stop = tree.start[node], tree.stop[node]
+            measure_leaf(space, ends[0], start, stop, table, 0)
+            measure_leaf(space, ends[1], start, stop, table, LEAF_SIZE)
+            for c in range(start, stop):
+                farther = maximum(load(table, c - start), load(table, LEAF_SIZE + c - start))
+                lanes = maximum(farther, spread(cores.measure[c])) <= bound
+                while lanes:
+                    edge = first + first_lane(lanes)
+                    lanes &= lanes - 1
+                    a, b, length = edges.a[edge], edges.b[edge], edges.distance[edge]
+                    if empty[edge] and in_lune(space, cores.distance, c, a, b, length):
+                        empty[edge], table[weights, edge - first] = False, -np.inf
+    return empty

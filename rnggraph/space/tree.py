@@ -1,0 +1,184 @@
+"""A tree of boxes over the locations, which puts near ones at near indices."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from rnggraph.arrays import Floats, Indices, Singles
+from rnggraph.jit import inline, kernel, step
+from rnggraph.space.lanes import WIDTH
+from rnggraph.threads import Workers
+
+LEAF_SIZE = 2 * WIDTH
+_SAMPLE_SIZE = 64  # Enough to choose where to split.
+_ALIGNED_SIZE = 16 * WIDTH  # Nodes this small are split into whole packets.
+_OUTLIER_RATIO = 9.0  # Of a point's squared distance from its node's mean, to the mean of those.
+
+
+class Tree(NamedTuple):
+    """Node 0 is the root, and children come after their parent.
+
+    Attributes:
+        start: (nodes,) the first location of each node.
+        stop: (nodes,) one past its last.
+        left: (nodes,) its first child, or -1 for a leaf. The second child is the next node.
+        box: (nodes, 2, d) the lowest and the highest coordinates in it.
+        depth: The number of levels.
+    """
+
+    start: Indices
+    stop: Indices
+    left: Indices
+    box: Floats
+    depth: int
+
+
+def build_tree(points: Floats, workers: Workers) -> tuple[Tree, Indices, Floats]:
+    """The tree, the order that it puts the points in, and the points in that order."""
+    order = np.arange(len(points), dtype=np.int32)
+    levels = [np.array([[0, len(points)]], np.int32)]
+    while len(ranges := levels[-1][levels[-1][:, 1] - levels[-1][:, 0] > LEAF_SIZE]):
+        shares = np.array_split(ranges, min(len(ranges), 1 + len(points) // 65536))
+        middle = np.concatenate(list(workers.map(None, partial(_split, points, order), shares)))
+        levels.append(np.column_stack([ranges[:, 0], middle, middle, ranges[:, 1]]).reshape(-1, 2))
+    start, stop = np.concatenate(levels).T.copy()
+    inner = stop - start > LEAF_SIZE
+    left = np.where(inner, 2 * np.cumsum(inner) - 1, -1).astype(np.int32)
+    points = points.take(order, axis=0)
+    return Tree(start, stop, left, _boxes(points, start, stop, left), len(levels)), order, points
+
+
+@kernel
+def lowest_in_nodes(tree: Tree, values: Singles) -> Singles:
+    """For each node, the smallest of its locations' values."""
+    lowest = np.full(len(tree.left), np.inf, np.float32)
+    for node in range(len(lowest) - 1, -1, -1):
+        if tree.left[node] >= 0:
+            lowest[node] = min(lowest[tree.left[node]], lowest[tree.left[node] + 1])
+        else:
+            for location in range(tree.start[node], tree.stop[node]):
+                lowest[node] = min(lowest[node], values[location])
+    return lowest
+
+
+@kernel
+def _boxes(points: Floats, start: Indices, stop: Indices, left: Indices) -> Floats:
+    box = np.empty((len(left), 2, points.shape[1]))
+    for node in range(len(left) - 1, -1, -1):
+        if left[node] >= 0:
+            held, first, last = box.reshape(-1, points.shape[1]), 2 * left[node], 2 * left[node] + 4
+        else:
+            held, first, last = points, start[node], stop[node]
+        low, high = box[node, 0], box[node, 1]
+        for j in range(len(low)):
+            low[j] = high[j] = held[first, j]
+        for i in range(first + 1, last):
+            for j in range(len(low)):
+                low[j], high[j] = min(low[j], held[i, j]), max(high[j], held[i, j])
+    return box
+
+
+@kernel
+def _split(points: Floats, order: Indices, ranges: Indices) -> Indices:
+    """Part each range of `order` in two, and return where the second parts start.
+
+    A node's far outliers are parted from the rest first: in many dimensions a single one makes a
+    box so large that no search can skip it. Otherwise the widest coordinate is cut at its mean.
+    """
+    largest = 0
+    for start, stop in ranges:
+        largest = max(largest, stop - start)
+    all_keys, spare = np.empty(largest), np.empty(largest, np.int32)
+    mean, variance = np.empty(points.shape[1]), np.empty(points.shape[1])
+    middles = np.empty(len(ranges), np.int32)
+    for node in range(len(ranges)):
+        members = order[ranges[node, 0] : ranges[node, 1]]
+        size, keys = len(members), all_keys[: len(members)]
+        widest = _widest_coordinate(points, members, mean, variance)
+        below = size
+        if points.shape[1] > 3:
+            cut = _OUTLIER_RATIO * _distances_from(mean, points, members, keys)
+            below = _partition(members, keys, cut, spare)
+        if below == size:
+            below = 0
+            for i in range(size):
+                keys[i] = points[members[i], widest]
+                below += keys[i] <= mean[widest]
+            if size > _ALIGNED_SIZE and 0 < below < size:
+                _partition(members, keys, mean[widest], spare)
+            else:
+                wanted = below if 0 < below < size else size // 2
+                packets = (wanted + LEAF_SIZE // 2) // LEAF_SIZE
+                below = LEAF_SIZE * min(max(packets, 1), (size - 1) // LEAF_SIZE)
+                _select(members, keys, below)
+        middles[node] = ranges[node, 0] + below
+    return middles
+
+
+@step
+def _widest_coordinate(points: Floats, members: Indices, mean: Floats, variance: Floats) -> int:
+    """Judge by a sample; also fill in its `mean`."""
+    origin, count = points[members[0]], 0
+    for j in range(len(mean)):
+        mean[j] = variance[j] = 0.0
+    for i in range(0, len(members), 1 + len(members) // _SAMPLE_SIZE):
+        point = points[members[i]]
+        count += 1
+        for j in range(len(mean)):
+            mean[j] += point[j] - origin[j]
+            variance[j] += (point[j] - origin[j]) * (point[j] - origin[j])
+    widest = 0
+    for j in range(len(mean)):
+        variance[j] -= mean[j] * mean[j] / count
+        mean[j] = origin[j] + mean[j] / count
+        if variance[j] > variance[widest]:
+            widest = j
+    return widest
+
+
+@step
+def _distances_from(centre: Floats, points: Floats, members: Indices, squares: Floats) -> float:
+    """Fill in each member's squared distance from `centre`, and return their mean."""
+    total = 0.0
+    for i in range(len(members)):
+        point, square = points[members[i]], 0.0
+        for j in range(len(centre)):
+            square += (point[j] - centre[j]) * (point[j] - centre[j])
+        squares[i] = square
+        total += square
+    return total / len(members)
+
+
+@step
+def _partition(members: Indices, keys: Floats, cut: float, spare: Indices) -> int:
+    """Move members with `key <= cut` to the front, in order and without a branch; count them."""
+    front = back = 0
+    for i in range(len(members)):
+        members[front] = spare[back] = members[i]
+        front += keys[i] <= cut
+        back += keys[i] > cut
+    for i in range(back):
+        members[front + i] = spare[i]
+    return front
+
+
+@inline
+def _select(members: Indices, keys: Floats, count: int) -> None:
+    """Move the `count` members with the smallest keys to the front (Hoare's selection)."""
+    low, high = 0, len(keys) - 1
+    while low < high:
+        pivot, i, j = keys[count], low, high
+        while i <= j:
+            while keys[i] < pivot:
+                i += 1
+            while keys[j] > pivot:
+                j -= 1
+            if i <= j:
+                keys[i], keys[j] = keys[j], keys[i]
+                members[i], members[j] = members[j], members[i]
+                i, j = i + 1, j - 1
+        if j < count:
+            low = i
+        if count < i:
+            high = j
