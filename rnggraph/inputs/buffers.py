@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from rnggraph.arrays import Flags
@@ -44,6 +45,11 @@ def from_numpy(values: NDArray[Any], valid: Flags | None = None) -> pa.ChunkedAr
     return pa.chunked_array([pa.Array.from_buffers(kind, len(values), buffers)])
 
 
+def from_flags(flags: Flags, valid: Flags | None = None) -> pa.ChunkedArray:
+    """A column of (n,) booleans, null where they are not `valid`."""
+    return from_numpy(flags.view(np.uint8), valid).cast(pa.bool_())
+
+
 def from_texts(texts: Sequence[str | None]) -> pa.ChunkedArray:
     """A column of strings."""
     encoded = [(text or "").encode(errors="replace") for text in texts]
@@ -51,6 +57,18 @@ def from_texts(texts: Sequence[str | None]) -> pa.ChunkedArray:
     valid = np.array([text is not None for text in texts], np.bool_)
     buffers = [_bitmap(valid), pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
     return pa.chunked_array([pa.Array.from_buffers(pa.large_string(), len(texts), buffers)])
+
+
+def is_text(kind: pa.DataType) -> bool:
+    """Whether a type is a string that Arrow's compute functions take."""
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
+
+
+def blank_cells(column: pa.ChunkedArray) -> Flags:
+    """(n,) The cells that are null or hold only white space."""
+    if not is_text(column.type):
+        return to_flags(column.is_null())
+    return ~(to_floats(pc.binary_length(pc.utf8_trim_whitespace(column))) > 0)
 
 
 def _bitmap(valid: Flags | None) -> pa.Buffer | None:

@@ -1,60 +1,65 @@
 """The one way in: any supported input, brought to `Points`."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.csv
-import pyarrow.parquet
-
-from rnggraph.errors import InputError, MissingFileError
-from rnggraph.inputs.buffers import to_floats
+from rnggraph.errors import InputError
+from rnggraph.inputs.files import read_file
+from rnggraph.inputs.frames import frame_source
+from rnggraph.inputs.matrices import matrix_points
 from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.points import Points
+from rnggraph.inputs.source import Column, Request, Source
+from rnggraph.inputs.tables import table_points
+
+_DETECT = ReadOptions()
 
 
 def read_points(
     data: Any,
     *,
-    columns: Sequence[str | int] | str | None = None,
-    id_column: str | int | None = None,
+    columns: Iterable[Column] | Column | None = None,
+    id_column: Column | None = None,
     precomputed: bool = False,
-    options: ReadOptions = ReadOptions(),  # noqa: B008
+    options: ReadOptions = _DETECT,
 ) -> Points:
-    """Bring an array, a table or a path to `Points`."""
-    if isinstance(data, str | os.PathLike):
-        path = str(data)
-        if not os.path.exists(path):  # noqa: PTH110
-            raise MissingFileError(f"there is no file {path}; check the path")
-        if path.endswith(".npy"):
-            data = np.load(path)
-        elif path.endswith(".parquet"):
-            data = pyarrow.parquet.read_table(path)
-        else:
-            types = {id_column: pa.string()} if id_column else {}
-            data = pyarrow.csv.read_csv(
-                path, convert_options=pyarrow.csv.ConvertOptions(column_types=types)
-            )
-    if not hasattr(data, "__arrow_c_stream__"):
-        X = np.ascontiguousarray(data, np.float64)
-        names = tuple(f"x{i}" for i in range(X.shape[1]))
-        return Points(X, np.arange(len(X)), names, pa.Table.from_arrays([], []))
-    table = pa.table(data)
-    numeric = [
-        field.name
-        for field in table.schema
-        if pa.types.is_floating(field.type) or pa.types.is_integer(field.type)
-    ]
-    used = [str(name) for name in columns or numeric if name != id_column]
-    for name in [*used, *([id_column] if id_column else [])]:
-        if name not in table.column_names:
-            raise InputError(f"there is no column {name!r}; choose from {table.column_names}")
-    X = np.column_stack([to_floats(table[name]) for name in used])
-    ids = np.arange(len(X))
-    if id_column:
-        values = table[id_column].to_pylist()
-        ids = np.array(values, object if isinstance(values[0], str) else np.int64)
-    rest = table.select([name for name in table.column_names if name not in [*used, id_column]])
-    return Points(X, ids, tuple(used), rest, str(id_column) if id_column else None)
+    """Bring an array, a table, a path or an open file to `Points`. The data is never changed.
+
+    Args:
+        data: The input, with a row for each point.
+        columns: The coordinate columns, by name or position. By default, all the numeric ones.
+        id_column: The column, or the pandas index, that names the rows.
+        precomputed: Whether the coordinates are a matrix of distances.
+        options: Whatever about a file is not to be detected.
+    """
+    if not isinstance(options, ReadOptions):
+        raise InputError(f"read must be a ReadOptions, not {options!r}")
+    request = Request(_column_list(columns), id_column, precomputed)
+    is_path = isinstance(data, str | os.PathLike)
+    if not is_path and not callable(getattr(data, "read", None)):
+        return _points(data, request, options)
+    try:
+        return _points(read_file(data, request, options), request, options)
+    except InputError as error:
+        name = os.fsdecode(data) if is_path else getattr(data, "name", None)
+        if isinstance(name, str):
+            error.args = (f"{name}: {error}",)
+        raise
+
+
+def _points(data: Any, request: Request, options: ReadOptions) -> Points:
+    source = data if isinstance(data, Source) else frame_source(data)
+    if source is None:
+        return matrix_points(data, request, options)
+    return table_points(source, request, options)
+
+
+def _column_list(columns: Iterable[Column] | Column | None) -> list[Column] | None:
+    if columns is None:
+        return None
+    if isinstance(columns, str) or not isinstance(columns, Iterable):
+        return [columns]
+    if not (wanted := list(columns)):
+        raise InputError("columns is empty; name at least one, or leave it out to use them all")
+    return wanted

@@ -1,0 +1,85 @@
+"""Text in any encoding, brought to UTF-8."""
+
+import codecs
+import re
+import warnings
+
+from rnggraph.errors import DataWarning, InputError
+from rnggraph.inputs.names import quoted
+from rnggraph.inputs.options import spelled
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def to_utf8(content: bytes, encoding: str | None) -> bytes:
+    """The same text in UTF-8, with no byte-order mark and no DOS end-of-file mark."""
+    encoding = encoding or _marked_encoding(content)
+    if encoding:
+        content = _recoded(content, encoding)
+    elif not content.isascii():
+        try:
+            content.decode()
+        except UnicodeDecodeError as error:
+            _refuse_binary(content)
+            content = _from_code_page(content, error.start)
+    _refuse_binary(content)
+    while content.startswith(codecs.BOM_UTF8):
+        content = content[len(codecs.BOM_UTF8) :]
+    return content.removesuffix(b"\x1a")
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Digits and separators fill one byte of each pair in UTF-16.
+    even, odd = content[:4096:2], content[1:4096:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if 3 * high.count(0) > len(high) > 10 * low.count(0):
+            return encoding
+    return None
+
+
+def _recoded(content: bytes, encoding: str) -> bytes:
+    try:
+        return content.decode(encoding).encode()
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"line {line} is not {encoding} text; save the file as UTF-8, or give its encoding, "
+            f"such as {spelled('encoding', 'cp1250')}"
+        ) from None
+
+
+def _from_code_page(content: bytes, first: int) -> bytes:
+    """No bytes tell one code page from another, so the commonest is taken and shown."""
+    lenient = content.decode(errors="replace")
+    broken = lenient.count("\N{REPLACEMENT CHARACTER}")
+    if len(lenient) - len(lenient.encode("ascii", "ignore")) > 2 * broken:
+        return _recoded(content, "utf-8")  # Mostly UTF-8, so this names the line that is not.
+    recoded = _recoded(content, "cp1252")
+    before = re.split(rb"[,;|\t\r\n]", content[max(0, first - 20) : first])[-1]
+    after = re.split(rb"[,;|\t\r\n]", content[first : first + 20])[0]
+    warnings.warn(
+        f"the file is not UTF-8 and is read as Windows-1252; if "
+        f"{quoted((before + after).decode('cp1252'))} looks wrong, give its encoding, such as "
+        f"{spelled('encoding', 'cp1250')}",
+        DataWarning,
+        stacklevel=2,
+    )
+    return recoded
+
+
+def _refuse_binary(content: bytes) -> None:
+    if b"\0" in content[:65536]:
+        raise InputError(
+            "this is not text, Excel, Parquet, Arrow or .npy; save it as one of those, or give "
+            "--encoding if it is text"
+        )

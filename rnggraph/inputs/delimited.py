@@ -1,0 +1,97 @@
+"""CSV and its kin. Arrow reads a regular table; any other is read record by record."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+import pyarrow as pa
+import pyarrow.csv
+
+from rnggraph.errors import InputError
+from rnggraph.inputs.buffers import blank_cells, from_texts
+from rnggraph.inputs.layout import Layout, find_layout, table_rows
+from rnggraph.inputs.options import ReadOptions
+from rnggraph.inputs.records import (
+    BLANKS,
+    Record,
+    best_delimiter,
+    sample_of,
+    split_records,
+)
+from rnggraph.inputs.regular import number_types, read_regular
+from rnggraph.inputs.source import Request, Source
+
+_SEP_LINE = re.compile(rb'(?i)"?sep=([\t -!#-~])"?[,;\t ]*(?:\r|\n|\Z)')
+_BATCH_CELLS = 1 << 20
+
+
+def delimited_source(content: bytes, request: Request, options: ReadOptions) -> Source:
+    """The table in UTF-8 text. A column is text unless it is sure to be used as numbers."""
+    declared = _SEP_LINE.match(content)
+    after = 1 if declared else 0
+    delimiter = options.delimiter or (declared[1].decode() if declared else None)
+    if delimiter == " ":
+        delimiter = BLANKS
+    delimiter = delimiter or best_delimiter(content, after, options.decimal)
+    try:
+        return _read(content, delimiter, after, request, options)
+    except InputError:
+        # A row that is short between runs of blanks may be whole between single spaces.
+        if delimiter == BLANKS:
+            with suppress(InputError):
+                sample = sample_of(split_records(content, " ", after=after))
+                if len({len(row.cells) for row in sample}) == 1:
+                    return _read(content, " ", after, request, options)
+        raise
+
+
+def _read(
+    content: bytes, delimiter: str, after: int, request: Request, options: ReadOptions
+) -> Source:
+    sample = sample_of(split_records(content, delimiter, after=after))
+    layout = find_layout(sample, options, request.precomputed)
+
+    def rows(*, warn: bool) -> Iterator[Record]:
+        records = split_records(content, delimiter, after=layout.first_line - 1)
+        return table_rows(records, layout, warn=warn)
+
+    def place(row: int) -> str:
+        record = next(islice(rows(warn=False), row, None), None)
+        return f"row {row + 1}" + (f" (line {record.line})" if record else "")
+
+    first_rows = list(table_rows(sample, layout, warn=False))
+    types = number_types(content, first_rows, layout, request, options)
+    table = read_regular(content, delimiter, layout, types, options)
+    if table is None and types:
+        table = read_regular(content, delimiter, layout, {}, options)
+    if table is None:
+        table = _gather(rows(warn=True), layout)
+    return Source(
+        without_margins(table, layout),
+        typed=False,
+        place=place,
+        marks=frozenset("." if pa.float64() in table.schema.types else ""),
+        semicolons=delimiter == ";",
+    )
+
+
+def without_margins(table: pa.Table, layout: Layout) -> pa.Table:
+    """Drop the columns that have no name and no content, as a trailing separator leaves."""
+    return table.select(
+        [
+            at
+            for at, name in enumerate(layout.names)
+            if (name.strip() if layout.headed else at < layout.least)
+            or not blank_cells(table.column(at)).all()
+        ]
+    )
+
+
+def _gather(rows: Iterator[Record], layout: Layout) -> pa.Table:
+    """Text columns, made a batch at a time, since Python's strings take far more room."""
+    chunks: list[list[pa.Array]] = [[] for _ in layout.names]
+    while batch := [row.cells for row in islice(rows, 1 + _BATCH_CELLS // len(chunks))]:
+        for column, cells in zip(chunks, zip(*batch, strict=True), strict=True):
+            column.extend(from_texts(cells).cast(pa.string()).chunks)
+    return pa.Table.from_arrays([pa.chunked_array(x, pa.string()) for x in chunks], layout.names)

@@ -1,0 +1,132 @@
+"""Files and streams: unpacked, and told apart by their bytes, since names often mislead."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from rnggraph.errors import InputError, MissingFileError
+from rnggraph.inputs.decoding import to_utf8
+from rnggraph.inputs.delimited import delimited_source
+from rnggraph.inputs.frames import arrow_source
+from rnggraph.inputs.json_lines import json_source
+from rnggraph.inputs.options import ReadOptions
+from rnggraph.inputs.source import Request, Source
+
+_PACKINGS: dict[bytes, Callable[[bytes], bytes]] = {
+    rb"\x1f\x8b": gzip.decompress,
+    rb"BZh[1-9]1AY&SY": bz2.decompress,
+    rb"\xfd7zXZ\x00": lzma.decompress,
+}
+_SIGNATURES = {
+    rb"PAR1[\x00-\x1f]": "parquet",
+    rb"ARROW1\x00|\xff\xff\xff\xff": "arrow",
+    rb"\x93NUMPY": "npy",
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "excel",
+}
+_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{\]]|[-0-9"][^\]]*,))')
+
+
+def read_file(file: Any, request: Request, options: ReadOptions) -> Source | NDArray[Any]:
+    """The table or the array in a path or an open file, which need not be seekable."""
+    content = _content(file)
+    if isinstance(content, str):
+        content = content.encode(errors="replace")
+        options = replace(options, encoding="utf-8")
+    content = _unpacked(content)
+    kind = options.format or next(
+        (kind for signature, kind in _SIGNATURES.items() if re.match(signature, content)), None
+    )
+    if kind == "excel":
+        from rnggraph.inputs.workbooks import workbook_source
+
+        return workbook_source(content, request, options)
+    if options.sheet is not None:
+        raise InputError("a sheet is asked for, but this is not a workbook; leave out --sheet")
+    if kind == "npy":
+        return _npy_array(content)
+    if kind in ("parquet", "arrow"):
+        return arrow_source(_arrow_table(content, kind))
+    if re.match(rb"\x80[\x02-\x05]", content):
+        raise InputError("this is a pickle, which could run code; save it as Parquet, CSV or .npy")
+    content = to_utf8(content, options.encoding)
+    if kind == "jsonl" or (kind is None and _JSON.match(content[:65536])):
+        return json_source(content, options)
+    return delimited_source(content, request, options)
+
+
+def _content(file: Any) -> bytes | str:
+    if not isinstance(file, str | os.PathLike):
+        try:
+            content = file.read()
+        except UnicodeError:
+            raise InputError("the file is open in the wrong encoding; open it with 'rb'") from None
+        except (OSError, ValueError) as error:
+            raise InputError(f"the file cannot be read ({error}); open it with 'rb'") from None
+        return content if isinstance(content, str) else bytes(content)
+    path = Path(os.path.expanduser(os.fsdecode(file)))  # noqa: PTH111 - Path's raises on ~name.
+    try:
+        return path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        raise MissingFileError("there is no such file; check the path") from None
+    except IsADirectoryError:
+        raise InputError("this is a folder; give the path of one file in it") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"the file cannot be read ({reason}); check its path and rights") from None
+
+
+def _unpacked(content: bytes) -> bytes:
+    for signature, unpack in _PACKINGS.items():
+        if re.match(signature, content):
+            try:
+                return unpack(content)
+            except (EOFError, OSError, ValueError, zlib.error, lzma.LZMAError) as error:
+                raise _damaged("compressed", error) from None
+    return content
+
+
+def _npy_array(content: bytes) -> NDArray[Any]:
+    try:
+        array: NDArray[Any] = np.lib.format.read_array(io.BytesIO(content), allow_pickle=False)
+    except (ValueError, TypeError, SyntaxError, TokenError, MemoryError, OverflowError) as error:
+        if "allow_pickle" in str(error):
+            raise InputError(
+                "the array holds pickled objects, which could run code; save it as numbers, with "
+                "array.astype(float)"
+            ) from None
+        raise _damaged(".npy", error) from None
+    return array
+
+
+def _arrow_table(content: bytes, kind: str) -> pa.Table:
+    stream = pa.BufferReader(content)
+    try:
+        if kind == "parquet":
+            from pyarrow.parquet import ParquetFile
+
+            table = ParquetFile(stream).read()
+        else:
+            opener = pa.ipc.open_file if content.startswith(b"ARROW1") else pa.ipc.open_stream
+            table = opener(stream).read_all()
+        table.validate(full=True)
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise _damaged(kind.title(), error) from None
+    return table
+
+
+def _damaged(kind: str, error: Exception) -> InputError:
+    reason = " ".join(str(error).split())
+    return InputError(f"this is not a whole {kind} file ({reason}); copy or save it again")

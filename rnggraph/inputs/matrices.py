@@ -1,0 +1,106 @@
+"""Arrays, nested lists and sparse matrices, brought to points."""
+
+import math
+import os
+import sys
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from rnggraph.arrays import Floats
+from rnggraph.errors import InputError, LimitError
+from rnggraph.inputs.buffers import from_numpy
+from rnggraph.inputs.frames import columns_source
+from rnggraph.inputs.names import default_names, find_column
+from rnggraph.inputs.options import ReadOptions
+from rnggraph.inputs.points import Points
+from rnggraph.inputs.source import Request, Source
+from rnggraph.inputs.tables import table_points
+
+
+def matrix_points(data: Any, request: Request, options: ReadOptions) -> Points:
+    """Points from anything with rows and no column names. A flat array is one column."""
+    sparse = sys.modules.get("scipy.sparse")
+    array = _dense(data, request) if sparse and sparse.issparse(data) else _array(data)
+    if array.ndim == 1:
+        array = array[:, None]
+    if array.ndim != 2:
+        raise InputError(
+            f"the data has shape {array.shape}; reshape it to 2 dimensions, a row for each point"
+        )
+    if array.dtype.kind not in "biufOUST":
+        raise InputError(f"the data holds {array.dtype}; convert it to real numbers")
+    n, d = array.shape
+    if n and not d:
+        raise InputError(f"the data has {n} rows but no columns; give at least one")
+    names = default_names(d)
+    numeric = array.dtype.kind in "biuf"
+    if numeric and request.columns is None and request.id_column is None:
+        nothing = pa.Table.from_arrays([], [])
+        return Points(_floats(array), np.arange(n, dtype=np.int64), tuple(names), nothing)
+    if array.dtype.kind == "f":
+        source = Source(pa.Table.from_arrays(list(map(from_numpy, _floats(array).T)), names))
+    else:
+        source = columns_source(dict(zip(names, array.T, strict=True)))
+    if request.columns is None:
+        # Every column of an array is a coordinate, so one of words is an error.
+        id_at = None if request.id_column is None else find_column(names, request.id_column)
+        request = request._replace(columns=[x for at, x in enumerate(names) if at != id_at])
+        if not request.columns:
+            raise InputError("the data has no column beside its ids; give at least one")
+    return table_points(source, request, options)
+
+
+def _array(data: Any) -> NDArray[Any]:
+    if isinstance(data, np.ma.MaskedArray):
+        return data
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        lengths = [len(row) if hasattr(row, "__len__") else 1 for row in data]
+        row = next((at for at, length in enumerate(lengths) if length != lengths[0]), None)
+        if row is None:
+            raise InputError("some cells hold sequences; give one number in each") from None
+        raise InputError(
+            f"row {row + 1} has {lengths[row]} values, but row 1 has {lengths[0]}; give every "
+            "row the same number, with NaN for a missing value"
+        ) from None
+    if not array.ndim:
+        raise InputError(
+            f"the data is of type {type(data).__name__}; give an array, a table, a path or a file"
+        )
+    return np.asarray(data, object) if array.dtype.kind == "U" else array
+
+
+def _floats(array: NDArray[Any]) -> Floats:
+    if array.dtype != np.float64 or not array.flags.c_contiguous:
+        _check_fits(array.shape)
+    if isinstance(array, np.ma.MaskedArray):
+        array = np.ma.filled(array.astype(np.float64), np.nan)
+    return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
+
+
+def _dense(matrix: Any, request: Request) -> NDArray[Any]:
+    _check_fits(matrix.shape)
+    if request.precomputed and matrix.ndim == 2:
+        n, d = matrix.shape
+        if n == d and matrix.nnz < n * (n - 1):
+            raise InputError(
+                f"the sparse matrix stores {matrix.nnz} of {n * (n - 1)} distances, and every one "
+                "is needed; if those left out are truly 0, pass matrix.toarray()"
+            )
+    return np.asarray(matrix.toarray())
+
+
+def _check_fits(shape: tuple[int, ...]) -> None:
+    needed = 8 * math.prod(map(int, shape))
+    if hasattr(os, "sysconf"):
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        if needed > memory:
+            raise LimitError(
+                f"as dense float64, data of shape {shape} needs {needed / 2**30:,.1f} GiB, and "
+                f"this machine has {memory / 2**30:,.1f}; use fewer rows, or reduce the "
+                "columns first (for example with TruncatedSVD)"
+            )

@@ -1,0 +1,112 @@
+"""The fast path for delimited text: Arrow's parser, where it reads what the records would."""
+
+import re
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from rnggraph.errors import InputError
+from rnggraph.inputs.buffers import blank_cells, is_text, to_flags
+from rnggraph.inputs.layout import Layout
+from rnggraph.inputs.names import find_column, find_columns
+from rnggraph.inputs.numerals import marks_of, missing_markers
+from rnggraph.inputs.options import ReadOptions
+from rnggraph.inputs.records import BLANKS, Record, has_padded_quotes
+from rnggraph.inputs.source import Request
+
+_LINE_END = re.compile(rb"\r\n?|\n")
+_WHOLE = re.compile(r"\s*-?[0-9]+\s*")
+_SCAN_BYTES = 1 << 18
+
+
+def number_types(
+    content: bytes, sample: list[Record], layout: Layout, request: Request, options: ReadOptions
+) -> dict[int, pa.DataType]:
+    """The coordinate columns that Arrow may parse: it gets them right, or fails."""
+    if options.decimal == "," or options.missing:
+        return {}
+    wanted = {at for at, name in enumerate(layout.names) if name.strip()}
+    try:
+        if request.columns is not None:
+            wanted &= set(find_columns(layout.names, list(map(str, request.columns))))
+        if request.id_column is not None:
+            wanted.discard(find_column(layout.names, str(request.id_column)))
+    except InputError:
+        return {}  # Asked for by a position or a default name, which dropped margins may shift.
+    floats = {at for at in wanted if any(_shows_point(row.cells[at]) for row in sample)}
+    wholes = {
+        at for at in wanted - floats if any(_WHOLE.fullmatch(row.cells[at]) for row in sample)
+    }
+    wholes -= {at for at in wholes if any("." in row.cells[at] for row in sample)}
+    if wholes and _has_leading_zeros(content):
+        wholes = set()
+    return dict.fromkeys(floats, pa.float64()) | dict.fromkeys(wholes, pa.int64())
+
+
+def read_regular(
+    content: bytes,
+    delimiter: str,
+    layout: Layout,
+    types: dict[int, pa.DataType],
+    options: ReadOptions,
+) -> pa.Table | None:
+    """The table, or None if it has anything that Arrow would not read as `table_rows` does."""
+    start = 0
+    for line_end in islice(_LINE_END.finditer(content), layout.first_line - 1):
+        start = line_end.end()
+    mark = " " if delimiter == BLANKS else delimiter
+    quotes = content.find(b'"', start) >= 0
+    if quotes and (content.count(b'"', start) % 2 or has_padded_quotes(content, mark)):
+        return None
+    if delimiter == BLANKS and content.find(b"\t", start) >= 0:
+        return None
+    keys = list(map(str, range(len(layout.names))))
+    markers = missing_markers(options)
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(content).slice(start)),
+            pyarrow.csv.ReadOptions(column_names=keys, block_size=max(1 << 20, 4096 * len(keys))),
+            pyarrow.csv.ParseOptions(delimiter=mark, newlines_in_values=quotes),
+            pyarrow.csv.ConvertOptions(
+                column_types={key: types.get(at, pa.string()) for at, key in enumerate(keys)},
+                null_values=[*markers, *map(str.upper, markers)],
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if _has_other_lines(table):
+        return None
+    if delimiter == BLANKS and any(blank_cells(column).any() for column in table.columns):
+        return None
+    return table.rename_columns(layout.names)
+
+
+def _shows_point(cell: str) -> bool:
+    return "." in cell and marks_of(cell) == "."
+
+
+def _has_leading_zeros(content: bytes) -> bool:
+    """Whether anything like 007 or 0x1F occurs, which Arrow would take for a plain integer."""
+    for start in range(0, len(content), _SCAN_BYTES):
+        codes = np.frombuffer(content[start : start + _SCAN_BYTES + 2], np.uint8)
+        digit = (codes >= ord("0")) & (codes <= ord("9"))
+        leading = (codes[1:-1] == ord("0")) & ~digit[:-2] & (codes[:-2] != ord("."))
+        if (leading & (digit[2:] | (codes[2:] | 0x20 == ord("x")))).any():
+            return True
+    return False
+
+
+def _has_other_lines(table: pa.Table) -> bool:
+    """Whether a row may be a comment or an empty row."""
+    first = table.column(0)
+    if is_text(first.type) and to_flags(pc.starts_with(pc.utf8_ltrim_whitespace(first), "#")).any():
+        return True
+    empty = np.ones(table.num_rows, np.bool_)
+    for column in table.columns:
+        empty &= blank_cells(column)
+        if not empty.any():
+            return False
+    return True

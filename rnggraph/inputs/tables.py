@@ -1,0 +1,193 @@
+"""From a table to points: which columns are the coordinates, the ids and the attributes."""
+
+import re
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rnggraph.arrays import Floats
+from rnggraph.errors import DataWarning, InputError
+from rnggraph.inputs.buffers import from_numpy, is_text, to_floats
+from rnggraph.inputs.ids import checked_ids
+from rnggraph.inputs.names import find_column, find_columns, listing, unique_names
+from rnggraph.inputs.options import ReadOptions
+from rnggraph.inputs.points import Points
+from rnggraph.inputs.source import Request, Source
+from rnggraph.inputs.texts import TextColumns
+
+_BLOCK_CELLS = 1 << 18
+
+
+def table_points(source: Source, request: Request, options: ReadOptions) -> Points:
+    """Give each column of the table its part."""
+    source = replace(source, table=_decoded(_with_index(source, request)))
+    table = source.table
+    names = unique_names(table.column_names)
+    id_at = None
+    if request.id_column is not None:
+        id_at = find_column(table.column_names, request.id_column)
+    used = None if request.columns is None else find_columns(table.column_names, request.columns)
+    if not table.num_rows:
+        raise InputError("the table has 0 rows, and at least 1 is needed; check the input")
+    others = [at for at in range(len(names)) if at != id_at or at in (used or ())]
+    kinds = table.schema.types
+    texts = TextColumns(source, names, [at for at in others if is_text(kinds[at])], options)
+    if used is None:
+        used = _numeric_columns(table, names, others, texts)
+
+    numbers: list[tuple[str, pa.ChunkedArray]] = []
+    for at in used:
+        column = texts.coordinates(at) if at in texts else table.column(at)
+        numbers += _spread(names[at], column, source)
+    coordinates = _side_by_side([column for _, column in numbers], table.num_rows)
+    columns = tuple(name for name, _ in numbers)
+    if request.columns is None and not request.precomputed and len(columns) > 1:
+        _warn_of_row_numbers(coordinates, columns)
+    if not source.typed:
+        _warn_of_totals(source)
+
+    rest = sorted(set(others) - set(used))
+    attributes = pa.Table.from_arrays(
+        [texts.attribute(at) if at in texts else table.column(at) for at in rest],
+        [names[at] for at in rest],
+    )
+    if id_at is None:
+        return Points(coordinates, np.arange(table.num_rows, dtype=np.int64), columns, attributes)
+    ids = checked_ids(table.column(id_at), names[id_at], source.place)
+    return Points(coordinates, ids, columns, attributes, names[id_at])
+
+
+def _with_index(source: Source, request: Request) -> pa.Table:
+    """The table, with those of its row labels that are asked for and that no column hides."""
+    table = source.table
+    if source.index is None:
+        return table
+    wanted = {
+        str(name).strip().casefold() for name in [request.id_column, *(request.columns or ())]
+    }
+    wanted -= {name.strip().casefold() for name in table.column_names}
+    for name, labels in zip(source.index.column_names, source.index.columns, strict=True):
+        if name.strip().casefold() in wanted:
+            table = table.append_column(name, labels)
+    return table
+
+
+def _decoded(table: pa.Table) -> pa.Table:
+    """Categories and string views as plain columns."""
+    columns = []
+    for stored in table.columns:
+        column = stored
+        if pa.types.is_dictionary(column.type):
+            kind = column.type.value_type
+            kind = pa.large_string() if pa.types.is_string_view(kind) else kind
+            parts = [part.dictionary.cast(kind).take(part.indices) for part in column.chunks]
+            column = pa.chunked_array(parts, kind)
+        elif pa.types.is_string_view(column.type):
+            column = column.cast(pa.large_string())
+        columns.append(column)
+    return pa.Table.from_arrays(columns, table.column_names)
+
+
+def _numeric_columns(
+    table: pa.Table, names: list[str], candidates: list[int], texts: TextColumns
+) -> list[int]:
+    kinds = table.schema.types
+    used = [
+        at
+        for at in candidates
+        if (texts.is_numeric(at) if at in texts else _is_number(kinds[at]) or _is_vector(kinds[at]))
+        and table.column(at).null_count < table.num_rows
+    ]
+    # pandas and R write their row labels first, under no name.
+    headings = table.column_names
+    if used[:1] == [0] and len(used) > 1 and not headings[0].strip() and headings[1].strip():
+        warnings.warn(
+            "the first column has no name and looks like a row number, so it is not used; "
+            f"take it as the ids with --id {names[0]}, or name it in --columns",
+            DataWarning,
+            stacklevel=2,
+        )
+        del used[0]
+    if not used:
+        raise InputError(
+            f"there is no numeric column to cluster on among {listing(names)}; name the columns "
+            "with --columns, and for a text file check --delimiter and --header"
+        )
+    return used
+
+
+def _is_number(kind: pa.DataType) -> bool:
+    tests = pa.types.is_floating, pa.types.is_integer, pa.types.is_boolean, pa.types.is_decimal
+    return any(test(kind) for test in tests)
+
+
+def _is_vector(kind: pa.DataType) -> bool:
+    tests = pa.types.is_list, pa.types.is_large_list, pa.types.is_fixed_size_list
+    return any(test(kind) for test in tests) and _is_number(kind.value_type)
+
+
+def _spread(
+    name: str, column: pa.ChunkedArray, source: Source
+) -> list[tuple[str, pa.ChunkedArray]]:
+    """A column of numbers as it is, and one of vectors as a column for each component."""
+    if pa.types.is_decimal(column.type):
+        # Arrow's direct cast is not always the nearest float; its parser's is.
+        return [(name, column.cast(pa.string()).cast(pa.float64()))]
+    if _is_number(column.type) or pa.types.is_null(column.type):
+        return [(name, column)]
+    if not _is_vector(column.type):
+        raise InputError(
+            f"column {name!r} holds {column.type}, not numbers; convert it, or choose other "
+            "columns with --columns"
+        )
+    lengths = to_floats(pc.list_value_length(column))
+    longest = int(np.nan_to_num(lengths).max())
+    if (lengths < longest).any() or not longest:
+        row = int((lengths < longest).argmax())
+        raise InputError(
+            f"column {name!r} has a list of {lengths[row]:.0f} numbers in {source.place(row)}, "
+            f"and its longest has {longest}; make them equal, or leave it out with --columns"
+        )
+    components = np.full((len(column), longest), np.nan)
+    components[lengths == longest] = to_floats(pc.list_flatten(column)).reshape(-1, longest)
+    return [(f"{name}[{at}]", from_numpy(components[:, at])) for at in range(longest)]
+
+
+def _side_by_side(columns: list[pa.ChunkedArray], n: int) -> Floats:
+    """(n, d), filled a block of rows at a time so that the scattered writes stay in the cache."""
+    matrix = np.empty((n, len(columns)))
+    step = max(4096, _BLOCK_CELLS // len(columns))
+    for start in range(0, n, step):
+        block = np.stack([to_floats(column.slice(start, step)) for column in columns])
+        matrix[start : start + step] = block.T
+    return matrix
+
+
+def _warn_of_row_numbers(coordinates: Floats, names: tuple[str, ...]) -> None:
+    n = len(coordinates)
+    whole = (coordinates[:16] == np.round(coordinates[:16])).all(axis=0)
+    for at in np.flatnonzero(whole if n >= 4 else []):
+        values = coordinates[:, at]
+        counts = values[0] in (0, 1) and np.array_equal(values, values[0] + np.arange(n))
+        called_id = re.search(r"(?i)(^|[_ .])(id|index|row)$|^unnamed: 0$", names[at])
+        if counts or (called_id and len(np.unique(values)) == n):
+            warnings.warn(
+                f"column {names[at]!r} looks like a row number, but is used as a coordinate; "
+                "take it as the ids with --id (id_column), or leave it out with --columns",
+                DataWarning,
+                stacklevel=2,
+            )
+
+
+def _warn_of_totals(source: Source) -> None:
+    label = source.table.column(0)[-1].as_py()
+    if isinstance(label, str) and re.fullmatch(r"(?i)\s*(grand )?(totals?|sum):?\s*", label):
+        warnings.warn(
+            f"the last row, {label!r}, looks like a sum of the others but is used as a point; "
+            "if it is one, remove it",
+            DataWarning,
+            stacklevel=2,
+        )

@@ -1,0 +1,170 @@
+"""What each text column of a table is: coordinates, a numeric attribute, or text."""
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rnggraph.errors import DataWarning, InputError
+from rnggraph.inputs.buffers import from_flags, from_numpy, to_numpy
+from rnggraph.inputs.names import quoted
+from rnggraph.inputs.numerals import Numerals, missing_markers, survey
+from rnggraph.inputs.options import ReadOptions, spelled
+from rnggraph.inputs.source import Source
+
+_CODE = r"^[-+]?0[0-9]+$"
+_NOT_PLAIN = r"^-?0[0-9eE]|^\+|[0-9] [0-9]"  # Zip codes, part numbers and telephone numbers.
+_AMOUNT = (
+    r"^[-+(<>~]?(?:\p{Sc} ?)?-?\p{Nd}[\p{Nd},\xa0]*(?:\.\p{Nd}+)? ?(?:[-%°)\p{Sc}]| \pL{1,3})?$"
+)
+
+
+class TextColumns:
+    """The text columns of a table, which settle each other's decimal mark."""
+
+    def __init__(
+        self, source: Source, names: list[str], positions: Iterable[int], options: ReadOptions
+    ) -> None:
+        missing = missing_markers(options)
+        self._source = source
+        self._names = names
+        self._decimal = options.decimal
+        self._surveys = {at: survey(source.table.column(at), missing) for at in positions}
+        self._marks = set(source.marks)
+        for column in self._surveys.values():
+            mark = column.proven_mark()
+            if mark and np.array_equal(column.fits[mark], column.filled):
+                self._marks.add(mark)
+
+    def __contains__(self, position: int) -> bool:
+        return position in self._surveys
+
+    def is_numeric(self, position: int) -> bool:
+        """Whether a column that nobody named is meant as numbers, stray words aside."""
+        column, name = self._surveys[position], self._names[position]
+        numbers = column.fits["."] | column.fits[","]
+        words = column.filled & ~numbers
+        if not numbers.any() or (
+            numbers.sum() < words.sum() and column.distinct(numbers) <= column.distinct(words)
+        ):
+            if 2 * (column.matching(_AMOUNT) & words).sum() > words.sum():
+                _left_out(name, "it has units or signs among its digits", "write plain numbers")
+            return _are_truths(column) and not self._source.typed
+        if _are_codes(column):
+            _left_out(name, "its leading zeros mark it as a code", "name it in --columns")
+            return False
+        if self._source.typed and pc.all(pc.ascii_is_decimal(column.cells)).as_py():
+            _left_out(name, "its numbers are stored as text", "name it in --columns")
+            return False
+        return True
+
+    def coordinates(self, position: int) -> pa.ChunkedArray:
+        """The column as numbers, or an error that points at the cell in the way."""
+        column, name = self._surveys[position], self._names[position]
+        if _are_truths(column):
+            return _truths(column)
+        mark = self._mark(column)
+        strays = np.flatnonzero(column.filled & ~column.fits[mark or "."])
+        if len(strays):
+            raise self._stray_error(position, int(strays[0]), len(strays), mark or ".")
+        if mark is None:
+            row = int(column.matching("[.,]").argmax())
+            raise InputError(
+                f"column {name!r} has {quoted(column.cells[row].as_py())} in "
+                f"{self._source.place(row)}, where the mark may be a decimal mark or a thousands "
+                f"separator; give the decimal mark as {spelled('decimal', ',')} or '.'"
+            )
+        borrowed = not (self._decimal or column.proven_mark())
+        if borrowed and (mark == ",") != self._source.semicolons:
+            self._warn_of_thousands(position, mark)
+        return from_numpy(column.values(mark))
+
+    def attribute(self, position: int) -> pa.ChunkedArray:
+        """The column as numbers where that loses nothing, and otherwise as it was typed."""
+        column, text = self._surveys[position], self._source.table.column(position)
+        if self._source.typed or not column.filled.any():
+            return text
+        if pc.all(pc.not_equal(text, column.cells)).as_py():
+            text = column.cells  # Padding on every cell belongs to the file's layout.
+        if _are_truths(column):
+            return _truths(column)
+        mark = self._mark(column)
+        if mark is None or not np.array_equal(column.fits[mark], column.filled):
+            return text
+        if column.matching(_NOT_PLAIN).any():
+            return text
+        values = column.values(mark)
+        if np.array_equal(column.matching("^-?[0-9]+$"), column.filled):
+            if (np.abs(values[column.filled]) >= 2.0**63).any():
+                return text
+            whole = np.zeros(len(values), np.int64)
+            whole[column.filled] = to_numpy(
+                column.cells.filter(from_flags(column.filled)), np.int64
+            )
+            return from_numpy(whole, column.filled)
+        if (np.isinf(values) & column.matching("[0-9]")).any():
+            return text
+        return from_numpy(values, column.filled)
+
+    def _mark(self, column: Numerals) -> str | None:
+        """The decimal mark, from the best evidence at hand. None where it is in doubt."""
+        if mark := self._decimal or column.proven_mark():
+            return mark
+        if column.fits["."] is column.fits[","] or not column.matching("[.,]").any():
+            return "."
+        if len(self._marks) == 1:
+            return next(iter(self._marks))
+        if self._marks or self._source.semicolons or column.matching(",").any():
+            return None
+        return "."
+
+    def _warn_of_thousands(self, position: int, mark: str) -> None:
+        """Other columns suggest a mark that the delimiter does not, and a mistake is 1000-fold."""
+        column = self._surveys[position]
+        grouped = column.matching("[.]" if mark == "," else ",")
+        if grouped.any():
+            cell = column.cells[int(grouped.argmax())].as_py()
+            warnings.warn(
+                f"{quoted(cell)} in column {self._names[position]!r} is read as thousands, since "
+                f"other columns have the decimal mark {mark!r}; give --decimal to settle it",
+                DataWarning,
+                stacklevel=2,
+            )
+
+    def _stray_error(self, position: int, row: int, count: int, mark: str) -> InputError:
+        column = self._surveys[position]
+        cell = column.cells[row].as_py()
+        found = f"column {self._names[position]!r} has {quoted(cell)} in {self._source.place(row)}"
+        more = f" (nor are {count - 1} more of its cells)" if count > 1 else ""
+        if column.fits["."][row] or column.fits[","][row]:
+            return InputError(
+                f"{found}, which is not a number with the decimal mark {mark!r}{more}; use one "
+                "mark throughout, and give it as --decimal if it is the other one"
+            )
+        header = ", or give --header if this row holds names" if row == 0 else ""
+        return InputError(
+            f"{found}, which is not a number{more}; correct it, or mark it as missing with "
+            f"{spelled('missing', cell[:60])}, or choose other columns with --columns"
+            + ("" if self._source.typed else header)
+        )
+
+
+def _are_codes(column: Numerals) -> bool:
+    return bool(column.matching(_CODE).any() and not column.matching("[.,]").any())
+
+
+def _are_truths(column: Numerals) -> bool:
+    if column.fits["."].any() or not column.filled.any():
+        return False
+    return np.array_equal(column.matching("(?i)^(true|false)$"), column.filled)
+
+
+def _truths(column: Numerals) -> pa.ChunkedArray:
+    return from_flags(column.matching("(?i)^true$"), column.filled)
+
+
+def _left_out(name: str, reason: str, remedy: str) -> None:
+    message = f"column {name!r} is not used, since {reason}; to cluster on it, {remedy}"
+    warnings.warn(message, DataWarning, stacklevel=2)

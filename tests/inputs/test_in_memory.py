@@ -1,0 +1,116 @@
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+import scipy.sparse
+from numpy.testing import assert_array_equal
+
+from rnggraph.errors import DataWarning, InputError, LimitError
+from rnggraph.inputs.reading import read_points
+
+X = np.array([[1.0, 0], [0, 1], [1, 1]])
+GAPPED = np.array([[1, 0], [np.nan, 1], [1, 1]])
+COLUMNS = {"a": [1, None, 1], "b": [False, True, True]}
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        X.tolist(),
+        np.broadcast_to(X, X.shape),
+        np.asfortranarray(X),
+        np.repeat(X, 2, axis=1)[:, ::2],
+        *(X.astype(kind) for kind in [bool, np.uint8, np.float16, ">f8", object, str]),
+        scipy.sparse.csr_matrix(X),
+        scipy.sparse.coo_array(X),
+        pd.DataFrame(X),
+        pd.DataFrame(X).astype(pd.SparseDtype(float, 0)),
+    ],
+)
+def test_any_array_becomes_float64_in_c_order(data):
+    coordinates = read_points(data).coordinates
+    assert type(coordinates) is np.ndarray
+    assert coordinates.dtype == np.float64
+    assert coordinates.flags.c_contiguous
+    assert_array_equal(coordinates, X)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        np.ma.masked_array(X.astype(int), np.isnan(GAPPED)),
+        [[1, 0], [None, 1], [1, 1]],
+        COLUMNS,
+        [{"a": 1, "b": 0}, {"b": 1}, {"a": 1, "b": 1}],
+        pd.DataFrame(COLUMNS).convert_dtypes(),
+        pd.DataFrame(COLUMNS).convert_dtypes(dtype_backend="pyarrow"),
+        pd.DataFrame({"a": [1, "n/a", 1.0], "b": [Decimal(0), Decimal(1), Decimal(1)]}),
+        pd.DataFrame(COLUMNS, index=[7, 3, 5]).assign(k=pd.Categorical(["p", "q", "p"])),
+        pd.DataFrame(COLUMNS).convert_dtypes().to_numpy(),
+        pl.DataFrame(COLUMNS | {"k": ["p", "q", "p"]}),
+        pl.DataFrame(COLUMNS | {"k": ["p", "q", "p"]}).cast({"k": pl.Categorical}).lazy(),
+        pa.concat_tables([pa.table(COLUMNS)] * 2).slice(3),
+        pa.table({"v": GAPPED.tolist()}),
+        pa.record_batch(COLUMNS),
+    ],
+)
+def test_a_null_of_any_kind_becomes_nan(data):
+    assert_array_equal(read_points(data).coordinates, GAPPED)
+
+
+def test_the_callers_data_is_neither_changed_nor_needlessly_copied():
+    masked = np.ma.masked_array(X.copy(), np.isnan(GAPPED))
+    read_points(masked)
+    assert_array_equal(masked.data, X)
+    assert np.shares_memory(read_points(X).coordinates, X)
+
+
+def test_the_columns_of_an_array_go_by_position_or_name():
+    points = read_points(np.array([[7.0, 1, 2, 3], [9, 4, 5, 6]]), columns=[3, "x1"], id_column=0)
+    assert_array_equal(points.coordinates, [[3, 1], [6, 4]])
+    assert points.ids.dtype == np.int64
+    assert points.ids.tolist() == [7, 9]
+    assert points.attributes.to_pydict() == {"x2": [2, 5]}
+
+
+@pytest.mark.parametrize(("name", "asked"), [("town", "town"), (None, "index")])
+def test_a_pandas_index_may_be_the_ids(name, asked):
+    frame = pd.DataFrame(X, index=pd.Index(["p", "q", "r"], name=name))
+    assert read_points(frame, id_column=asked).ids.tolist() == ["p", "q", "r"]
+
+
+def test_text_in_a_frame_stays_text_unless_it_is_named():
+    frame = pd.DataFrame({"x": [1.5, 2], "zip": ["10001", "94110"]})
+    with pytest.warns(DataWarning, match="'zip' is not used"):
+        assert read_points(frame).attributes.to_pydict() == {"zip": ["10001", "94110"]}
+    assert_array_equal(read_points(frame, columns="zip").coordinates, [[10001], [94110]])
+
+
+@pytest.mark.parametrize(
+    ("data", "keywords", "message"),
+    [
+        ([[1, 2], [3]], {}, "row 2 has 1 values"),
+        ([[1, 2], [3, "oops"]], {}, "'oops' in row 2"),
+        (pd.DataFrame({"a": [1, "oops", 3]}), {}, "'oops' in row 2"),
+        (pd.DataFrame({"t": pd.date_range("2020", periods=2)}), {"columns": "t"}, "timestamp"),
+        (pd.DataFrame({"k": [4, 4], "a": [1, 2]}), {"id_column": "k"}, "id 4 is repeated"),
+        (pd.DataFrame({"k": [4, None], "a": [1, 2]}), {"id_column": "k"}, "empty in row 2"),
+        (pa.table({"v": [[1, 2], [3]]}), {}, "list of 1 numbers in row 2"),
+        (np.zeros((2, 2, 2)), {}, r"\(2, 2, 2\)"),
+        (np.zeros((2, 0)), {}, "no columns"),
+        (X.astype(complex), {}, "complex"),
+        (None, {}, "NoneType"),
+        (scipy.sparse.eye(3), {"precomputed": True}, "stores 3 of 6"),
+    ],
+)
+def test_unusable_data_is_named(data, keywords, message):
+    with pytest.raises(InputError, match=message):
+        read_points(data, **keywords)
+
+
+def test_a_sparse_matrix_too_large_to_fill_in_is_refused():
+    with pytest.raises(LimitError, match="GiB"):
+        read_points(scipy.sparse.coo_array((10**7, 10**7)))

@@ -1,0 +1,103 @@
+import gzip
+import io
+import pickle
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from rnggraph.errors import DataWarning, InputError
+from rnggraph.inputs.options import ReadOptions
+from rnggraph.inputs.reading import read_points
+
+FRAME = pd.DataFrame({"id": ["007", "NA", "0E8"], "x": [1.234, None, 3.0], "y": [4, 5, 6]})
+WRITERS = {
+    "parquet": FRAME.to_parquet,
+    "parquet with an index": lambda file: FRAME.set_index("id").to_parquet(file),
+    "arrow": FRAME.to_feather,
+    "excel": lambda file: FRAME.to_excel(file, index=False),
+    "excel off the corner": lambda file: FRAME.to_excel(file, index=False, startrow=2, startcol=1),
+    "jsonl": lambda file: FRAME.to_json(file, orient="records", lines=True),
+    "json": lambda file: FRAME.to_json(file, orient="records", indent=2),
+}
+
+
+def written(write):
+    file = io.BytesIO()
+    write(file)
+    return file.getvalue()
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    return io.BytesIO(written(book.save))
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("kind", WRITERS)
+def test_the_bytes_tell_the_format(kind, pack, tmp_path):
+    path = tmp_path / "misnamed.csv"
+    path.write_bytes(pack(written(WRITERS[kind])))
+    points = read_points(path, id_column="id")
+    assert_array_equal(points.coordinates, [[1.234, 4], [np.nan, 5], [3, 6]])
+    assert points.ids.tolist() == ["007", "NA", "0E8"]
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_a_file_cut_short_is_refused(kind):
+    with pytest.raises(InputError, match=r"whole|workbook|JSON"):
+        read_points(io.BytesIO(written(WRITERS[kind])[:-25]))
+
+
+def test_npy_is_read_but_never_a_pickle():
+    array = np.arange(6, dtype=">f4").reshape(3, 2)
+    content = written(lambda file: np.save(file, array))
+    assert_array_equal(read_points(io.BytesIO(content)).coordinates, array)
+    for content in (written(lambda file: np.save(file, array.astype(object))), pickle.dumps(array)):
+        with pytest.raises(InputError, match="could run code"):
+            read_points(io.BytesIO(content))
+
+
+def test_a_sheet_may_have_a_title_and_numbers_stored_as_text():
+    rows = [["Survey"], [], ["a", "b"], [1.234, "2,5"], ["n/a", "3,5"], [2, 4]]
+    assert_array_equal(
+        read_points(workbook(data=rows)).coordinates, [[1.234, 2.5], [np.nan, 3.5], [2, 4]]
+    )
+
+
+def test_a_stray_word_is_given_its_row_in_the_sheet():
+    with pytest.raises(InputError, match="'oops' in row 4 of the sheet"):
+        read_points(workbook(data=[[], ["a"], [1], ["oops"], [2]]))
+
+
+def test_the_choice_of_sheet_is_said_aloud_and_can_be_made():
+    sheets = {"notes": [["Read me"]], "one": [["a"], [1], [2]], "two": [["a"], [3], [4]]}
+    with pytest.warns(DataWarning, match="--sheet two"):
+        assert_array_equal(read_points(workbook(**sheets)).coordinates, [[1], [2]])
+    for sheet in ("Two", 4, "4"):
+        points = read_points(workbook(**sheets), options=ReadOptions(sheet=sheet))
+        assert_array_equal(points.coordinates, [[3], [4]])
+    with pytest.raises(InputError, match="no sheet 'three'"):
+        read_points(workbook(**sheets), options=ReadOptions(sheet="three"))
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ('{"a": "1", "b": 2}\n\n{"b": 4, "a": 3}', ("a", "b")),
+        ('{"p": {"a": 1, "b": 2}}\n{"p": {"a": 3, "b": 4}}', ("p.a", "p.b")),
+        ('{"v": [1, 2.0]}\n{"v": [3, 4]}', ("v[0]", "v[1]")),
+        ("[1, 2]\n[3, 4]", ("x0", "x1")),
+        ("[[1, 2], [3, 4]]", ("x0", "x1")),
+    ],
+)
+def test_shapes_of_json(text, names):
+    points = read_points(io.StringIO(text))
+    assert_array_equal(points.coordinates, [[1, 2], [3, 4]])
+    assert points.columns == names

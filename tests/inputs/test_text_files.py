@@ -1,0 +1,276 @@
+import bz2
+import gzip
+import io
+import lzma
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from rnggraph.errors import DataWarning, InputError, MissingFileError
+from rnggraph.inputs.options import ReadOptions
+from rnggraph.inputs.reading import read_points
+
+NAN = np.nan
+CLEAN = "id,x,y,town\n007,1.5,1200.25,Köln\n0E8,-2.25,3,Évry\nNA,3,4.5,Oslo\n"
+XY = [[1.5, 1200.25], [-2.25, 3], [3, 4.5]]
+COMMAS = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def read(content, columns=None, id_column=None, precomputed=False, **options):
+    content = content.encode() if isinstance(content, str) else content
+    return read_points(
+        io.BytesIO(content),
+        columns=columns,
+        id_column=id_column,
+        precomputed=precomputed,
+        options=ReadOptions(**options),
+    )
+
+
+FORMS = {
+    "clean": CLEAN,
+    **{name: CLEAN.encode(name) for name in ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"]},
+    **{pack.__name__: pack.compress(CLEAN.encode()) for pack in [gzip, bz2, lzma]},
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "no last line end": CLEAN.strip(),
+    **{f"delimiter {mark!r}": CLEAN.replace(",", mark) for mark in [";", "\t", "|", " ", "   "]},
+    "sep line": "sep=:\n" + CLEAN.replace(",", ":"),
+    "decimal commas": COMMAS,
+    "decimal commas and blanks": COMMAS.replace(";", " "),
+    "thousands points": COMMAS.replace("1200", "1.200"),
+    "thousands spaces": COMMAS.replace("1200", "1\N{NARROW NO-BREAK SPACE}200"),
+    "thousands commas": CLEAN.replace("1200.25", '"1,200.25"'),
+    "thousands apostrophes": CLEAN.replace("1200", "1'200"),
+    "negatives in brackets": CLEAN.replace("-2.25", "(2.25)"),
+    "trailing minus": COMMAS.replace("-2,25", "2,25-"),
+    "space after the delimiter": CLEAN.replace(",", ", "),
+    "typographic minus": CLEAN.replace("-", "\N{MINUS SIGN}"),
+    "quoted": "".join('"' + row.replace(",", '","') + '"\n' for row in CLEAN.split()),
+    "quoted after a space": "".join(
+        '"' + row.replace(",", '", "') + '"\n' for row in CLEAN.split()
+    ),
+    "title": "Towns of Europe\n" + CLEAN,
+    "padded titles": "Towns,,,\nMade in,2024,,\n,,,\n" + CLEAN,
+    "title with commas": "Towns, large and small\n\n" + CLEAN,
+    "comments": '# a,"b\n' + CLEAN.replace("\nNA", "\n#later\n# 1,2,3,4\nNA"),
+    "empty lines": "\n" + CLEAN.replace("\n", "\n\n") + ",,,\n  \n",
+    "trailing separator": CLEAN.replace("\n", ",\n"),
+    "trailing separator below the header": CLEAN.replace("\n", ",\n").replace("town,", "town"),
+    "trailing separator in the header": CLEAN.replace("town", "town,"),
+    "leading separator": "".join(f"|{row.replace(',', '|')}|\n" for row in CLEAN.split()),
+    "padded names": CLEAN.replace("id,x,y", " ID , X,Y "),
+}
+
+
+@pytest.mark.parametrize("columns", [None, ["x", "y"]])
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_clean_table(form, columns):
+    points = read(FORMS[form], columns, "id")
+    assert_array_equal(points.coordinates, XY)
+    assert points.ids.tolist() == ["007", "0E8", "NA"]
+    assert [name.lower() for name in points.columns] == ["x", "y"]
+    assert points.attributes.to_pydict() == {"town": ["Köln", "Évry", "Oslo"]}
+
+
+def test_a_code_page_is_assumed_aloud_and_can_be_given():
+    with pytest.warns(DataWarning, match="Köln.*--encoding"):
+        assert read(CLEAN.encode("cp1252"), id_column="id").attributes["town"][1].as_py() == "Évry"
+    assert read("a,x\nŁódź,1\n".encode("cp1250"), None, "a", encoding="cp1250").ids[0] == "Łódź"
+
+
+@pytest.mark.parametrize(
+    ("content", "names", "values"),
+    [
+        ("1.5,2\n3,4\n", "x0 x1", [[1.5, 2], [3, 4]]),
+        ("0,1\n3,4\n", "x0 x1", [[0, 1], [3, 4]]),
+        ("NA,2\n3,4\n", "x0 x1", [[NAN, 2], [3, 4]]),
+        ("a,1,2\nb,3,4\n", "x1 x2", [[1, 2], [3, 4]]),
+        ("My points\n1.5 2\n", "My points", [[1.5, 2]]),
+        ("Some points\n1.5,2.5\n3,4\n", "x0 x1", [[1.5, 2.5], [3, 4]]),
+        ("# a b\n1e+00 2\n3 4\n", "a b", [[1, 2], [3, 4]]),
+        ("  1.0   2.0\n -3.0  14.0\n", "x0 x1", [[1, 2], [-3, 14]]),
+        ("a b c\n1  3\n4 5 6\n7 8 9\n", "a b c", [[1, NAN, 3], [4, 5, 6], [7, 8, 9]]),
+        ("a\n1\n2.5\n", "a", [[1], [2.5]]),
+        ("a b\tc\n1\t\n2\t3\n", None, [[1, NAN], [2, 3]]),
+        ("1,5;2,5\n3,5;4,5\n", "x0 x1", [[1.5, 2.5], [3.5, 4.5]]),
+        ("1, 2\n3, 4\n", "x0 x1", [[1, 2], [3, 4]]),
+        ("#,a\nk,2\n", "a", [[2]]),
+        ("#a,b\n1,2\n", "a b", [[1, 2]]),
+        ("colour,a\n#ff0000,1\n#12,2\n", "a", [[1], [2]]),
+        ("a,b\n#N/A,1\n2,3\n", "a b", [[NAN, 1], [2, 3]]),
+        ("a,b\nNA,NA\n2.5,3.5\n", "a b", [[NAN, NAN], [2.5, 3.5]]),
+        ("a,b\nTrue,1\nfalse,2\n", "a b", [[1, 1], [0, 2]]),
+        ("a,a\n1,2\n", "a a_2", [[1, 2]]),
+        ('"a","b"\n"p",5,6\n"q",7,8\n', "a b", [[5, 6], [7, 8]]),
+        ('a,b\n"1,234",2.5\n', "a b", [[1234, 2.5]]),
+        ("a;b\n1.234;2,5\n", "a b", [[1234, 2.5]]),
+        ("a;b\n1,234;2,5\n", "a b", [[1.234, 2.5]]),
+        ("a,b\n1.234,2\n", "a b", [[1.234, 2]]),
+    ],
+)
+def test_layouts(content, names, values):
+    points = read(content)
+    assert_array_equal(points.coordinates, values)
+    assert names is None or points.columns == tuple(names.split())
+
+
+@pytest.mark.parametrize("marker", ["", "NA", "n/a", "N/a", "null", "-", " NaN ", "#N/A"])
+def test_a_missing_value_keeps_its_row(marker):
+    assert_array_equal(read(f"a,b\n{marker},1\n2.5,3\n").coordinates, [[NAN, 1], [2.5, 3]])
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "values"),
+    [
+        ('a,b\n"1,234",2\n', {"decimal": ","}, [[1.234, 2]]),
+        ('a,b\n"1,234",2\n', {"decimal": "."}, [[1234, 2]]),
+        ("a\n1,5\n2,5\n", {"decimal": ","}, [[1.5], [2.5]]),
+        (
+            "a,b\n-999,2\n1.5,gone\n3,4\n",
+            {"missing": [-999, "gone"]},
+            [[NAN, 2], [1.5, NAN], [3, 4]],
+        ),
+        ("5,3\n1,2\n", {"header": True}, [[1, 2]]),
+        ("0,1\n1.5,2\n", {"header": False}, [[0, 1], [1.5, 2]]),
+        ("a:b\n1:2\n", {"delimiter": ":"}, [[1, 2]]),
+    ],
+)
+def test_an_option_settles_a_doubt(content, options, values):
+    assert_array_equal(read(content, **options).coordinates, values)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('a,b\n"1,234",2\n', "'1,234' in row 1.*--decimal"),
+        ("a;b\n1.234;2\n", "'1.234' in row 1.*--decimal"),
+        ("a\n1,5\n2,5\n", "one number or two.*--decimal"),
+        ("a;b\n1,5;1\n2.5;2\n3,5;3\n", r"'2.5' in row 2 \(line 3\)"),
+        ("T\n\na,b\n1,2\n\n3,oops\n5,6\n", r"'b' has 'oops' in row 2 \(line 6\)"),
+        ("a,b\n1,oops\n3,4\n5,6\n", "'oops' in row 1"),
+        ("a,b\nbad,oops\n3,4\n5,6\n", "'bad' in row 1"),
+        ("1.5,oops\n3,4\n5,6\n", "'oops' in row 1"),
+        ("a,b\n1,2\n3,lost\n4,lost\n5,lost\n6,7\n", "'lost' in row 2.*--missing lost"),
+        ("a,b\n" + "1.5,2.5\n" * 5000 + "1.5,oops\n", r"'oops' in row 5001 \(line 5002\)"),
+        ("a,b\n1,2\n3\n4,5\n", "line 3 has 1 cells"),
+        ("a,b\n1,2\n3,4,5\n6,7\n", "line 3 has 3 cells"),
+        ("a,b\n1,5,2,5\n3,5,4,5\n", "line 2 has 4 cells"),
+        ('a,b\n1,x\n2,"y\n3,z\n', "line 3 does not end"),
+        ("a,b\nx,y\n", "no numeric column"),
+        (CLEAN.encode() + b"k,1,2,caf\xe9\n", "line 5 is not utf-8"),
+        ("a,b\n1,2\n0x1F,3\n4,5\n", "'0x1F' in row 2"),
+        ("a,b\n", "0 rows"),
+        ("", "0 rows"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
+        (gzip.compress(CLEAN.encode())[:-9], "not a whole compressed file"),
+    ],
+    ids=lambda value: repr(value)[:30],
+)
+def test_a_doubt_or_a_mistake_is_named(content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "message", "values"),
+    [
+        (
+            "n,a\n1,5\n2,5\n3,5\n4,5\n",
+            "'n' looks like a row number",
+            [[n, 5] for n in (1, 2, 3, 4)],
+        ),
+        (",a\n0,5\n1,6\n", "row number, so it is not used", [[5], [6]]),
+        ("0,1\n0.5,2\n", "taken for the column names", [[0.5, 2]]),
+        ("land,2019,2020\nPeru,5,3\n", "taken for the column names", [[5, 3]]),
+        ("a,b\n1,2\n,\n3,4\n", "line 3 has only empty cells", [[1, 2], [3, 4]]),
+        ("a,b\n1,2\nSource: us\n", "footnote", [[1, 2]]),
+        ("k,a\np,2\nTotal,2\n", "sum of the others", [[2], [2]]),
+        ("a,b\n$5,1\n$6,2\n", "'a' is not used", [[1], [2]]),
+        ("a,b\n(5),1\n6 kg,2\n", "'a' is not used", [[1], [2]]),
+        ("a\tb\n1.234\t2,5\n", "read as thousands", [[1234, 2.5]]),
+        ("a,b\n" + "7,2\n" * 70_000 + "07,2\n", "'a' is not used", [[2]] * 70_001),
+        ("zip,b\n00501,1\n10001,2\n", "'zip' is not used", [[1], [2]]),
+    ],
+    ids=lambda value: repr(value)[:30],
+)
+def test_a_guess_is_said_aloud(content, message, values):
+    with pytest.warns(DataWarning, match=message):
+        assert_array_equal(read(content).coordinates, values)
+
+
+def test_attributes_lose_nothing():
+    points = read(
+        "x,zip,count,share,long,big,phone,land\n"
+        f"1,007,3,0.5,{2**53 + 1},{2**70},+4930,NA\n"
+        "2,120,NA,2,1,1,+331,DE\n",
+        ["x"],
+    )
+    assert points.attributes.to_pydict() == {
+        "zip": ["007", "120"],
+        "count": [3, None],
+        "share": [0.5, 2.0],
+        "long": [2**53 + 1, 1],
+        "big": [str(2**70), "1"],
+        "phone": ["+4930", "+331"],
+        "land": ["NA", "DE"],
+    }
+
+
+@pytest.mark.parametrize("ids", [["1", "01", "1.0"], ["1.50", "1.5", "null"], [" a", "a", "#b"]])
+def test_ids_stay_as_typed(ids):
+    assert read("id,x\n" + "".join(f"{id_},1\n" for id_ in ids), None, "id").ids.tolist() == ids
+
+
+@pytest.mark.parametrize(
+    ("columns", "id_column", "message"),
+    [
+        (None, "k", r"'a' is repeated in column 'k', in row 1 \(line 2\) and row 3"),
+        (None, "e", "'e' is empty in row 2"),
+        (["heigth"], None, "did you mean 'height'"),
+        (["height", "HEIGHT"], None, "twice"),
+        (["k"], None, "'a' in row 1"),
+        ([], None, "columns is empty"),
+    ],
+)
+def test_bad_ids_and_columns_are_named(columns, id_column, message):
+    with pytest.raises(InputError, match=message):
+        read("k,e,height\na,p,1\nb,,2\na,q,3\n", columns, id_column)
+
+
+@pytest.mark.parametrize("header", ["", "0,1,2,3,4\n", "a,b,c,d,e\n"])
+def test_a_matrix_keeps_a_first_row_that_counts(header):
+    matrix = abs(np.subtract.outer(range(5), range(5)))
+    text = header + "".join(",".join(map(str, row)) + "\n" for row in matrix)
+    assert_array_equal(read(text, precomputed=True).coordinates, matrix)
+
+
+def test_a_path_is_named_in_its_error(tmp_path):
+    with pytest.raises(MissingFileError, match=r"absent\.csv: there is no such file"):
+        read_points(tmp_path / "absent.csv")
+    with pytest.raises(InputError, match="folder"):
+        read_points(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "option", [{"format": "xml"}, {"encoding": "hex"}, {"delimiter": "ab"}, {"decimal": ";"}]
+)
+def test_a_bad_option_is_refused(option):
+    with pytest.raises(InputError, match=next(iter(option))):
+        ReadOptions(**option)
+
+
+def test_a_pipe_is_read_without_importing_pandas():
+    script = (
+        "import sys; from rnggraph.inputs.reading import read_points;"
+        "points = read_points(sys.stdin.buffer, columns=['x'], id_column='id');"
+        "print(points.coordinates.sum(), 'pandas' in sys.modules)"
+    )
+    for content in (CLEAN, "# note\n" + COMMAS + "#end\n"):
+        done = subprocess.run(
+            [sys.executable, "-c", script], input=content.encode(), capture_output=True, check=True
+        )
+        assert done.stdout.split() == [b"2.25", b"False"]
