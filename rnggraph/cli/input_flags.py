@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import os
 import sys
 from typing import BinaryIO
 
@@ -11,7 +12,12 @@ from rnggraph.inputs.options import FORMATS, ReadOptions
 
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
     """Add FILE, the choice of columns, and one flag for each field of `ReadOptions`."""
-    parser.add_argument("file", metavar="FILE", help="a table of points, or - for standard input")
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        type=os.path.expanduser,
+        help="a table of points, or - for standard input",
+    )
 
     add = parser.add_argument_group("columns").add_argument
     add(

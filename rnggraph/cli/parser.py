@@ -4,6 +4,7 @@ import argparse
 import importlib
 from typing import Any, NoReturn
 
+from rnggraph import __version__
 from rnggraph.cli import terminal
 from rnggraph.cli.commands import COMMANDS
 
@@ -18,26 +19,13 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2)
 
 
-class _ShowVersion(argparse.Action):
-    """argparse's own action needs the version in advance, and looking it up slows every start."""
-
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
-        from importlib import metadata
-
-        try:
-            print("rnggraph", metadata.version("rnggraph"))
-        except metadata.PackageNotFoundError:
-            print("rnggraph (not installed)")
-        parser.exit()
-
-
 def parse(argv: list[str]) -> argparse.Namespace:
     """The arguments, with the subcommand's function as `run`. Exits on `--help` or a mistake."""
     parser = _Parser(
         prog="rnggraph",
         description="Every HDBSCAN* hierarchy, for all mpts up to kmax, from one exact graph.",
     )
-    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
+    parser.add_argument("--version", action="version", version=f"rnggraph {__version__}")
     subcommands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         command = importlib.import_module(f"rnggraph.cli.commands.{name}")

@@ -1,6 +1,7 @@
 """Cluster the rows of a file at every mpts from 1 to kmax."""
 
 import argparse
+import os
 import sys
 
 from rnggraph.cli.input_flags import add_input_flags, input_source, read_options
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--labels",
         metavar="OUT",
+        type=os.path.expanduser,
         help="write id, mpts_1, ... for each row to a .csv, .tsv or .parquet file, or to - for "
         "standard output",
     )

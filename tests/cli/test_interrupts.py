@@ -1,0 +1,65 @@
+import signal
+import subprocess
+import time
+
+import pytest
+
+# Far above the time that stopping takes, and far below the time that these jobs would.
+PATIENCE = 5
+
+WRITING_IN_NATIVE_CODE = """
+import hashlib, signal
+from rnggraph.cli.interrupts import run_interruptibly
+from rnggraph.outputs.files import open_output
+
+def job():
+    with open_output("points.csv") as stream:
+        stream.write(b"half")
+        print("writing", flush=True)
+        hashlib.pbkdf2_hmac("sha256", b"", b"", 2**31 - 1)
+
+signal.signal(signal.SIGHUP, signal.{hangup})
+run_interruptibly(job)
+"""
+
+
+@pytest.fixture(autouse=True)
+def _children_take_ctrl_c():
+    """A shell's background job ignores SIGINT, and would pass that on."""
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, usual)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_stops_a_native_call_and_leaves_the_old_file_alone(points, start, number):
+    before = points.read_bytes()
+    process = start("-c", WRITING_IN_NATIVE_CODE.format(hangup="SIG_DFL"))
+    assert process.stdout.readline() == b"writing\n"
+    assert len(list(points.parent.iterdir())) == 2
+    process.send_signal(number)
+    assert process.wait(PATIENCE) == 128 + number
+    assert process.stderr.read() == b""
+    assert list(points.parent.iterdir()) == [points]
+    assert points.read_bytes() == before
+
+
+@pytest.mark.usefixtures("points")
+def test_a_job_under_nohup_survives_a_hangup(start):
+    process = start("-c", WRITING_IN_NATIVE_CODE.format(hangup="SIG_IGN"))
+    assert process.stdout.readline() == b"writing\n"
+    process.send_signal(signal.SIGHUP)
+    with pytest.raises(subprocess.TimeoutExpired):
+        process.wait(0.5)
+
+
+def test_ctrl_c_stops_the_first_run_while_it_compiles(points, start, tmp_path_factory):
+    cache = tmp_path_factory.mktemp("cache")
+    words = ["build", points, "--kmax", 2, "--id", "code", "--labels", "out.csv"]
+    process = start("-m", "rnggraph", *words, env={"NUMBA_CACHE_DIR": str(cache)})
+    while process.poll() is None and not any(cache.rglob("*.nbi")):
+        time.sleep(0.05)
+    process.send_signal(signal.SIGINT)
+    assert process.communicate(timeout=PATIENCE) == (b"", b"")
+    assert process.returncode == 130
+    assert list(points.parent.iterdir()) == [points]

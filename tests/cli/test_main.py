@@ -1,0 +1,64 @@
+import os
+import re
+from pathlib import Path
+
+import pytest
+
+from rnggraph.cli.commands import COMMANDS
+
+BUILD = ["-m", "rnggraph", "build", "points.csv", "--kmax", "2", "--id", "code"]
+
+
+@pytest.mark.parametrize("words", ["--help", "--version", *(f"{name} --help" for name in COMMANDS)])
+def test_help_and_version_load_nothing_heavy(start, words):
+    process = start("-X", "importtime", "-m", "rnggraph", *words.split())
+    out, log = process.communicate()
+    assert process.returncode == 0
+    assert b"rnggraph" in out
+    assert b"argparse" in log
+    assert not re.findall(rb"numpy|numba|pyarrow", log)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_manual_names_every_flag(command, request, name):
+    manual = (request.config.rootpath / "docs" / "command-line.md").read_text(encoding="utf-8")
+    flags = set(re.findall(r"(?<=\s)--[a-z][a-z-]+", command(name, "--help").out))
+    assert "--help" in flags
+    assert flags <= set(re.findall(r"--[a-z][a-z-]+", manual))
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("", "COMMAND"),
+        ("--vers", "COMMAND"),
+        ("build", "FILE"),
+        ("build a.csv --km 3", "--km 3; see 'rnggraph build --help'"),
+        ("build a.csv --kmax many", "'many'"),
+        ("build a.csv --columns ,", "at least one column"),
+    ],
+)
+def test_a_mistyped_or_abbreviated_command_is_one_line(command, words, cause):
+    status, out, err = command(*words.split())
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+
+
+@pytest.mark.usefixtures("points")
+@pytest.mark.parametrize("flags", [[], ["--labels", "-"], ["--help"]])
+def test_a_reader_that_has_gone_is_not_an_error_to_report(start, flags):
+    reader, writer = os.pipe()
+    os.close(reader)
+    process = start(*BUILD, *flags, stdout=writer, env={"PYTHONUNBUFFERED": ""})
+    os.close(writer)
+    assert (process.communicate()[1], process.returncode) == (b"", 141)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.usefixtures("points")
+@pytest.mark.parametrize("flags", [[], ["--labels", "-"], ["--labels", "/dev/full"]])
+def test_a_full_disk_is_one_line(start, flags):
+    with Path("/dev/full").open("wb") as full:
+        process = start(*BUILD, *flags, stdout=full)
+    assert re.fullmatch(rb"rnggraph: error: .*No space left on device\n", process.communicate()[1])
+    assert process.returncode == 1
