@@ -50,7 +50,7 @@ def _read(
     content: bytes, delimiter: str, after: int, request: Request, options: ReadOptions
 ) -> Source:
     sample = sample_of(split_records(content, delimiter, after=after))
-    layout = find_layout(sample, options, request.precomputed)
+    layout = find_layout(sample, options, request)
 
     def rows(*, warn: bool) -> Iterator[Record]:
         records = split_records(content, delimiter, after=layout.first_line - 1)

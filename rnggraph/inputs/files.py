@@ -21,7 +21,7 @@ from rnggraph.errors import InputError, MissingFileError
 from rnggraph.inputs.decoding import to_utf8
 from rnggraph.inputs.delimited import delimited_source
 from rnggraph.inputs.frames import arrow_source
-from rnggraph.inputs.json_lines import json_source
+from rnggraph.inputs.json_lines import BETWEEN_VALUES, json_source
 from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.source import Request, Source
 
@@ -36,7 +36,7 @@ _SIGNATURES = {
     rb"\x93NUMPY": "npy",
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "excel",
 }
-_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{\]]|[-0-9"][^\]]*,))')
+_JSON = re.compile(BETWEEN_VALUES.encode() + rb'(\{\s*["}]|\[\s*([\[{\]]|[-0-9"][^\]]*,))')
 
 
 def read_file(file: Any, request: Request, options: ReadOptions) -> Source | NDArray[Any]:

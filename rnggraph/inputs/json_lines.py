@@ -14,7 +14,8 @@ from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.source import Source
 
 _DECODER = json.JSONDecoder()
-_SPACE = re.compile(r"\s*")
+BETWEEN_VALUES = r"(?:\s|(?:#|//|```)[^\r\n]*+)*+"  # Comments and Markdown fences, too.
+_SPACE = re.compile(BETWEEN_VALUES)
 
 
 def json_source(content: bytes, options: ReadOptions) -> Source:

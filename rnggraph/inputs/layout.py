@@ -11,6 +11,7 @@ from rnggraph.inputs.names import default_names, quoted
 from rnggraph.inputs.numerals import marks_of, missing_markers
 from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.records import Record, usual_width
+from rnggraph.inputs.source import Request
 
 _SAY_HEADER = "--header or --no-header (in Python, ReadOptions(header=True) or False)"
 
@@ -31,7 +32,7 @@ class Layout(NamedTuple):
     least: int
 
 
-def find_layout(sample: list[Record], options: ReadOptions, precomputed: bool) -> Layout:
+def find_layout(sample: list[Record], options: ReadOptions, request: Request) -> Layout:
     """Judge the layout from the first records."""
     width = usual_width(sample)
     missing = missing_markers(options)
@@ -51,13 +52,18 @@ def find_layout(sample: list[Record], options: ReadOptions, precomputed: bool) -
     first, below = rows[start], rows[start + 1 :]
     headed = options.header
     if headed is None:
-        headed = _is_header(first, below, numeric, missing, precomputed)
+        headed = _has_name(first, request) or _is_header(
+            first, below, numeric, missing, request.precomputed
+        )
     if headed:
         names = _names(first, below, width, least)
         first_line = below[0].line if below else sample[-1].line + 1_000_000
         return Layout(names, first_line, True, min(len(names), max(least, _reach(first))))
     if start and options.header is None:
         _refuse_lost_header(rows[start - 1], first, width)
+    while start and 0 not in numeric and len(rows[start - 1].cells) == width:
+        start -= 1  # With no header below it, a label and empty cells are a row, not a title.
+        first = rows[start]
     above = [record for record in filled if record.line < first.line]
     if above and options.header is None and (noted := _names_in_comment(above[-1], width)):
         return Layout(noted, first.line, True, least)
@@ -124,15 +130,25 @@ def _is_title(
         # Names may follow, or more of the title. A row of units or a stray word is neither.
         names = following.filled()
         distinct = len(set(names)) == len(names)
-        if distinct and (len(filled) < len(names) or following.line > record.line + 1):
+        slight = min(len(record.cells), 2 * len(filled) - 1) < len(names)
+        dated = len(filled) < len(names) and any(map(marks_of, filled))
+        if distinct and (slight or dated or following.line > record.line + 1):
             return True
         if _reach(record) > least or (least == 1 and " " in filled[0]):
             return True
+    if max(len(record.cells), len(following.cells)) < least:
+        return True
     if len(filled) == 1 and least > 1:
         return bool(record.cells[0].strip()) or least > 2
     return len(record.cells) < least - 1 or (
         _reach(record) < least and len(following.filled()) < least - 1
     )
+
+
+def _has_name(record: Record, request: Request) -> bool:
+    """Whether a record holds the name of a column that is asked for."""
+    asked = {str(name).strip().casefold() for name in request.names()}
+    return any(cell.casefold() in asked and not marks_of(cell) for cell in record.filled())
 
 
 def _is_header(
@@ -149,19 +165,24 @@ def _is_header(
     words = [cell for cell in cells if _is_word(cell, missing)]
     if not numbers:
         return bool(words) or not numeric
+    rows = [[cell for at, cell in enumerate(row.cells) if at in numeric] for row in below]
     if not _count_up(numbers):
         if len(words) > len(numbers) and all(map(str.isdecimal, numbers)):
             raise InputError(
                 f"line {first.line} has both words and numbers above columns of numbers, so it may "
                 f"be the header or a row with a mistake; give {_SAY_HEADER}"
             )
+        labelled = not words and _is_word(first.cells[0], missing)
+        if labelled and len(rows) > 1 and all(map(str.isdecimal, numbers)) and _fractional(rows):
+            _warn_of_point(first)
         return False
     if words or (not first.cells[0].strip() and numbers[0] == "0" and len(numbers) > 1):
         return True
     if precomputed and marks_of(first.cells[0]):
         return len(below) == len(numbers)
-    rows = [[cell for at, cell in enumerate(row.cells) if at in numeric] for row in below]
     if not _stand_apart(numbers, rows):
+        if len(numbers) > 2 and _is_word(first.cells[0], missing):
+            _warn_of_point(first)
         return False
     _warn(
         f"line {first.line} ({', '.join(numbers[:3])}, ...) is taken for the column names; if it "
@@ -186,10 +207,17 @@ def _stand_apart(labels: list[str], rows: list[list[str]]) -> bool:
     """Whether counting numbers are unlike every row below them."""
     if not rows or any(_count_up(row) for row in rows if len(row) > 1):
         return False
-    fractions = all(any(re.search("[.,]", cell) for cell in row) for row in rows)
-    if fractions or len(labels) > 4:
+    if _fractional(rows) or len(labels) > 4:
         return len(labels) > 1 or len(rows[0]) == 1
     return len(labels[0]) == 4 and not any(re.fullmatch(r"(19|20)\d\d", x) for x in rows[0])
+
+
+def _fractional(rows: list[list[str]]) -> bool:
+    return all(any(re.search("[.,]", cell) for cell in row) for row in rows)
+
+
+def _warn_of_point(first: Record) -> None:
+    _warn(f"line {first.line} is taken for a point, but may be column names; give {_SAY_HEADER}")
 
 
 def _names(header: Record, below: list[Record], width: int, least: int) -> list[str]:
@@ -222,8 +250,9 @@ def _refuse_lost_header(title: Record, first: Record, width: int) -> None:
         raise _ragged(first, len(title.cells))
     if len(title.cells) == 1 and width == 2 and marks_of(",".join(first.cells)):
         raise InputError(
-            f"line {first.line}, {quoted(','.join(first.cells))}, may be one number or two; give "
-            "--decimal ',' for one, or --no-header for two"
+            f"line {first.line}, {quoted(first.cells[0])} and {quoted(first.cells[1])}, may be one "
+            "number or two; give "
+            "--delimiter ';' for one, or --no-header for two"
         )
 
 

@@ -32,6 +32,8 @@ class Record(NamedTuple):
     def is_comment(self, width: int) -> bool:
         """Whether a leading # opens a comment, and not a row whose id is #12 or #ff0000."""
         first = self.cells[0].lstrip()
+        if first.startswith(("//", "%")) and len(self.cells) != width:
+            return True
         if not first.startswith("#") or _SHEET_ERROR.match(first):
             return False
         if _REMARK.match(first) or len(self.cells) != width or width == 1:
@@ -81,7 +83,7 @@ def split_records(content: bytes, delimiter: str, *, after: int = 0) -> Iterator
                 raise _open_quote(line) from None
             if lines.overrun:
                 raise _open_quote(line)
-        if len(cells) > 1 or (cells and cells[0].strip()):
+        if len(cells) > 1 or (cells and not cells[0].isspace()):
             yield Record(line, cells)
 
 
@@ -120,7 +122,7 @@ def best_delimiter(content: bytes, after: int, decimal: str | None) -> str:
 
     Commas and blanks also occur within cells, so they come last: 1,5;2,5 is two numbers.
     """
-    scores: dict[str, tuple[bool, bool, float]] = {}
+    scores: dict[str, tuple[bool, bool, float, bool]] = {}
     failure = None
     top = content[:1_000_000]
     for delimiter in _CANDIDATES:
@@ -133,6 +135,9 @@ def best_delimiter(content: bytes, after: int, decimal: str | None) -> str:
             continue
         width = usual_width(sample)
         rows = [row for row in sample if row.filled() and not row.is_comment(width)]
+        named = any(
+            len(row.cells) == width and not any(map(marks_of, row.cells)) for row in rows[:9]
+        )
         rows = rows[len(rows) // 2 :]  # Below any title.
         if width == 1 or not rows or (delimiter == decimal and b'"' not in top):
             continue
@@ -142,8 +147,9 @@ def best_delimiter(content: bytes, after: int, decimal: str | None) -> str:
         if spaced and (numeric < 0.5 or _is_cut_by_another(even)):
             continue
         share = len(even) / len(rows)
-        scores[delimiter] = (numeric > 0, share > 0.8, share if spaced and share > 0.8 else 1)
-    if failure and not any(numeric for numeric, _, _ in scores.values()):
+        fit = share if spaced and share > 0.8 else 1
+        scores[delimiter] = (numeric > 0, share > 0.8, fit, named)
+    if failure and not any(numeric for numeric, *_ in scores.values()):
         raise failure
     best = max(scores, key=scores.__getitem__, default=";" if decimal == "," else ",")
     if best == "," and BLANKS in scores and _are_spaced_numbers(content, after):

@@ -16,6 +16,10 @@ class Request(NamedTuple):
     id_column: Column | None
     precomputed: bool
 
+    def names(self) -> list[Column]:
+        """Every column that is asked for."""
+        return [name for name in (self.id_column, *(self.columns or ())) if name is not None]
+
 
 def _row(row: int) -> str:
     return f"row {row + 1}"

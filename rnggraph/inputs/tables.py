@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -65,9 +66,7 @@ def _with_index(source: Source, request: Request) -> pa.Table:
     table = source.table
     if source.index is None:
         return table
-    wanted = {
-        str(name).strip().casefold() for name in [request.id_column, *(request.columns or ())]
-    }
+    wanted = {str(name).strip().casefold() for name in request.names()}
     wanted -= {name.strip().casefold() for name in table.column_names}
     for name, labels in zip(source.index.column_names, source.index.columns, strict=True):
         if name.strip().casefold() in wanted:
@@ -160,9 +159,13 @@ def _side_by_side(columns: list[pa.ChunkedArray], n: int) -> Floats:
     """(n, d), filled a block of rows at a time so that the scattered writes stay in the cache."""
     matrix = np.empty((n, len(columns)))
     step = max(4096, _BLOCK_CELLS // len(columns))
-    for start in range(0, n, step):
+
+    def fill(start: int) -> None:
         block = np.stack([to_floats(column.slice(start, step)) for column in columns])
         matrix[start : start + step] = block.T
+
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        list(pool.map(fill, range(0, n, step)))
     return matrix
 
 

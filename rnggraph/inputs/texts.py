@@ -17,7 +17,8 @@ from rnggraph.inputs.source import Source
 _CODE = r"^[-+]?0[0-9]+$"
 _NOT_PLAIN = r"^-?0[0-9eE]|^\+|[0-9] [0-9]"  # Zip codes, part numbers and telephone numbers.
 _AMOUNT = (
-    r"^[-+(<>~]?(?:\p{Sc} ?)?-?\p{Nd}[\p{Nd},\xa0]*(?:\.\p{Nd}+)? ?(?:[-%°)\p{Sc}]| \pL{1,3})?$"
+    r"^[-+(<>~]?(?:\p{Sc} ?)?-?\p{Nd}[\p{Nd},\xa0]*(?:\.\p{Nd}+)?"
+    r" ?(?:[-%°)\p{Sc}]|D[-+][0-9]+| \pL{1,3})?$"
 )
 
 

@@ -34,7 +34,7 @@ def workbook_source(content: bytes, request: Request, options: ReadOptions) -> S
         Record(line, [text_of(value) or "" for value in row]) for line, row in enumerate(grid, 1)
     ]
     filled = (record for record in records if record.filled())
-    layout = find_layout(sample_of(filled), options, request.precomputed)
+    layout = find_layout(sample_of(filled), options, request)
     lines = [row.line for row in table_rows(records, layout, warn=True)]
     columns = [
         column_of([grid[line - 1][at] for line in lines], options.decimal)

@@ -98,6 +98,10 @@ def test_a_code_page_is_assumed_aloud_and_can_be_given():
         ("a b\tc\n1\t\n2\t3\n", None, [[1, NAN], [2, 3]]),
         ("1,5;2,5\n3,5;4,5\n", "x0 x1", [[1.5, 2.5], [3.5, 4.5]]),
         ("1, 2\n3, 4\n", "x0 x1", [[1, 2], [3, 4]]),
+        ("foo,,\nbar,1,2\nbaz,3,4\n", "x1 x2", [[NAN, NAN], [1, 2], [3, 4]]),
+        ("Made,today\nUser,bob\n\nk,a,b\np,1,2\nq,3,4\n", "a b", [[1, 2], [3, 4]]),
+        ("tags,a,b\np|7|q,1,2\nr|8|s,3,4\n", "a b", [[1, 2], [3, 4]]),
+        ("// note\na,b\n1,2\n% more\n3,4\n", "a b", [[1, 2], [3, 4]]),
         ("#,a\nk,2\n", "a", [[2]]),
         ("#a,b\n1,2\n", "a b", [[1, 2]]),
         ("colour,a\n#ff0000,1\n#12,2\n", "a", [[1], [2]]),
@@ -148,7 +152,7 @@ def test_an_option_settles_a_doubt(content, options, values):
     [
         ('a,b\n"1,234",2\n', "'1,234' in row 1.*--decimal"),
         ("a;b\n1.234;2\n", "'1.234' in row 1.*--decimal"),
-        ("a\n1,5\n2,5\n", "one number or two.*--decimal"),
+        ("a\n1,5\n2,5\n", "one number or two.*--delimiter"),
         ("a;b\n1,5;1\n2.5;2\n3,5;3\n", r"'2.5' in row 2 \(line 3\)"),
         ("T\n\na,b\n1,2\n\n3,oops\n5,6\n", r"'b' has 'oops' in row 2 \(line 6\)"),
         ("a,b\n1,oops\n3,4\n5,6\n", "'oops' in row 1"),
@@ -163,6 +167,7 @@ def test_an_option_settles_a_doubt(content, options, values):
         ("a,b\nx,y\n", "no numeric column"),
         (CLEAN.encode() + b"k,1,2,caf\xe9\n", "line 5 is not utf-8"),
         ("a,b\n1,2\n0x1F,3\n4,5\n", "'0x1F' in row 2"),
+        ("a,b,\nbad,worse,z\n1,2,u\n3,4,v\n", "'bad' in row 1"),
         ("a,b\n", "0 rows"),
         ("", "0 rows"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
@@ -193,6 +198,8 @@ def test_a_doubt_or_a_mistake_is_named(content, message):
         ("a,b\n(5),1\n6 kg,2\n", "'a' is not used", [[1], [2]]),
         ("a\tb\n1.234\t2,5\n", "read as thousands", [[1234, 2.5]]),
         ("a,b\n" + "7,2\n" * 70_000 + "07,2\n", "'a' is not used", [[2]] * 70_001),
+        ("k,2020\np,4.5\nq,1.5\n", "may be column names", [[2020], [4.5], [1.5]]),
+        ('a\n1.5\n""\n2.5\n', "line 3 has only empty cells", [[1.5], [2.5]]),
         ("zip,b\n00501,1\n10001,2\n", "'zip' is not used", [[1], [2]]),
     ],
     ids=lambda value: repr(value)[:30],
@@ -200,6 +207,11 @@ def test_a_doubt_or_a_mistake_is_named(content, message):
 def test_a_guess_is_said_aloud(content, message, values):
     with pytest.warns(DataWarning, match=message):
         assert_array_equal(read(content).coordinates, values)
+
+
+def test_a_name_that_is_asked_for_marks_the_header():
+    points = read("k,10,20,50\np,4,1,2\n", None, "k")
+    assert points.columns == ("10", "20", "50")
 
 
 def test_attributes_lose_nothing():
