@@ -22,8 +22,16 @@ from rnggraph.threads import Workers
 Lengths = NDArray[np.unsignedinteger[Any]]
 
 _UNREACHED = -1
-_ENTRIES_PER_CACHE_LINE = 16
+_PER_CACHE_LINE = 16
 _ENTRIES_PER_BLOCK = 1 << 18
+
+
+class Lists(NamedTuple):
+    """(L, k) neighbours, and the (L,) lengths of the lists for one mpts and for the next down."""
+
+    neighbour: Indices
+    length: Lengths
+    next_length: Lengths
 
 
 class ListForest(NamedTuple):
@@ -63,15 +71,16 @@ def list_lengths(neighbours: Neighbours, core: Floats, workers: Workers) -> Leng
     return lengths
 
 
-def list_forest(index: Indices, core: Floats, length: Lengths, next_length: Lengths) -> ListForest:
-    """The forest for (L,) core distances, given the lists' lengths for this mpts and the next."""
+def list_forest(lists: Lists, core: Floats) -> ListForest:
+    """The forest of the lists under their (L,) core distances."""
     count = len(core)
     order, rising = sort_distances(core)
-    a, b, basin, towards, size = np.empty((5, count), np.int32)
-    forest = ListForest(a, b, np.empty(count), np.empty(count, bool), np.empty(count, bool), basin)
+    a, b, basin, towards = np.empty((4, count), np.int32)
+    weight, saddle, expires = np.empty(count), np.empty(count, bool), np.empty(count, bool)
+    forest = ListForest(a, b, weight, saddle, expires, basin)
     component = np.full(count, _UNREACHED, np.int32)
-    edges = _grow(index, order, rising, length, next_length, component, towards, size, forest)
-    return ListForest(*(column[:edges] for column in forest[:-1]), basin)  # type: ignore[call-arg, arg-type]
+    edges = _grow(lists, order, rising, component, towards, forest)
+    return ListForest(a[:edges], b[:edges], weight[:edges], saddle[:edges], expires[:edges], basin)
 
 
 @kernel
@@ -87,46 +96,50 @@ def _measure(distance: Floats, core: Floats, start: int, stop: int, lengths: Len
 
 
 @inline
-def _survey(index: Indices, a: int, length: int, component: Indices) -> tuple[int, int]:
-    """The least and the greatest component in a's list; both are -1 if none of it is reached."""
+def _survey(lists: Lists, a: int, component: Indices) -> tuple[int, int]:
+    """The least and the greatest mark in a's list, found without a branch; -1 if there is none."""
     least, greatest = np.uint32(0xFFFF_FFFF), np.int32(_UNREACHED)
-    for slot in range(length):
-        found = component[np.uint32(index[a, slot])]
-        least = min(least, np.uint32(found))  # Unsigned, so that the unreached come last.
-        greatest = max(greatest, found)
+    for slot in range(np.int64(lists.length[a])):
+        mark = component[np.uint32(lists.neighbour[a, slot])]
+        least = min(least, np.uint32(mark))  # Unsigned, so that the unreached come last.
+        greatest = max(greatest, mark)
     return np.int32(least), greatest  # type: ignore[return-value]
+
+
+@inline
+def _prefetch_around(lists: Lists, a: int, length: int, component: Indices, basin: Indices) -> None:
+    """Ask for all that a's turn will touch, guessing that its list has about this length."""
+    for slot in range(0, length + _PER_CACHE_LINE - 1, _PER_CACHE_LINE):
+        prefetch(lists.neighbour, a * lists.neighbour.shape[1] + slot)
+    for near in range(-1, 2):  # Neighbours have near numbers.
+        prefetch(component, a + near * _PER_CACHE_LINE)
+    prefetch(basin, a)
+    prefetch(lists.length, a)
+    prefetch(lists.next_length, a)
 
 
 @kernel
 def _grow(
-    index: Indices,
+    lists: Lists,
     order: Indices,
     rising: Floats,
-    lengths: Lengths,
-    next_lengths: Lengths,
     component: Indices,
     towards: Indices,
-    size: Indices,
     forest: ListForest,
 ) -> int:
     """Fill in the forest, and return its number of edges.
 
-    `component` holds a basin of each reached location's component, and is brought up to date when
-    it is read. Where a whole list shows one basin, its first reached entry is the only edge.
+    `towards` holds the basins as disjoint sets. `component` marks each reached location with a
+    basin of its set, and is brought up to date when read. So most lists show a single mark, and
+    then their first reached entry is the only edge.
     """
     count = len(order)
     basins = edges = 0
     for rank in range(count):
-        if rank + AHEAD < count:
-            soon = order[rank + AHEAD]
-            prefetch(component, soon)
-            prefetch(lengths, soon)
-            prefetch(next_lengths, soon)
-            for slot in range(0, lengths[order[rank]] + 15, _ENTRIES_PER_CACHE_LINE):
-                prefetch(index, soon * index.shape[1] + slot)
         a, weight = order[rank], rising[rank]
-        length = lengths[a]
-        least, greatest = _survey(index, a, length, component)
+        if rank + AHEAD < count:
+            _prefetch_around(lists, order[rank + AHEAD], lists.length[a], component, forest.basin)
+        least, greatest = _survey(lists, a, component)
 
         # Of two with one core distance, only the earlier may list the other: reach them together.
         tied = rank + 1 < count and rising[rank + 1] == weight
@@ -134,15 +147,14 @@ def _grow(
             peer = rank
             while peer < count and rising[peer] == weight:
                 component[order[peer]] = forest.basin[order[peer]] = towards[basins] = basins
-                size[basins] = 1
                 basins += 1
                 peer += 1
             if not tied:
                 continue
 
         own = _UNREACHED if component[a] == _UNREACHED else find(towards, component[a])
-        for slot in range(1, length):
-            b = index[a, slot]
+        for slot in range(1, np.int64(lists.length[a])):
+            b = lists.neighbour[a, slot]
             if component[b] == _UNREACHED:
                 continue
             other = component[b] = find(towards, component[b])
@@ -150,16 +162,13 @@ def _grow(
                 continue
             forest.a[edges], forest.b[edges], forest.weight[edges] = a, b, weight
             forest.saddle[edges] = own != _UNREACHED
-            forest.expires[edges] = slot >= next_lengths[a]
+            forest.expires[edges] = slot >= lists.next_length[a]
             edges += 1
             if own == _UNREACHED:
                 own = component[a] = forest.basin[a] = other
-                size[own] += 1
                 if least == greatest:
                     break
             else:
-                if size[other] > size[own]:
-                    own, other = other, own
-                towards[other] = own
-                size[own] += size[other]
+                towards[max(own, other)] = min(own, other)
+                own = min(own, other)
     return edges

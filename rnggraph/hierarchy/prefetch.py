@@ -33,7 +33,7 @@ def _instruction(_typing: Any, array: Any, _position: Any) -> Any:
     return types.void(array, types.intp), generate
 
 
-@overload(prefetch, jit_options={"_nrt": False, "forceinline": True})
+@overload(prefetch, jit_options={"_nrt": False, "forceinline": True})  # type: ignore[untyped-decorator]
 def _compiled(array: Any, position: Any) -> Any:  # noqa: ARG001
     def hint(array: Any, position: Any) -> Any:
         return _instruction(array, position)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rnggraph.arrays import Edges, Floats, Indices
-from rnggraph.hierarchy.list_forest import ListForest, list_forest, list_lengths
+from rnggraph.hierarchy.list_forest import ListForest, Lists, list_forest, list_lengths
 from rnggraph.hierarchy.prefetch import AHEAD, prefetch
 from rnggraph.hierarchy.sorting import sort_distances
 from rnggraph.hierarchy.union_find import find
@@ -48,7 +48,9 @@ def spanning_trees(
     trees = [SpanningTree(*row) for row in zip(a, b, np.empty((kmax, count - 1)), strict=True)]
 
     def forest_for(mpts: int) -> ListForest:
-        return list_forest(neighbours.index, core[mpts - 1], lengths[mpts], lengths[mpts - 1])
+        return list_forest(
+            Lists(neighbours.index, lengths[mpts], lengths[mpts - 1]), core[mpts - 1]
+        )
 
     order, rising = sort_distances(np.ascontiguousarray(extra.distance))
     carried = Edges(extra.a[order], extra.b[order], rising)
@@ -89,12 +91,14 @@ def _complete(
             listed += 1
             if listed + AHEAD < len(forest.a):
                 prefetch(forest.basin, forest.a[listed + AHEAD] * forest.saddle[listed + AHEAD])
+                prefetch(forest.basin, forest.b[listed + AHEAD] * forest.saddle[listed + AHEAD])
         else:
             a, b, weight = carried.a[taken], carried.b[taken], carried.distance[taken]
             may_close_cycle = carry = True
             taken += 1
             if taken + AHEAD < len(carried.a):
                 prefetch(forest.basin, carried.a[taken + AHEAD])
+                prefetch(forest.basin, carried.b[taken + AHEAD])
         if not may_close_cycle or _join(towards, forest.basin, a, b):
             tree.a[edges], tree.b[edges], tree.weight[edges] = a, b, weight
             onward.a[kept], onward.b[kept], onward.distance[kept] = a, b, weight
