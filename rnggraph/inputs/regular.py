@@ -91,7 +91,8 @@ def _shows_point(cell: str) -> bool:
 def _has_leading_zeros(content: bytes) -> bool:
     """Whether anything like 007 or 0x1F occurs, which Arrow would take for a plain integer."""
     for start in range(0, len(content), _SCAN_BYTES):
-        codes = np.frombuffer(content[start : start + _SCAN_BYTES + 2], np.uint8)
+        before = content[start - 1 : start] or b"\n"
+        codes = np.frombuffer(before + content[start : start + _SCAN_BYTES + 1], np.uint8)
         digit = (codes >= ord("0")) & (codes <= ord("9"))
         leading = (codes[1:-1] == ord("0")) & ~digit[:-2] & (codes[:-2] != ord("."))
         if (leading & (digit[2:] | (codes[2:] | 0x20 == ord("x")))).any():

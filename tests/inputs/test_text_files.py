@@ -200,6 +200,7 @@ def test_a_doubt_or_a_mistake_is_named(content, message):
         ("a,b\n" + "7,2\n" * 70_000 + "07,2\n", "'a' is not used", [[2]] * 70_001),
         ("k,2020\np,4.5\nq,1.5\n", "may be column names", [[2020], [4.5], [1.5]]),
         ('a\n1.5\n""\n2.5\n', "line 3 has only empty cells", [[1.5], [2.5]]),
+        ("01,2\n3,4\n", "'x0' is not used", [[2], [4]]),
         ("zip,b\n00501,1\n10001,2\n", "'zip' is not used", [[1], [2]]),
     ],
     ids=lambda value: repr(value)[:30],
