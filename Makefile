@@ -1,8 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
-WORKERS ?= 1 2
 BIN := $(VENV)/bin
-KERNELS := $(abspath $(VENV))/kernels
 
 .PHONY: demo test lint
 
@@ -11,11 +9,8 @@ demo: $(VENV)/.installed
 	$(BIN)/rnggraph build examples/airports.csv --metric haversine --columns latitude,longitude \
 		--id iata --kmax 32 --labels out/airports-labels.csv
 
-# Each worker has its own kernel cache. numba takes no lock, so two processes that save different
-# signatures of one kernel at the same moment can leave one's code under the other's name.
 test: lint
-	$(BIN)/pytest --dist worksteal \
-		$(foreach worker,$(WORKERS),--tx "popen//env:NUMBA_CACHE_DIR=$(KERNELS)/$(worker)")
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

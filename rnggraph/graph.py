@@ -19,7 +19,7 @@ from rnggraph.threads import Progress, Workers, thread_count
 
 if TYPE_CHECKING:
     import igraph
-    import networkx
+    import networkx as nx
 
 ENGINES = ("native", "igraph", "networkx")
 
@@ -152,7 +152,7 @@ class Graph:
         """The graph in igraph, with `distance` and `mrd_<m>` on each edge, for all or some mpts."""
         return _backend("igraph").export(self, check_mpts_list(mpts, self.kmax))
 
-    def to_networkx(self, mpts: int | Iterable[int] | None = None) -> "networkx.Graph":
+    def to_networkx(self, mpts: int | Iterable[int] | None = None) -> "nx.Graph":
         """The same in NetworkX, where the nodes are the ids."""
         return _backend("networkx").export(self, check_mpts_list(mpts, self.kmax))
 

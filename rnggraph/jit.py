@@ -5,6 +5,7 @@ module's cache lives in a folder named after a digest of the module and all that
 this package.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,13 +31,11 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(**_OPTIONS)(function)
     root = _cache_root()
     if root is not None and not numba.config.DISABLE_JIT:
-        with global_compiler_lock:
-            usual = numba.config.CACHE_DIR
-            numba.config.CACHE_DIR = str(root / _digest(Path(function.__code__.co_filename)))
+        folder = root / _digest(Path(function.__code__.co_filename))
+        with global_compiler_lock, contextlib.suppress(RuntimeError):  # Frozen: no source file.
+            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
             try:
-                compiled.enable_caching()
-            except RuntimeError:
-                pass  # No source file, as in a frozen program: compile at each start.
+                compiled._cache = _SharedCache(function)
             finally:
                 numba.config.CACHE_DIR = usual
     return cast(Function, compiled)
@@ -43,14 +43,55 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels call. It counts no references, so allocates nothing."""
-    compiled = numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
-    return cast(Function, compiled)
+    return _internal(function)
 
 
 def inline(function: Function) -> Function:
     """Like `step`, for a function so short that a call would cost more than its body."""
-    compiled = numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
-    return cast(Function, compiled(function))
+    return _internal(function, forceinline=True)
+
+
+def rough(function: Function) -> Function:
+    """Like `step`, but its sums may be reordered, and so vectorised. It must decide no tie."""
+    return _internal(function, fastmath={"reassoc"})
+
+
+def _internal(function: Function, **options: Any) -> Function:
+    compiled = numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    if not numba.config.DISABLE_JIT:
+        # Left alone, numba compiles another copy for each integer width and each constant.
+        specialise = compiled.get_call_template
+        compiled.get_call_template = lambda arguments, keywords: specialise(
+            tuple(map(_widened, arguments)), keywords
+        )
+    return cast(Function, compiled)
+
+
+def _widened(kind: Any) -> Any:
+    kind = numba.types.unliteral(kind)
+    return numba.int64 if isinstance(kind, numba.types.Integer) and kind != numba.uint64 else kind
+
+
+class _SharedCache(FunctionCache):  # type: ignore[misc]
+    """numba's cache, made safe for processes that compile at the same time, and for a full disk.
+
+    numba numbers a function's versions as it meets them, so two processes can give one file name to
+    different code. Here each signature and machine has an index of its own, with one entry.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        self._use_index(signature, context.codegen())
+        return super().load_overload(signature, context)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        self._use_index(signature, result.codegen)
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, result)
+
+    def _use_index(self, signature: Any, codegen: Any) -> None:
+        key = hashlib.sha256(repr((signature, codegen.magic_tuple())).encode()).hexdigest()[:12]
+        name = f"{self._impl.filename_base}.{key}"
+        self._cache_file = IndexDataCacheFile(self._cache_path, name, source_stamp=0)
 
 
 @functools.cache

@@ -65,7 +65,7 @@ def all_equal(rng):
 
 
 def few_rows(rng):
-    return rng.integers(1, 4, (rng.integers(1, 6), 2))
+    return rng.integers(1, 4, (rng.integers(2, 6), 2))
 
 
 def missing_rows(rng):

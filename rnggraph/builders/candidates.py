@@ -11,21 +11,27 @@ from typing import NamedTuple
 import numpy as np
 
 from rnggraph.arrays import Edges, Floats, Indices, Singles
+from rnggraph.builders.reach_table import (
+    Hints,
+    Table,
+    far_witness,
+    forget_last,
+    new_hints,
+    new_table,
+)
 from rnggraph.builders.shadows import (
     NEAR_WITNESSES,
     Witnesses,
-    call_far_witness,
+    call_for_all,
     call_neighbours,
     drop_shadowed,
+    face_box,
     new_witnesses,
 )
-from rnggraph.jit import inline, kernel, step
+from rnggraph.jit import kernel, step
 from rnggraph.space.lanes import (
-    WIDTH,
-    Lanes,
     count_lanes,
     first_lane,
-    lane_of,
     load,
     maximum,
     minimum,
@@ -42,7 +48,6 @@ from rnggraph.space.packets import (
     Stack,
     fill_range,
     gaps_to_children,
-    lane_table,
     measure_leaf,
     new_packet,
     new_stack,
@@ -50,9 +55,22 @@ from rnggraph.space.packets import (
     push_root,
     surely_above,
 )
-from rnggraph.space.tree import LEAF_SIZE, Tree
+from rnggraph.space.tree import Tree
 
-FAR_RATIO = 4.0
+_GROUP = 8  # Neighbours looked up between two checks for a lane that is still open.
+# In units of one coordinate of one row: the rest of a row's cost, and a shadow test's for each
+# coordinate. A node is tested only if tabulating it would cost more.
+_ROW_COST, _TEST_COST = 30, 60
+
+
+class Memory(NamedTuple):
+    """One thread's working memory."""
+
+    packet: Packet
+    stack: Stack
+    witnesses: Witnesses
+    table: Table
+    hints: Hints
 
 
 class Scene(NamedTuple):
@@ -65,42 +83,10 @@ class Scene(NamedTuple):
     span: Singles
 
 
-class Table(NamedTuple):
-    """A row for each location that a packet has met. Row 0 is infinite, and stands for the rest.
-
-    Attributes:
-        location: (rows,) whose row it is.
-        reach: (rows, WIDTH) the measure of `mrd` from each lane.
-        lanes: (rows,) a bit for each lane that it may yet have an edge with.
-        row_of: (L,) each location's row.
-    """
-
-    location: Indices
-    reach: Singles
-    lanes: Indices
-    row_of: Indices
-
-
-class Memory(NamedTuple):
-    """One thread's working memory."""
-
-    packet: Packet
-    stack: Stack
-    witnesses: Witnesses
-    table: Table
-
-
-def new_memory(scene: Scene) -> Memory:
-    """Room for every location; pages that stay untouched cost nothing."""
-    rows = len(scene.span) + LEAF_SIZE
-    table = Table(
-        np.empty(rows, np.int32),
-        lane_table(rows),
-        np.empty(rows, np.int32),
-        np.zeros(rows, np.int32),
-    )
-    table.reach[0] = np.inf
-    return Memory(new_packet(scene.space), new_stack(scene.tree), new_witnesses(scene.space), table)
+def new_memory(space: Space, tree: Tree) -> Memory:
+    """Memory for one packet at a time."""
+    table, hints = new_table(space), new_hints(space, tree)
+    return Memory(new_packet(space), new_stack(tree), new_witnesses(space), table, hints)
 
 
 def find_candidates(scene: Scene, memory: Memory, ranges: Indices) -> Edges:
@@ -126,56 +112,43 @@ def _find_candidates(scene: Scene, memory: Memory, ranges: Indices) -> Floats:
     return found[:count]
 
 
-@inline
-def _own_cores(scene: Scene, memory: Memory) -> Lanes:
-    for lane in range(WIDTH):
-        memory.stack.gap[0, lane] = scene.cores.measure[memory.packet.members[lane]]
-    return load(memory.stack.gap, 0)
-
-
 @step
 def _tabulate(scene: Scene, memory: Memory) -> int:
     """Walk the tree and fill the table; return its rows."""
     space, tree, neighbours, cores, _ = scene
-    packet, stack, witnesses, table = memory
-    call_neighbours(space, neighbours, cores, packet, witnesses)
-    own = _own_cores(scene, memory)
+    packet, stack, witnesses, table, hints = memory
+    own = call_neighbours(space, neighbours, cores, packet, witnesses)
     past_core, d = surely_above(packet, own), len(packet.offsets)
-    rows, slots, top = 1, NEAR_WITNESSES, push_root(stack)
+    rows, top = 1, push_root(stack)
+    forget_last(hints)
     while top:
         top -= 1
         node = stack.node[top]
         start, stop = tree.start[node], tree.stop[node]
         gap = where_less(own, spread(cores.lowest[node]), spread(np.inf), load(stack.gap, top))
-        distant = (past_core < gap) & (gap <= spread(FAR))
-        if distant and (stop - start) * (d + 30) >= 4 * slots * d:
-            gap = drop_shadowed(space, tree, packet, witnesses, slots, node, gap)
+        worth_testing = (stop - start) * (d + _ROW_COST) >= _TEST_COST * d
+        if worth_testing and gap <= spread(FAR) and not gap <= past_core:
+            extent = face_box(space, tree, packet, witnesses, node)
+            gap = drop_shadowed(space.metric, witnesses, 0, NEAR_WITNESSES, gap, extent)
+            distant = (gap <= spread(FAR)) & (extent < spread(4) * gap)
+            c = far_witness(space, tree, table, hints, rows, node, gap) if distant else -1
+            if c >= 0:
+                call_for_all(space, cores, packet, witnesses, own, c)
+                gap = drop_shadowed(space.metric, witnesses, NEAR_WITNESSES, 1, gap, extent)
         lit = gap <= spread(FAR)
-        if not lit:
-            continue
-        if tree.left[node] >= 0:
+        if lit and tree.left[node] >= 0:
             gaps = gaps_to_children(space, tree, packet, tree.left[node])
             gaps = maximum(gaps[0], gap), maximum(gaps[1], gap)
             top = push_children(stack, top, tree.left[node], gaps, spread(FAR))
-            continue
-        measure_leaf(space, packet, start, stop, table.reach, rows)
-        lowest, highest, nearest = spread(FAR), spread(0), spread(0)
-        for x in range(start, stop):
-            measure, core = load(table.reach, rows), spread(cores.measure[x])
-            unlisted = own <= surely_above(packet, measure)
-            reach = maximum(maximum(measure, core), own)
-            store(table.reach, rows, reach)
-            table.location[rows], table.lanes[rows] = x, lit & unlisted & (core <= own)
-            table.row_of[x] = rows
-            rows += 1
-            nearest = where_less(reach, lowest, spread(x - start), nearest)
-            lowest, highest = minimum(lowest, reach), maximum(highest, measure)
-        wanting = lit & (spread(FAR_RATIO) * past_core < gap)
-        while wanting:
-            lane = first_lane(wanting)
-            wanting &= wanting - 1
-            c = start + np.int64(lane_of(nearest, lane))
-            slots = max(slots, call_far_witness(space, cores, packet, witnesses, lane, c))
+        elif lit:
+            measure_leaf(space, packet, start, stop, table.reach, rows)
+            for x in range(np.uint32(start), np.uint32(stop)):
+                measure, core = load(table.reach, rows), spread(cores.measure[x])
+                unlisted = own <= surely_above(packet, measure)
+                store(table.reach, rows, maximum(maximum(measure, core), own))
+                table.location[rows], table.lanes[rows] = x, lit & unlisted & (core <= own)
+                table.row_of[x] = rows
+                rows += 1
     return rows
 
 
@@ -185,13 +158,13 @@ def _keep_local_minima(scene: Scene, memory: Memory, rows: int) -> int:
     table, index = memory.table, scene.neighbours.index
     pairs = 0
     for row in range(1, rows):
-        lanes, x = np.int64(table.lanes[row]), table.location[row]
-        lowest, position = spread(FAR), 0
-        while lanes and position < index.shape[1]:
-            for i in range(position, min(position + 16, index.shape[1])):
-                neighbour = np.uint32(index[np.uint32(x), np.uint32(i)])
+        lanes, x = np.int64(table.lanes[row]), np.uint32(table.location[row])
+        lowest, position = spread(FAR), index.shape[1]
+        while lanes and position >= _GROUP:
+            position -= _GROUP
+            for i in range(_GROUP):
+                neighbour = np.uint32(index[x, np.uint64(position + i)])
                 lowest = minimum(lowest, load(table.reach, table.row_of[neighbour]))
-            position += 16
             blocker = maximum(lowest, spread(scene.span[x]))
             lanes &= load(table.reach, row) <= surely_above(memory.packet, blocker)
         table.lanes[row] = lanes

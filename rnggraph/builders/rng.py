@@ -25,7 +25,7 @@ def unlisted_edges(
     cores = index_cores(space, tree, core)
     span = measures_of(space, neighbours.distance[:, -1].copy())
     scene = Scene(space, tree, neighbours, cores, span)
-    memory = per_thread(lambda: new_memory(scene))
+    memory = per_thread(lambda: new_memory(space, tree))
 
     def search(ranges: Indices) -> Edges:
         candidates = find_candidates(scene, memory(), ranges)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph.arrays import Indices, Singles
+from rnggraph.arrays import Singles
 from rnggraph.jit import inline, step
 from rnggraph.space.lanes import (
     WIDTH,
@@ -31,10 +31,7 @@ from rnggraph.space.packets import FAR, Packet, accumulate, lane_table, shift, s
 from rnggraph.space.tree import Tree
 
 NEAR_WITNESSES = 15
-"""Each lane starts with its nearest neighbours."""
-FAR_WITNESSES = 8
-"""It adds locations met in boxes that those left lit, and keeps the latest."""
-_SLOTS = NEAR_WITNESSES + FAR_WITNESSES
+"""Each lane has its nearest neighbours as witnesses. One more slot holds a witness for all."""
 
 
 class Witnesses(NamedTuple):
@@ -43,87 +40,69 @@ class Witnesses(NamedTuple):
     Attributes:
         offset: (slots * d, WIDTH) each witness's coordinates, less those of its lane's location.
         measure: (slots, WIDTH) the measure of that offset.
-        reach: (slots, WIDTH) its shadow starts past this measure; infinite for an empty slot.
-        added: (WIDTH,) how many far witnesses each lane has been given.
+        reach: (slots, WIDTH) its shadow surely starts by this measure.
         sides: (2 * d, WIDTH) the box under test, less each lane's location.
     """
 
     offset: Singles
     measure: Singles
     reach: Singles
-    added: Indices
     sides: Singles
 
 
 def new_witnesses(space: Space) -> Witnesses:
     """Memory for the witnesses of one packet at a time."""
-    d = space.points.shape[1]
-    offset = lane_table(_SLOTS * d)
-    offset.fill(0)
-    added = np.zeros(WIDTH, np.int32)
-    return Witnesses(offset, lane_table(_SLOTS), lane_table(_SLOTS), added, lane_table(2 * d))
+    d, slots = space.points.shape[1], NEAR_WITNESSES + 1
+    return Witnesses(lane_table(slots * d), lane_table(slots), lane_table(slots), lane_table(2 * d))
 
 
 @step
 def call_neighbours(
     space: Space, neighbours: Neighbours, cores: Cores, packet: Packet, witnesses: Witnesses
-) -> None:
-    """Start a packet off with each lane's nearest neighbours as its witnesses."""
-    for slot in range(_SLOTS):
-        store(witnesses.reach, slot, spread(np.inf))
-    for lane in range(WIDTH):
-        witnesses.added[lane] = 0
-    for slot in range(min(NEAR_WITNESSES, neighbours.index.shape[1] - 1)):
-        for lane in range(WIDTH):
-            b = packet.members[lane]
-            _put(space, cores, witnesses, slot, lane, b, neighbours.index[b, slot + 1])
-        measure = spread(0)
-        for j in range(len(packet.offsets)):
-            offset = load(witnesses.offset, slot * len(packet.offsets) + j)
-            measure = accumulate(space.metric, measure, offset)
-        store(witnesses.measure, slot, measure)
-        store(witnesses.reach, slot, maximum(measure, load(witnesses.reach, slot)))
-
-
-@inline
-def call_far_witness(
-    space: Space, cores: Cores, packet: Packet, witnesses: Witnesses, lane: int, c: int
-) -> int:
-    """Make c a witness in one lane, in place of its oldest far one; return the slots in use."""
-    slot = NEAR_WITNESSES + witnesses.added[lane] % FAR_WITNESSES
-    witnesses.added[lane] += 1
-    _put(space, cores, witnesses, slot, lane, packet.members[lane], c)
-    measure = spread(0)
-    for j in range(len(packet.offsets)):
-        offset = load(witnesses.offset, slot * len(packet.offsets) + j)
-        measure = accumulate(space.metric, measure, offset)
-    store(witnesses.measure, slot, measure)
-    store(witnesses.reach, slot, maximum(measure, load(witnesses.reach, slot)))
-    return int(slot + 1)
-
-
-@inline
-def _put(
-    space: Space, cores: Cores, witnesses: Witnesses, slot: int, lane: int, b: int, c: int
-) -> None:
-    d = space.points.shape[1]
-    for j in range(d):
-        witnesses.offset[slot * d + j, lane] = space.points[c, j] - space.points[b, j]
-    witnesses.reach[slot, lane] = max(cores.measure[b], cores.measure[c])
-
-
-@inline
-def drop_shadowed(
-    space: Space,
-    tree: Tree,
-    packet: Packet,
-    witnesses: Witnesses,
-    slots: int,
-    node: int,
-    gap: Lanes,
 ) -> Lanes:
-    """The lanes' gaps to a node, made infinite where one witness's shadow covers its box."""
-    shift(packet, tree.box[node])
+    """Make each lane's nearest neighbours its witnesses; return the lanes' own core measures."""
+    d = len(packet.offsets)
+    for lane in range(WIDTH):
+        b = packet.members[lane]
+        own, listed = space.points[b], neighbours.index[b]
+        for slot in range(NEAR_WITNESSES):
+            c = np.uint32(listed[min(slot + 1, len(listed) - 1)])
+            for j in range(d):
+                witnesses.offset[np.uint64(slot * d + j), lane] = space.points[c, j] - own[j]
+            witnesses.reach[slot, lane] = max(cores.measure[b], cores.measure[c])
+        witnesses.reach[NEAR_WITNESSES, lane] = cores.measure[b]
+    for slot in range(NEAR_WITNESSES):
+        _settle(space.metric, packet, witnesses, slot, load(witnesses.reach, slot))
+    return load(witnesses.reach, NEAR_WITNESSES)
+
+
+@inline
+def call_for_all(
+    space: Space, cores: Cores, packet: Packet, witnesses: Witnesses, own_core: Lanes, c: int
+) -> None:
+    """Put c in every lane's last slot."""
+    shift(packet, space.points, c, c + 1)
+    d = len(packet.offsets)
+    for j in range(d):
+        offset = spread_entry(packet.shifted, j) - load(packet.offsets, j)
+        store(witnesses.offset, NEAR_WITNESSES * d + j, offset)
+    larger_core = maximum(own_core, spread(cores.measure[c]))
+    _settle(space.metric, packet, witnesses, NEAR_WITNESSES, larger_core)
+
+
+@inline
+def _settle(metric: int, packet: Packet, witnesses: Witnesses, slot: int, core: Lanes) -> None:
+    d, measure = len(packet.offsets), spread(0)
+    for j in range(d):
+        measure = accumulate(metric, measure, load(witnesses.offset, slot * d + j))
+    store(witnesses.measure, slot, measure)
+    store(witnesses.reach, slot, surely_above(packet, maximum(measure, core)))
+
+
+@inline
+def face_box(space: Space, tree: Tree, packet: Packet, witnesses: Witnesses, node: int) -> Lanes:
+    """Put a node's box under test. Return its *extent*: at least the measure to its far corner."""
+    shift(packet, tree.corners, 2 * node, 2 * node + 2)
     d, extent = len(packet.offsets), spread(0)
     for j in range(d):
         own = load(packet.offsets, j)
@@ -133,12 +112,21 @@ def drop_shadowed(
         store(witnesses.sides, 2 * j + 1, high)
         farthest = maximum(magnitude(low), magnitude(high)) + magnitude(own)
         extent = accumulate(space.metric, extent, farthest)
-    # No term of an advantage is above `extent`, so this is twice its rounding error at least.
+    return extent
+
+
+@inline
+def drop_shadowed(
+    metric: int, witnesses: Witnesses, first: int, slots: int, gap: Lanes, extent: Lanes
+) -> Lanes:
+    """The lanes' gaps to the box under test, made infinite where one witness's shadow covers it."""
+    d = len(witnesses.sides) // 2
+    # No sum in an advantage is above three extents, so this is twice its rounding error at least.
     error = multiply_add(extent, spread((d + 8) * 2.0**-21), spread(2.0**-100))
-    for slot in range(slots - 1, -1, -1):
-        reach = surely_above(packet, load(witnesses.reach, slot))
-        advantage = _advantage(space.metric, witnesses, slot, d, gap)
-        gap = where_less(reach, gap, where_less(error, advantage, spread(np.inf), gap), gap)
+    for slot in range(first, first + slots):
+        advantage = _advantage(metric, witnesses, slot, d, gap)
+        shadowed = where_less(error, advantage, spread(np.inf), gap)
+        gap = where_less(load(witnesses.reach, slot), gap, shadowed, gap)
         if not gap <= spread(FAR):
             break
     return gap

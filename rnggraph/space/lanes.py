@@ -30,6 +30,9 @@ class _LanesType(types.Type):  # type: ignore[misc]
 _LANES = _LanesType("Lanes")
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _TABLE = types.Array(types.float32, 2, "C")
+_SINGLES = types.Array(types.float32, 1, "C")
+_DOUBLES = types.Array(types.float64, 1, "C")
+_POINTS = types.Array(types.float64, 2, "C")
 _INT = types.int64
 
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
@@ -48,6 +51,7 @@ def _instruction(signature: Any) -> Callable[[Emitter], Emitter]:
             lambda _context, _a, _b: (signature, lower),
             lambda _context, _a, _b, _c: (signature, lower),
             lambda _context, _a, _b, _c, _d: (signature, lower),
+            lambda _context, _a, _b, _c, _d, _e: (signature, lower),
         )
         return intrinsic(typers[len(signature.args) - 1])
 
@@ -97,7 +101,7 @@ def spread(builder: Any, value: Any) -> Any:
     return _spread(builder, value)
 
 
-@_instruction(_LANES(types.Array(types.float32, 1, "C"), _INT))
+@_instruction(_LANES(_SINGLES, _INT))
 def spread_entry(builder: Any, array: Any, index: Any) -> Any:
     """`spread(array[index])`, without numba's test for a negative index."""
     return _spread(builder, builder.load(_address(builder, array, index)))
@@ -149,6 +153,27 @@ def first_lane(builder: Any, bits: Any) -> Any:
 def count_lanes(builder: Any, bits: Any) -> Any:
     """How many bits are set."""
     return builder.ctpop(bits)
+
+
+@_instruction(types.void(_SINGLES, _POINTS, _INT, _INT, _DOUBLES))
+def narrow_difference(
+    builder: Any, out: Any, points: Any, start: Any, stop: Any, less: Any
+) -> None:
+    """`out[:count] = points.flat[start:stop] - less[:count]`, rounded to float32 at the end."""
+    count = builder.sub(stop, start)
+    whole = builder.and_(count, count.type(-4))
+    for width, first, last in ((4, count.type(0), whole), (1, whole, count)):
+        wide, narrow = (ir.VectorType(kind, width) for kind in (ir.DoubleType(), ir.FloatType()))
+        with cgutils.for_range_slice(builder, first, last, count.type(width)) as (i, _):
+            a, b = (
+                builder.load(builder.bitcast(address, wide.as_pointer()), align=8)
+                for address in (
+                    _address(builder, points, builder.add(start, i)),
+                    _address(builder, less, i),
+                )
+            )
+            target = builder.bitcast(_address(builder, out, i), narrow.as_pointer())
+            builder.store(builder.fptrunc(builder.fsub(a, b), narrow), target, align=4)
 
 
 def _define_operator(symbol: Any, result: Any, emit: Emitter) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from rnggraph.arrays import Edges, Flags, Floats, Singles
 from rnggraph.jit import inline, kernel, step
 from rnggraph.space.lanes import WIDTH, first_lane, load, maximum, spread
-from rnggraph.space.metrics import Space, distance, measure_of, measures_of
+from rnggraph.space.metrics import Space, measure_of, measures_of, nearer_than
 from rnggraph.space.neighbours import Neighbours
 from rnggraph.space.packets import (
     Packet,
@@ -49,7 +49,7 @@ def index_cores(space: Space, tree: Tree, core: Floats) -> Cores:
 def in_lune(space: Space, core: Floats, c: int, a: int, b: int, weight: float) -> bool:
     """The definition, for an edge whose `weight` is above the core distances of both its ends."""
     return bool(
-        core[c] < weight and distance(space, a, c) < weight and distance(space, b, c) < weight
+        core[c] < weight and nearer_than(space, a, c, weight) and nearer_than(space, b, c, weight)
     )
 
 
@@ -62,7 +62,7 @@ def neighbour_in_lune(
         for end, other_end in ((b, a), (a, b)):
             c = neighbours.index[end, position]
             near = neighbours.distance[end, position] < weight and core[c] < weight
-            if near and distance(space, c, other_end) < weight:
+            if near and nearer_than(space, c, other_end, weight):
                 return True
     return False
 

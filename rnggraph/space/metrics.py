@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rnggraph.arrays import Floats, Singles
-from rnggraph.jit import inline, kernel
+from rnggraph.jit import inline, kernel, rough
 
 EUCLIDEAN, COSINE, HAVERSINE, MANHATTAN, CHEBYSHEV = range(5)
 METRIC_CODES = {
@@ -59,6 +59,25 @@ def distance(space: Space, a: int, b: int) -> float:
     if space.metric == HAVERSINE:
         return EARTH_DIAMETER_KM * math.asin(min(0.5 * length, 1.0))
     return length
+
+
+@inline
+def nearer_than(space: Space, a: int, b: int, length: float) -> bool:
+    """`distance(space, a, b) < length`. A long sum is first tried in whatever order is fastest."""
+    if space.metric <= COSINE and space.points.shape[1] >= 16:
+        square, limit = rough_square(space.points[a], space.points[b]), measure_of(space, length)
+        if abs(square - limit) > 1e-8 * limit:
+            return square < limit
+    return distance(space, a, b) < length
+
+
+@rough
+def rough_square(p: Floats, q: Floats) -> float:
+    """The squared Euclidean distance, to within rounding."""
+    square = 0.0
+    for j in range(len(p)):
+        square += (p[j] - q[j]) * (p[j] - q[j])
+    return square
 
 
 @inline

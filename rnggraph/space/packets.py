@@ -19,6 +19,7 @@ from rnggraph.space.lanes import (
     maximum,
     minimum,
     multiply_add,
+    narrow_difference,
     spread,
     spread_entry,
     store,
@@ -105,7 +106,7 @@ def place(space: Space, packet: Packet) -> None:
 
     Rounding moves a member at r from the origin by 2^-24 r, and a point at D from that member by
     2^-24 (r + D). So two lengths err by 2^-22 r between them, and by a share that grows with d.
-    For squares, (D + e)^2 <= D^2 (1 + 2^-12) + e^2 (1 + 2^12). Each constant below is at least
+    For squares, (D + e)^2 <= D^2 (1 + 2^-16) + e^2 (1 + 2^16). Each constant below is at least
     twice what these need, and the last term covers underflow.
     """
     origin = space.points[packet.members[WIDTH // 2]]
@@ -118,8 +119,8 @@ def place(space: Space, packet: Packet) -> None:
         for lane in range(WIDTH):
             packet.offsets[j, lane] = space.points[packet.members[lane], j] - origin[j]
         radius = accumulate(space.metric, radius, load(packet.offsets, j))
-    share = 2.0**-20 if space.metric >= MANHATTAN else 2.0**-30
-    store(packet.margin, 0, spread(1 + 2.0**-11 + (dimensions + 8) * 2.0**-21))
+    share = 2.0**-20 if space.metric >= MANHATTAN else 2.0**-26
+    store(packet.margin, 0, spread(1 + 2.0**-15 + (dimensions + 8) * 2.0**-22))
     store(packet.margin, 1, multiply_add(radius, spread(share), spread(2.0**-100)))
 
 
@@ -140,11 +141,10 @@ def accumulate(metric: int, measure: Lanes, difference: Lanes) -> Lanes:
 
 
 @inline
-def shift(packet: Packet, coordinates: Floats) -> None:
-    """Bring consecutive points, or boxes, into `packet.shifted`."""
-    flat = coordinates.reshape(coordinates.size)
-    for i in range(len(flat)):
-        packet.shifted[i] = flat[i] - packet.origin[i]
+def shift(packet: Packet, points: Floats, start: int, stop: int) -> None:
+    """Bring a range of points, or of boxes' corners, into `packet.shifted`."""
+    d = points.shape[1]
+    narrow_difference(packet.shifted, points, start * d, stop * d, packet.origin)
 
 
 @inline
@@ -155,7 +155,7 @@ def measure_leaf(
 
     Up to three rows past the last are overwritten too.
     """
-    shift(packet, space.points[start:stop])
+    shift(packet, space.points, start, stop)
     # With the metric a constant, each copy of the loop has no branch in it.
     if space.metric == CHEBYSHEV:
         _measure_shifted(CHEBYSHEV, packet, stop - start, table, row)
@@ -186,7 +186,7 @@ def _measure_shifted(metric: int, packet: Packet, count: int, table: Singles, ro
 @inline
 def gaps_to_children(space: Space, tree: Tree, packet: Packet, left: int) -> tuple[Lanes, Lanes]:
     """Each lane's measure to two sibling boxes. Rounding is monotone, so none inside has less."""
-    shift(packet, tree.box[left : left + 2])
+    shift(packet, tree.corners, 2 * left, 2 * left + 4)
     d = len(packet.offsets)
     first = second = spread(0)
     for j in range(d):

@@ -8,6 +8,7 @@ import numpy as np
 from rnggraph.arrays import Floats, Indices, Singles
 from rnggraph.jit import inline, kernel, step
 from rnggraph.space.lanes import WIDTH
+from rnggraph.space.metrics import rough_square
 from rnggraph.threads import Workers
 
 LEAF_SIZE = 2 * WIDTH
@@ -23,14 +24,14 @@ class Tree(NamedTuple):
         start: (nodes,) the first location of each node.
         stop: (nodes,) one past its last.
         left: (nodes,) its first child, or -1 for a leaf. The second child is the next node.
-        box: (nodes, 2, d) the lowest and the highest coordinates in it.
+        corners: (2 * nodes, d) the lowest coordinates in each node, then the highest.
         depth: The number of levels.
     """
 
     start: Indices
     stop: Indices
     left: Indices
-    box: Floats
+    corners: Floats
     depth: int
 
 
@@ -46,7 +47,7 @@ def build_tree(points: Floats, workers: Workers) -> tuple[Tree, Indices, Floats]
     inner = stop - start > LEAF_SIZE
     left = np.where(inner, 2 * np.cumsum(inner) - 1, -1).astype(np.int32)
     points = points.take(order, axis=0)
-    return Tree(start, stop, left, _boxes(points, start, stop, left), len(levels)), order, points
+    return Tree(start, stop, left, _corners(points, start, stop, left), len(levels)), order, points
 
 
 @kernel
@@ -63,20 +64,20 @@ def lowest_in_nodes(tree: Tree, values: Singles) -> Singles:
 
 
 @kernel
-def _boxes(points: Floats, start: Indices, stop: Indices, left: Indices) -> Floats:
-    box = np.empty((len(left), 2, points.shape[1]))
+def _corners(points: Floats, start: Indices, stop: Indices, left: Indices) -> Floats:
+    corners = np.empty((2 * len(left), points.shape[1]))
     for node in range(len(left) - 1, -1, -1):
         if left[node] >= 0:
-            held, first, last = box.reshape(-1, points.shape[1]), 2 * left[node], 2 * left[node] + 4
+            held, first, last = corners, 2 * left[node], 2 * left[node] + 4
         else:
             held, first, last = points, start[node], stop[node]
-        low, high = box[node, 0], box[node, 1]
+        low, high = corners[2 * node], corners[2 * node + 1]
         for j in range(len(low)):
             low[j] = high[j] = held[first, j]
         for i in range(first + 1, last):
             for j in range(len(low)):
                 low[j], high[j] = min(low[j], held[i, j]), max(high[j], held[i, j])
-    return box
+    return corners
 
 
 @kernel
@@ -142,11 +143,8 @@ def _distances_from(centre: Floats, points: Floats, members: Indices, squares: F
     """Fill in each member's squared distance from `centre`, and return their mean."""
     total = 0.0
     for i in range(len(members)):
-        point, square = points[members[i]], 0.0
-        for j in range(len(centre)):
-            square += (point[j] - centre[j]) * (point[j] - centre[j])
-        squares[i] = square
-        total += square
+        squares[i] = rough_square(points[members[i]], centre)
+        total += squares[i]
     return total / len(members)
 
 
