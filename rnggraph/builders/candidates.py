@@ -99,7 +99,7 @@ def find_candidates(scene: Scene, memory: Memory, ranges: Indices) -> Edges:
 def _find_candidates(scene: Scene, memory: Memory, ranges: Indices) -> Floats:
     found, count = np.empty((256, 3)), 0
     for batch in range(len(ranges)):
-        start, stop = np.int64(ranges[batch, 0]), np.int64(ranges[batch, 1])
+        start, stop = ranges[batch, 0], ranges[batch, 1]
         fill_range(scene.space, memory.packet, start, stop)
         rows = _tabulate(scene, memory)
         pairs = _keep_local_minima(scene, memory, rows)
@@ -155,7 +155,7 @@ def _tabulate(scene: Scene, memory: Memory) -> int:
 @step
 def _keep_local_minima(scene: Scene, memory: Memory, rows: int) -> int:
     """Clear the lanes in which a row's neighbour is surely lower; count the bits left."""
-    table, index = memory.table, scene.neighbours.index
+    table, index = memory.table, scene.neighbours.location
     pairs = 0
     for row in range(1, rows):
         lanes, x = np.int64(table.lanes[row]), np.uint32(table.location[row])
@@ -179,7 +179,7 @@ def _collect(
     """Try what is left in float64, and empty the table."""
     space, neighbours, core = scene.space, scene.neighbours, scene.cores.distance
     for row in range(1, rows):
-        a, lanes = np.int64(table.location[row]), table.lanes[row] & ((1 << (stop - start)) - 1)
+        a, lanes = table.location[row], table.lanes[row] & ((1 << (stop - start)) - 1)
         table.row_of[a] = 0
         while lanes:
             b = start + first_lane(lanes)
@@ -188,7 +188,7 @@ def _collect(
                 continue
             length = distance(space, a, b)
             if length > core[b]:
-                k = neighbours.index.shape[1]
+                k = neighbours.location.shape[1]
                 if neighbour_in_lune(space, neighbours, core, k, a, b, length):
                     continue
             elif in_list(neighbours, core, b, a, length) or in_list(neighbours, core, a, b, length):

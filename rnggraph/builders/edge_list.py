@@ -55,11 +55,11 @@ def _between_rows(
 @kernel
 def _joined(neighbours: Neighbours, core: Floats, row: Indices, others: Edges) -> EdgeList:
     """The listed pairs, each once, and then the others."""
-    room = neighbours.index.size + len(others.a)
+    room = neighbours.location.size + len(others.a)
     ends, distance, count = np.empty((room, 2), np.int32), np.empty(room), 0
     for owner in range(len(core)):
-        for position in range(1, neighbours.index.shape[1]):
-            other, length = neighbours.index[owner, position], neighbours.distance[owner, position]
+        for position in range(1, neighbours.location.shape[1]):
+            other, length = neighbours.location[owner, position], neighbours.distance[owner, position]
             if length > core[owner]:
                 break
             a, b = row[owner], row[other]

@@ -45,8 +45,8 @@ def _lune_is_empty(matrix: Floats, neighbours: Neighbours, core: Floats, a: int,
     """The ends' neighbours come first, since one of them is nearly always in the lune."""
     length = matrix[b, a]
     for end, other_end in ((a, b), (b, a)):
-        for position in range(1, neighbours.index.shape[1]):
-            c = neighbours.index[end, position]
+        for position in range(1, neighbours.location.shape[1]):
+            c = neighbours.location[end, position]
             if max(matrix[other_end, c], neighbours.distance[end, position], core[c]) < length:
                 return False
     for c in range(len(matrix)):

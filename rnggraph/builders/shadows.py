@@ -64,7 +64,7 @@ def call_neighbours(
     d = len(packet.offsets)
     for lane in range(WIDTH):
         b = packet.members[lane]
-        own, listed = space.points[b], neighbours.index[b]
+        own, listed = space.points[b], neighbours.location[b]
         for slot in range(NEAR_WITNESSES):
             c = np.uint32(listed[min(slot + 1, len(listed) - 1)])
             for j in range(d):

@@ -60,7 +60,7 @@ class ListForest(NamedTuple):
 
 def list_lengths(neighbours: Neighbours, core: Floats, workers: Workers) -> Lengths:
     """(kmax + 1, L): row m is the length of each list for mpts m, the location itself included."""
-    count, longest = neighbours.index.shape
+    count, longest = neighbours.location.shape
     lengths = np.zeros((len(core) + 1, count), np.uint16 if longest < 2**16 else np.uint32)
     workers.over_blocks(
         None,

@@ -49,7 +49,7 @@ def spanning_trees(
 
     def forest_for(mpts: int) -> ListForest:
         return list_forest(
-            Lists(neighbours.index, lengths[mpts], lengths[mpts - 1]), core[mpts - 1]
+            Lists(neighbours.location, lengths[mpts], lengths[mpts - 1]), core[mpts - 1]
         )
 
     order, rising = sort_distances(np.ascontiguousarray(extra.distance))

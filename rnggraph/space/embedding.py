@@ -49,12 +49,12 @@ def scaled_space(points: Floats, metric: str, columns: Sequence[str]) -> Space:
 
 def check_resolution(space: Space, neighbours: Neighbours, columns: Sequence[str]) -> None:
     """Refuse two locations so near that underflow has changed their distance."""
-    if neighbours.index.shape[1] == 1:
+    if neighbours.location.shape[1] == 1:
         return
     nearest = int(np.argmin(neighbours.distance[:, 1]))
     limit = max(SMALLEST_DISTANCE, _SMALLEST_SCALED_DIFFERENCE * space.unit)
     if neighbours.distance[nearest, 1] < limit:
-        differences = np.abs(space.points[nearest] - space.points[neighbours.index[nearest, 1]])
+        differences = np.abs(space.points[nearest] - space.points[neighbours.location[nearest, 1]])
         name = _name(columns, int(np.argmax(differences)), space.metric)
         raise InputError(
             f"two rows differ by only {differences.max() * space.unit:.3g} in {name}, too little "
@@ -81,7 +81,7 @@ def _finite_rows(coordinates: Floats) -> Flags:
 @kernel
 def _zero_constant_columns(points: Floats) -> Floats:
     """Each column's extent. A constant column adds no distance, but could overflow when scaled."""
-    low, high = points[0].copy(), points[0].copy()
+    low, high = np.full(points.shape[1], np.inf), np.full(points.shape[1], -np.inf)
     for row in range(len(points)):
         for j in range(points.shape[1]):
             low[j], high[j] = min(low[j], points[row, j]), max(high[j], points[row, j])

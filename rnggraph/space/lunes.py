@@ -60,7 +60,7 @@ def neighbour_in_lune(
     """Whether one of the k nearest to either end is in the lune."""
     for position in range(1, k):
         for end, other_end in ((b, a), (a, b)):
-            c = neighbours.index[end, position]
+            c = neighbours.location[end, position]
             near = neighbours.distance[end, position] < weight and core[c] < weight
             if near and nearer_than(space, c, other_end, weight):
                 return True

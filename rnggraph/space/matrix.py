@@ -32,7 +32,7 @@ def checked_matrix(given: Floats) -> tuple[Floats, Flags]:
 def _symmetrise(given: Floats, matrix: Floats, start: int) -> None:
     """Check a block of rows against the same columns, and put the smaller entry in both."""
     rows, columns = matrix[start : start + _BLOCK], matrix[:, start : start + _BLOCK].T
-    diagonal = np.eye(*rows.shape, k=start, dtype=bool)
+    diagonal = np.eye(len(rows), len(matrix), k=start, dtype=bool)
 
     def refuse(wrong: Flags, fault: str) -> None:
         if wrong.any():
@@ -64,7 +64,7 @@ def matrix_neighbours(matrix: Floats, k: int, workers: Workers) -> Neighbours:
             row = matrix[owner]
             near = np.flatnonzero(row <= np.partition(row, k - 1)[k - 1])
             near = near[np.lexsort((near != owner, row[near]))[:k]]
-            neighbours.index[owner], neighbours.distance[owner] = near, row[near]
+            neighbours.location[owner], neighbours.distance[owner] = near, row[near]
 
     workers.over_blocks("neighbours", fill, len(matrix), _BLOCK)
     return neighbours

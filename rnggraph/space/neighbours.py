@@ -17,11 +17,11 @@ class Neighbours(NamedTuple):
     core distance for kmax, and perhaps not all of those at that distance.
 
     Attributes:
-        index: (L, k) locations.
+        location: (L, k) which they are.
         distance: (L, k) their distances.
     """
 
-    index: Indices
+    location: Indices
     distance: Floats
 
 
@@ -39,7 +39,9 @@ def core_distances(
 def in_list(neighbours: Neighbours, core: Floats, owner: int, other: int, length: float) -> bool:
     """Whether `other`, at this distance, is both in `owner`'s list and within its core distance."""
     last = neighbours.distance[owner, -1]
-    return bool(length <= core[owner] and (length < last or other <= neighbours.index[owner, -1]))
+    return bool(
+        length <= core[owner] and (length < last or other <= neighbours.location[owner, -1])
+    )
 
 
 @kernel
@@ -56,5 +58,5 @@ def _fill_core_distances(
             for i in range(count):
                 if reached[i] < mpts:
                     position[i] += 1
-                    reached[i] += multiplicity[neighbours.index[first + i, position[i]]]
+                    reached[i] += multiplicity[neighbours.location[first + i, position[i]]]
                 core[mpts - 1, first + i] = neighbours.distance[first + i, position[i]]

@@ -97,9 +97,9 @@ def _search(
 ) -> Counts:
     ties = np.empty(ranges[-1, 1] - ranges[0, 0], np.int64)
     for batch in range(len(ranges)):
-        start, stop = np.int64(ranges[batch, 0]), np.int64(ranges[batch, 1])
+        start, stop = ranges[batch, 0], ranges[batch, 1]
         fill_range(space, packet, start, stop)
-        rows, bound = _gather(space, tree, packet, stack, table, neighbours.index.shape[1])
+        rows, bound = _gather(space, tree, packet, stack, table, neighbours.location.shape[1])
         for lane in range(stop - start):
             chosen = 0
             for row in range(rows):
@@ -178,7 +178,7 @@ def _rank(space: Space, table: _Table, count: int, neighbours: Neighbours, owner
     """Sort the nearest of the chosen into `owner`'s list; count the ties that did not fit."""
     for i in range(count):
         table.distance[i] = distance(space, owner, table.chosen[i])
-    index, lengths = neighbours.index[owner], neighbours.distance[owner]
+    index, lengths = neighbours.location[owner], neighbours.distance[owner]
     index[0], lengths[0], filled = owner, 0.0, 1
     for i in range(count):
         other, length = table.chosen[i], table.distance[i]
