@@ -15,12 +15,14 @@ from typing import TYPE_CHECKING, Any
 from rnggraph.errors import DataWarning, InputError, LimitError, RnggraphError
 
 if TYPE_CHECKING:
+    from rnggraph.backends.saved.errors import SavedGraphError
     from rnggraph.building import build
     from rnggraph.graph import Graph
     from rnggraph.hierarchy.condensed import CondensedTree
     from rnggraph.hierarchy.hierarchy import Hierarchy
     from rnggraph.hierarchy.selection import Selection
     from rnggraph.inputs.options import ReadOptions
+    from rnggraph.loading import load
 
 __version__ = "0.1.0"
 
@@ -33,8 +35,10 @@ __all__ = [
     "LimitError",
     "ReadOptions",
     "RnggraphError",
+    "SavedGraphError",
     "Selection",
     "build",
+    "load",
 ]
 
 _HOMES = {
@@ -42,8 +46,10 @@ _HOMES = {
     "Graph": "graph",
     "Hierarchy": "hierarchy.hierarchy",
     "ReadOptions": "inputs.options",
+    "SavedGraphError": "backends.saved.errors",
     "Selection": "hierarchy.selection",
     "build": "building",
+    "load": "loading",
 }
 
 

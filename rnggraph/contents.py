@@ -1,8 +1,8 @@
 """What a graph is made of, whether it was just built or opened from storage."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import pyarrow as pa
 from numpy.typing import NDArray
@@ -11,6 +11,16 @@ from rnggraph.arrays import Floats
 from rnggraph.builders.edge_list import EdgeList
 from rnggraph.hierarchy.spanning_trees import SpanningTree
 from rnggraph.space.locations import Locations
+
+
+class EdgeSource(Protocol):
+    """Edges that are made or read only when they are asked for."""
+
+    def __call__(self) -> EdgeList:
+        """The edges between rows."""
+
+    def __len__(self) -> int:
+        """How many there are. A stored graph knows without reading them."""
 
 
 @dataclass(frozen=True)
@@ -41,4 +51,4 @@ class Contents:
     locations: Locations
     core: Sequence[Floats]
     trees: Sequence[SpanningTree]
-    edge_list: Callable[[], EdgeList]
+    edge_list: EdgeSource

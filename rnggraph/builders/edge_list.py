@@ -33,6 +33,9 @@ class ListedEdges:
             held = self._held = _between_rows(*held, self._locations)
         return held
 
+    def __len__(self) -> int:
+        return len(self().distance)
+
 
 def _between_rows(
     neighbours: Neighbours, core: Floats, unlisted: Edges, locations: Locations
@@ -59,7 +62,10 @@ def _joined(neighbours: Neighbours, core: Floats, row: Indices, others: Edges) -
     ends, distance, count = np.empty((room, 2), np.int32), np.empty(room), 0
     for owner in range(len(core)):
         for position in range(1, neighbours.location.shape[1]):
-            other, length = neighbours.location[owner, position], neighbours.distance[owner, position]
+            other, length = (
+                neighbours.location[owner, position],
+                neighbours.distance[owner, position],
+            )
             if length > core[owner]:
                 break
             a, b = row[owner], row[other]

@@ -1,0 +1,1 @@
+"""Graphs kept as a folder of tables. docs/saved-graphs.md defines the format."""

@@ -1,0 +1,109 @@
+"""The JSON file that says what a saved graph is, and which files are part of it."""
+
+import json
+import re
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from rnggraph.backends.saved.checksums import Fingerprint, checksum
+from rnggraph.backends.saved.errors import DamageError, SavedGraphError, reporting_damage
+
+NAME = "rnggraph.json"
+FORMAT = "rnggraph"
+VERSION = 1
+
+# A save deletes the files that the old manifest lists, so no name may lead out of the folder.
+_FILE_NAME = re.compile(r"[a-z0-9_]+\.(?!json)[a-z]+")
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """A graph's settings and sizes, the additions that a reader must know, and its files."""
+
+    written_by: str
+    requires: list[str]
+    metric: str
+    kind: str
+    kmax: int
+    id_column: str | None
+    columns: list[str]
+    n_points: int
+    n_locations: int
+    n_edges: int
+    files: dict[str, Fingerprint]
+
+
+def write_manifest(manifest: Manifest, folder: Path) -> None:
+    """Write the manifest, with a checksum of its own."""
+    fields = {"format": FORMAT, "version": VERSION, **asdict(manifest)}
+    fields["checksum"] = _checksum_of(fields)
+    (folder / NAME).write_bytes(json.dumps(fields, indent=2).encode() + b"\n")
+
+
+def read_manifest(file: Path) -> Manifest:
+    """Read a manifest of this version of the format. Fields that are not known are passed over."""
+    with reporting_damage(file):
+        try:
+            fields = json.loads(file.read_bytes())
+        except (ValueError, RecursionError) as error:
+            raise DamageError(f"it is not JSON ({error})") from error
+        if _field(fields, "format", str) != FORMAT:
+            raise DamageError(f"its format is {fields['format']!r}, not {FORMAT!r}")
+        # Before the checksum, which a later version may compute in another way.
+        if (version := _number(fields, "version", 1)) > VERSION:
+            raise needs_newer(file.parent, f"format version {version} (this reads {VERSION})")
+        if fields.pop("checksum", None) != _checksum_of(fields):
+            raise DamageError("it does not match its checksum")
+        files = _field(fields, "files", dict)
+        return Manifest(
+            written_by=_field(fields, "written_by", str),
+            requires=_texts(fields, "requires"),
+            metric=_field(fields, "metric", str),
+            kind=_field(fields, "kind", str),
+            kmax=_number(fields, "kmax", 1),
+            id_column=_field(fields, "id_column", str, type(None)),
+            columns=_texts(fields, "columns"),
+            n_points=_number(fields, "n_points", 1),
+            n_locations=_number(fields, "n_locations", 1),
+            n_edges=_number(fields, "n_edges", 0),
+            files={name: _fingerprint(name, entry) for name, entry in files.items()},
+        )
+
+
+def needs_newer(folder: Path, what: str) -> SavedGraphError:
+    """The error for a graph that has something which this release does not know."""
+    return SavedGraphError(
+        f"the saved graph {folder} needs a newer rnggraph, for {what}; upgrade rnggraph"
+    )
+
+
+def _checksum_of(fields: dict[str, Any]) -> str:
+    """Of the values and not the text, so that a change of line ends is no damage."""
+    return checksum(json.dumps(fields, sort_keys=True, separators=(",", ":")).encode())
+
+
+def _fingerprint(name: str, entry: Any) -> Fingerprint:
+    if not _FILE_NAME.fullmatch(name):
+        raise DamageError(f"{name!r} is not the name of a table")
+    return Fingerprint(_number(entry, "size", 0), _texts(entry, "checksums"))
+
+
+def _field(fields: Any, key: str, *kinds: type) -> Any:
+    if not isinstance(fields, dict) or type(fields.get(key, ...)) not in kinds:
+        raise DamageError(f"{key!r} is missing or of the wrong type")
+    return fields[key]
+
+
+def _number(fields: Any, key: str, least: int) -> int:
+    number: int = _field(fields, key, int)
+    if not least <= number < 2**63:
+        raise DamageError(f"{key!r} is {number}")
+    return number
+
+
+def _texts(fields: Any, key: str) -> list[str]:
+    texts: list[str] = _field(fields, key, list)
+    if not all(isinstance(text, str) for text in texts):
+        raise DamageError(f"{key!r} is not a list of texts")
+    return texts
