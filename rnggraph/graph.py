@@ -1,6 +1,7 @@
 """The graph object. It checks arguments and delegates; it computes nothing itself."""
 
 import importlib
+import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -9,12 +10,12 @@ from numpy.typing import NDArray
 
 from rnggraph.arguments import check_mpts, check_mpts_list, one_of
 from rnggraph.arrays import Floats, Indices, read_only
-from rnggraph.contents import Contents
 from rnggraph.hierarchy.hierarchy import Hierarchy
 from rnggraph.hierarchy.labels import all_labels
 from rnggraph.hierarchy.numbering import to_rows
 from rnggraph.hierarchy.reachability import mutual_reachability, tree_of_locations
 from rnggraph.hierarchy.selection import SelectionRule
+from rnggraph.query.in_memory import InMemoryQuestions
 from rnggraph.threads import Progress, Workers, thread_count
 
 if TYPE_CHECKING:
@@ -24,15 +25,11 @@ if TYPE_CHECKING:
 ENGINES = ("native", "igraph", "networkx")
 
 
-class Graph:
+class Graph(InMemoryQuestions):
     """One graph that holds the hierarchy of every mpts from 1 to `kmax`. Get one from `build`.
 
     It never changes, so threads may share it. Its arrays are read-only.
     """
-
-    def __init__(self, contents: Contents, n_jobs: int | None = -1) -> None:
-        self._contents = contents
-        self._n_jobs = n_jobs
 
     def __repr__(self) -> str:
         return f"<Graph: {self.kind}, {self.n_points:,} points, {self.metric}, kmax {self.kmax}>"
@@ -60,7 +57,7 @@ class Graph:
     @property
     def n_edges(self) -> int:
         """The length of `edges`."""
-        return len(self.distances)
+        return len(self._contents.edge_list)
 
     @property
     def ids(self) -> NDArray[Any]:
@@ -155,6 +152,20 @@ class Graph:
     def to_networkx(self, mpts: int | Iterable[int] | None = None) -> "nx.Graph":
         """The same in NetworkX, where the nodes are the ids."""
         return _backend("networkx").export(self, check_mpts_list(mpts, self.kmax))
+
+    def to_arrow(self, mpts: int | Iterable[int] | None = None) -> pa.Table:
+        """The edges as an Arrow table, with `distance` and `mrd_<m>` for all or some mpts."""
+        return _backend("arrow").export(self, check_mpts_list(mpts, self.kmax))
+
+    def to_graphml(
+        self, path: str | os.PathLike[str], mpts: int | Iterable[int] | None = None
+    ) -> None:
+        """Write the graph as GraphML, for Gephi, with `mrd_<m>` for all or some mpts."""
+        _backend("graphml").write(self, path, check_mpts_list(mpts, self.kmax))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Keep the graph at `path`, for `rnggraph.load`. A graph already there is replaced."""
+        _backend("saved.writing").save(self._contents, path)
 
 
 def _backend(name: str) -> Any:

@@ -1,0 +1,1 @@
+"""Questions about which points share a cluster, across mpts and eps."""

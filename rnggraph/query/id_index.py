@@ -1,0 +1,94 @@
+"""Finding rows by id in memory.
+
+A dict of a million ids takes longer to fill than a saved graph takes to open, and answers one id at
+a time. This is a hash table in two arrays, which a kernel fills and searches.
+"""
+
+import heapq
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from rnggraph.arrays import Counts, Indices
+from rnggraph.inputs.buffers import from_numpy
+from rnggraph.jit import inline, kernel
+from rnggraph.query.naming import id_column
+
+_FEW = 5000  # So many ids can all be compared with a mistyped one.
+
+
+class IdIndex:
+    """The rows of (n,) ids, and the ids of rows. Threads that race to fill it compute the same."""
+
+    def __init__(self, ids: NDArray[Any]) -> None:
+        self._ids = ids
+        self._table: tuple[Counts, Indices] | None = None
+        self._column: pa.ChunkedArray | None = None
+
+    def rows(self, wanted: NDArray[Any]) -> Indices:
+        """(k,) the row of each id, or -1."""
+        ids = self._ids
+        if ids.dtype != object and np.array_equal(ids.take(wanted, mode="clip"), wanted):
+            return wanted.clip(0, len(ids) - 1).astype(np.int32)  # The ids are the row numbers.
+        if self._table is None:
+            keys, slots = _keys(ids), np.full(2 << len(ids).bit_length(), -1, np.int32)
+            _fill(keys, slots)
+            self._table = keys, slots
+        rows = np.empty(len(wanted), np.int32)
+        _search(*self._table, _keys(wanted), rows)
+        if ids.dtype == object:
+            for clash in np.flatnonzero((ids[rows] != wanted) & (rows >= 0)):  # Of two hashes.
+                rows[clash] = next((row for row, id_ in enumerate(ids) if id_ == wanted[clash]), -1)
+        return rows
+
+    def column(self, rows: NDArray[Any]) -> pa.ChunkedArray:
+        """The ids of some rows, for a table."""
+        if self._column is None:
+            if self._ids.dtype != object or 8 * len(rows) < len(self._ids):
+                return id_column(self._ids[rows])
+            self._column = id_column(self._ids)  # Encoding text is slow, so it is done once.
+        return self._column.take(from_numpy(rows))
+
+    def near(self, unknown: Any) -> list[Any]:
+        """All ids if there are few, and otherwise those that sort next to an unknown one."""
+        ids = self._ids
+        if len(ids) <= _FEW:
+            return list(ids.tolist())
+        if ids.dtype != object:
+            rising = np.sort(ids)
+            place = int(np.searchsorted(rising, unknown))
+            return list(rising[max(place - 3, 0) : place + 3].tolist())
+        folded = unknown.casefold()
+        before = np.fromiter((id_.casefold() < folded for id_ in ids), bool, len(ids))
+        below = heapq.nlargest(3, ids[before][::-1], key=str.casefold)
+        return below + heapq.nsmallest(3, ids[~before], key=str.casefold)
+
+
+def _keys(ids: NDArray[Any]) -> Counts:
+    if ids.dtype == object:
+        return np.fromiter(map(hash, ids), np.int64, len(ids))
+    return np.require(ids, np.int64, "CW")
+
+
+@inline
+def _slot(keys: Counts, slots: Indices, key: int) -> int:
+    """The slot that holds the key's row, or else the empty one where it belongs."""
+    mixed = np.uint64(key) ^ np.uint64(key) >> np.uint64(32)
+    slot = np.int64(mixed * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) & len(slots) - 1
+    while slots[slot] >= 0 and keys[slots[slot]] != key:
+        slot = slot + 1 & len(slots) - 1
+    return slot  # type: ignore[return-value]
+
+
+@kernel
+def _fill(keys: Counts, slots: Indices) -> None:
+    for row in range(len(keys)):
+        slots[_slot(keys, slots, keys[row])] = row
+
+
+@kernel
+def _search(keys: Counts, slots: Indices, wanted: Counts, rows: Indices) -> None:
+    for i in range(len(wanted)):
+        rows[i] = slots[_slot(keys, slots, wanted[i])]
