@@ -93,10 +93,9 @@ def _write_graph(contents: Contents, folder: Path) -> None:
 def _write_attributes(contents: Contents, folder: Path) -> None:
     """Twice: Parquet changes or refuses some Arrow types, and DuckDB alone does not read Arrow."""
     attributes = contents.attributes
-    options = pa.ipc.IpcWriteOptions(compression=pa.Codec("zstd"), use_threads=False)
     with (
         _created(folder / tables.EXACT_ATTRIBUTES) as sink,
-        pa.ipc.new_stream(sink, attributes.schema, options=options) as writer,
+        pa.ipc.new_stream(sink, attributes.schema) as writer,
     ):
         writer.write_table(attributes)
     columns = {"row": from_numpy(_positions(len(contents.ids)))}
