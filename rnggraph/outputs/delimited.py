@@ -17,7 +17,9 @@ def write_delimited(
     table: pa.Table, stream: IO[bytes], *, delimiter: str = ",", formula_guard: bool = True
 ) -> None:
     """Write a table of any column types. Lists and records become JSON, and raw bytes hex."""
-    table = pa.Table.from_arrays([_flat(cells) for cells in table.columns], table.column_names)
+    table = pa.Table.from_arrays(
+        [numbers_or_text(cells) for cells in table.columns], table.column_names
+    )
     if formula_guard:
         table = guard_formulas(table)
     # Arrow quotes all text or none, and the header always, which gets in the way of cut and awk.
@@ -36,7 +38,7 @@ def _header(names: list[str], delimiter: str) -> bytes:
     return line.getvalue().removesuffix("\r\n").encode() + b"\n"
 
 
-def _flat(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+def numbers_or_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     """Numbers as they are, and all else as `large_string`."""
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
         return cells
