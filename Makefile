@@ -7,7 +7,10 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.installed
 	@mkdir -p out
 	$(BIN)/rnggraph build examples/airports.csv --metric haversine --columns latitude,longitude \
-		--id iata --kmax 32 --labels out/airports-labels.csv
+		--id iata --kmax 32 --labels out/airports-labels.csv --out out/airports
+	@echo
+	@echo 'From what distance do New York and Boston share a cluster?'
+	$(BIN)/rnggraph query out/airports merge-eps JFK BOS --mpts 1,4,16,32
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import re
 from typing import Any, NoReturn
 
 from rnggraph import __version__
@@ -15,6 +16,8 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(**settings, allow_abbrev=False)
 
     def error(self, message: str) -> NoReturn:
+        if self.epilog and re.search(r"arguments: -[^-]|required: ID", message):
+            message += f" ({self.epilog})"  # How to give an id that looks like a flag.
         terminal.tell("error", f"{message}; see '{self.prog} --help'")
         self.exit(2)
 

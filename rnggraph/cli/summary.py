@@ -1,21 +1,49 @@
-"""What `rnggraph build` prints: the columns that it read, and clusters and noise for each mpts."""
+"""What `build` and `info` print: the graph and its columns, and clusters and noise by mpts."""
 
 import math
 import os
 from collections.abc import Sequence
 from typing import TextIO
 
+import numpy as np
+
 from rnggraph.arrays import Indices
 from rnggraph.cli.terminal import printable
 from rnggraph.graph import Graph
 
 _NAMES_SHOWN = 20
+_IDS_SHOWN = 5
 _ROWS_ON_A_SCREEN = 32
 _GUTTER = "  |  "
 
 
 def print_summary(graph: Graph, labels: Indices, stream: TextIO) -> None:
     """Print the summary of (n, kmax) labels. A pipe gets one line for each mpts, however many."""
+    lines = _description(graph)
+    header, *rows = _count_rows(labels)
+    width = os.get_terminal_size(stream.fileno()).columns if stream.isatty() else 0
+    lines += ["", *_side_by_side(header, rows, width)]
+    print(*map(printable, lines), sep="\n", file=stream)
+
+
+def print_info(graph: Graph) -> None:
+    """Print what one must know to ask a graph a question: its ids, and the scale of eps."""
+    ids = [*map(str, graph.ids[:_IDS_SHOWN]), *["..."] * (graph.n_points > _IDS_SHOWN)]
+    kind = "text" if graph.ids.dtype == object else "integers"
+    core = graph.core_distances(graph.kmax)
+    usable = core[np.isfinite(core)]
+    unit = " km" if graph.metric == "haversine" else ""
+    spread = f"from {usable.min():g} to {usable.max():g}{unit}, median {np.median(usable):g}"
+    lines = [
+        *_description(graph),
+        f"Ids:          {', '.join(ids)} ({kind})",
+        f"Missing rows: {len(core) - len(usable):,}",
+        f"Scale of eps: core distances at mpts {graph.kmax} run {spread}",
+    ]
+    print(*map(printable, lines), sep="\n")
+
+
+def _description(graph: Graph) -> list[str]:
     lines = [f"Columns used: {_listed(graph.columns)}"] if graph.columns else []
     if graph.id_column is not None:
         lines.append(f"Id column:    {graph.id_column}")
@@ -25,10 +53,7 @@ def print_summary(graph: Graph, labels: Indices, stream: TextIO) -> None:
         f"Graph:        {graph.n_points:,} points, {graph.n_edges:,} edges "
         f"({graph.kind}, {graph.metric}, kmax {graph.kmax})"
     )
-    header, *rows = _count_rows(labels)
-    width = os.get_terminal_size(stream.fileno()).columns if stream.isatty() else 0
-    lines += ["", *_side_by_side(header, rows, width)]
-    print(*map(printable, lines), sep="\n", file=stream)
+    return lines
 
 
 def _listed(names: Sequence[str]) -> str:

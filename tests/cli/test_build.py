@@ -184,4 +184,4 @@ def test_a_plain_run_loads_no_library_that_it_does_not_use(start):
     loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert process.returncode == 0
     assert "numba" in loaded
-    assert not loaded & {"pandas", "igraph", "networkx", "neo4j", "sklearn", "scipy.sparse"}
+    assert not loaded & {"pandas", "igraph", "networkx", "neo4j", "sklearn", "scipy.linalg"}

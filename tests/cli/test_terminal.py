@@ -28,7 +28,8 @@ def test_a_name_that_the_encoding_lacks_is_spelled_out(points, start):
 
 
 @pytest.mark.usefixtures("points")
-def test_progress_is_drawn_within_the_width_and_then_erased(on_terminal):
+def test_progress_is_drawn_within_the_width_and_then_erased(command, on_terminal):
+    command(*BUILD)  # So that nothing is left to compile.
     shown = on_terminal(*BUILD, streams=["stderr"], columns=40)
     assert "100%" in shown
     assert shown.endswith(ERASE)

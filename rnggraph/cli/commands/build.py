@@ -4,7 +4,9 @@ import argparse
 import os
 import sys
 
+from rnggraph.cli.graph_flags import add_formula_guard, check_outside
 from rnggraph.cli.input_flags import add_input_flags, input_source, read_options
+from rnggraph.cli.kernels import running_kernels
 from rnggraph.cli.progress import progress_bar
 from rnggraph.cli.selection_flags import add_selection_flags, selection_settings
 from rnggraph.errors import InputError
@@ -29,6 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("output").add_argument
     add(
+        "--out",
+        metavar="GRAPH",
+        type=os.path.expanduser,
+        help="save the graph as this folder, for query, info and export",
+    )
+    add(
         "--labels",
         metavar="OUT",
         type=os.path.expanduser,
@@ -36,18 +44,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "standard output",
     )
     add("--with-input", action="store_true", help="put the input's columns beside the labels")
-    add(
-        "--no-formula-guard",
-        dest="formula_guard",
-        action="store_false",
-        help="put no apostrophe before text that a spreadsheet would run as a formula",
-    )
+    add_formula_guard(add)
 
     add_input_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    """Build the graph, write the labels, and print the summary."""
+    """Build the graph, save it, write the labels, and print the summary."""
     from rnggraph.outputs.tables import check_table_destination, write_table
 
     source, options = input_source(arguments), read_options(arguments)
@@ -57,8 +60,10 @@ def run(arguments: argparse.Namespace) -> None:
         check_table_destination(destination, source=arguments.file)
     elif arguments.with_input:
         raise InputError("--with-input adds columns to the labels file; name one with --labels")
+    if arguments.out is not None:
+        _check_graph_destination(arguments)
 
-    with progress_bar("reading") as progress:
+    with progress_bar("reading") as progress, running_kernels():
         from rnggraph.building import build
         from rnggraph.cli.labels_table import labels_table
         from rnggraph.cli.summary import print_summary
@@ -75,10 +80,22 @@ def run(arguments: argparse.Namespace) -> None:
             progress=progress,
         )
         labels = graph.labels(**selection, progress=progress)
+        if arguments.out is not None:
+            progress("saving", 0, 1)
+            graph.save(arguments.out)
 
-    # The file comes first, so that it is there even if nobody reads the summary to its end.
+    # The files come first, so that they are there even if nobody reads the summary to its end.
     if destination is not None:
         table = labels_table(graph, labels, with_input=arguments.with_input)
         write_table(table, destination, formula_guard=arguments.formula_guard)
     stdout_is_taken = destination is not None and is_standard_output(destination)
     print_summary(graph, labels, sys.stderr if stdout_is_taken else sys.stdout)
+
+
+def _check_graph_destination(arguments: argparse.Namespace) -> None:
+    from rnggraph.backends.saved.writing import check_destination
+
+    check_destination(arguments.out)
+    for path in (arguments.file, arguments.labels):
+        if path is not None:
+            check_outside(path, arguments.out)

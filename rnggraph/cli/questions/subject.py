@@ -1,0 +1,36 @@
+"""What the questions are put to."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from rnggraph.query.questions import Questions
+
+Id = int | str
+
+_WHOLE = re.compile(r"[-+]?[0-9]{1,19}")
+
+
+class Subject(NamedTuple):
+    """A graph in memory or in a database, and what the command line must know of it.
+
+    Attributes:
+        questions: What answers.
+        mpts: Those that it holds, which are the ones reported unless `--mpts` says otherwise.
+        metric: The name of the distance, for its units.
+        text_ids: Whether the ids are text, and not integers.
+        holds: Whether some point has this id.
+    """
+
+    questions: "Questions"
+    mpts: Sequence[int]
+    metric: str
+    text_ids: bool
+    holds: Callable[[Id], bool]
+
+    def id_of(self, word: str) -> Id:
+        """The id that a word means. `007` is a number only where the ids are numbers."""
+        if self.text_ids or not _WHOLE.fullmatch(word.strip()):
+            return word
+        return int(word)

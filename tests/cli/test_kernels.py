@@ -1,0 +1,31 @@
+import sys
+
+import numba
+import pytest
+
+from rnggraph.cli.kernels import running_kernels
+
+
+@pytest.mark.parametrize(("is_terminal", "notes"), [(True, 1), (False, 0)])
+def test_only_a_terminal_is_told_of_compiling_and_only_once(
+    capsys, monkeypatch, is_terminal, notes
+):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    double = numba.njit(lambda x: 2 * x)
+    with running_kernels():
+        assert (double(1), double(1.5)) == (2, 3)
+    assert capsys.readouterr().err.count("note: compiling") == notes
+    with running_kernels():
+        double(2)
+    assert capsys.readouterr().err == ""
+
+
+def test_scipy_is_still_there_for_whatever_needs_it(start):
+    script = (
+        "import sys; from rnggraph.cli.kernels import running_kernels\n"
+        "with running_kernels():\n"
+        "    assert 'scipy.linalg' not in sys.modules\n"
+        "    import scipy.linalg.cython_blas"
+    )
+    process = start("-c", script)
+    assert (process.communicate()[1], process.returncode) == (b"", 0)
