@@ -71,7 +71,7 @@ def read_contents(path: str | os.PathLike[str]) -> Contents:
         )
     saved = _OpenGraph(folder)
     ids, locations = _points(saved)
-    core = _core_distances(saved)
+    trees = _trees(saved)
     return Contents(
         metric=saved.manifest.metric,
         kind=saved.manifest.kind,
@@ -81,8 +81,8 @@ def read_contents(path: str | os.PathLike[str]) -> Contents:
         coordinates=_coordinates(saved, locations),
         attributes=_attributes(saved),
         locations=locations,
-        core=core,
-        trees=_trees(saved, core),
+        core=_core_distances(saved, trees),
+        trees=trees,
         edge_list=_edges(saved, locations),
     )
 
@@ -127,23 +127,10 @@ def _attributes(saved: _OpenGraph) -> pa.Table:
     return attributes
 
 
-def _core_distances(saved: _OpenGraph) -> Sequence[Floats]:
+def _trees(saved: _OpenGraph) -> Sequence[SpanningTree]:
     count, kmax = saved.manifest.n_locations, saved.manifest.kmax
-    with saved.file(tables.CORE_DISTANCES) as file:
-        table = StoredTable(file, count, kmax)
-
-    def read(part: int) -> Floats:
-        with saved.file(tables.CORE_DISTANCES):
-            core = table.read("core_distance", np.float64, part)
-            structure.check_core(core, count)
-        return core
-
-    return LazyParts(read, kmax)
-
-
-def _trees(saved: _OpenGraph, core: Sequence[Floats]) -> Sequence[SpanningTree]:
     with saved.file(tables.TREES) as file:
-        table = StoredTable(file, saved.manifest.n_locations - 1, len(core))
+        table = StoredTable(file, count - 1, kmax)
 
     def read(part: int) -> SpanningTree:
         with saved.file(tables.TREES):
@@ -152,10 +139,24 @@ def _trees(saved: _OpenGraph, core: Sequence[Floats]) -> Sequence[SpanningTree]:
                 table.read("location_b", np.int32, part),
                 table.read("weight", np.float64, part),
             )
-            structure.check_tree(tree, core[part])
+            structure.check_tree(tree, count)
         return tree
 
-    return LazyParts(read, len(core))
+    return LazyParts(read, kmax)
+
+
+def _core_distances(saved: _OpenGraph, trees: Sequence[SpanningTree]) -> Sequence[Floats]:
+    """These are checked against the trees, not the reverse, as most questions need only a tree."""
+    with saved.file(tables.CORE_DISTANCES) as file:
+        table = StoredTable(file, saved.manifest.n_locations, len(trees))
+
+    def read(part: int) -> Floats:
+        with saved.file(tables.CORE_DISTANCES):
+            core = table.read("core_distance", np.float64, part)
+            structure.check_core(core, trees[part])
+        return core
+
+    return LazyParts(read, len(trees))
 
 
 def _edges(saved: _OpenGraph, locations: Locations) -> LazyEdges:

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rnggraph.arrays import Floats, Indices
+from rnggraph.arrays import Counts, Floats, Indices
 from rnggraph.backends.saved.errors import DamageError
 from rnggraph.builders.edge_list import EdgeList
+from rnggraph.hierarchy.prefetch import AHEAD, prefetch
 from rnggraph.hierarchy.spanning_trees import SpanningTree
 from rnggraph.hierarchy.union_find import find
-from rnggraph.jit import kernel
+from rnggraph.jit import inline, kernel
 from rnggraph.space.locations import Locations
 
 
@@ -49,22 +50,23 @@ def check_coordinates(coordinates: Floats, locations: Locations) -> None:
     _require(finite.all() or finite[locations.of_row >= 0].all(), "a coordinate is not finite")
 
 
-def check_core(core: Floats, count: int) -> None:
-    """There is a core distance for each of `count` locations."""
-    _check_array("the core distances", core, np.float64, (count,))
-    _require(core.min(initial=0) >= 0, "a core distance is negative or not a number")
-
-
-def check_tree(tree: SpanningTree, core: Floats) -> None:
-    """The tree spans the locations of these checked core distances, by rising weight."""
-    count = len(core)
+def check_tree(tree: SpanningTree, count: int) -> None:
+    """The tree spans `count` locations, by rising weight."""
     for end in (tree.a, tree.b):
         _check_array("the tree's ends", end, np.int32, (count - 1,))
         _require(_within(end, 0, count), "an end of a tree's edge is out of range")
     _check_array("the tree's weights", tree.weight, np.float64, (count - 1,))
     _require(np.all(tree.weight[1:] >= tree.weight[:-1]), "a tree's weights are not in order")
+    _require(np.all(tree.weight[:1] >= 0), "a tree's weight is negative or not a number")
+    peeled = _peel(tree, np.zeros(count, np.int64), np.empty(count + 1, np.int32))
+    _require(peeled == count - 1, "a tree has a cycle")
+
+
+def check_core(core: Floats, tree: SpanningTree) -> None:
+    """The core distances are those of the locations of this checked tree, for its mpts."""
+    _check_array("the core distances", core, np.float64, (len(tree.a) + 1,))
+    _require(core.min() >= 0, "a core distance is negative or not a number")
     _require(_weighs_enough(tree, core), "a tree's edge weighs less than a core distance")
-    _require(_peel(tree, np.zeros((count, 2), np.int32)) == count - 1, "a tree has a cycle")
 
 
 def check_edges(edges: EdgeList, locations: Locations) -> None:
@@ -110,7 +112,7 @@ def _rises(values: NDArray[Any]) -> bool:
 
 
 @kernel
-def _tally(of_row: Indices, first_row: Indices, rows: NDArray[np.int64]) -> None:
+def _tally(of_row: Indices, first_row: Indices, rows: Counts) -> None:
     for row in range(len(of_row) - 1, -1, -1):
         if of_row[row] >= 0:
             first_row[of_row[row]] = row
@@ -127,29 +129,43 @@ def _weighs_enough(tree: SpanningTree, core: Floats) -> bool:
 
 
 @kernel
-def _peel(tree: SpanningTree, around: Indices) -> int:
+def _peel(tree: SpanningTree, around: Counts, leaves: Indices) -> int:
     """Remove leaves while there are any, and count the edges that go: all but for a cycle.
 
-    `around` starts as (L, 2) zeros. It takes each location's degree and the exclusive or of its
-    neighbours, which for a leaf is its one neighbour.
+    `around` starts as (L,) zeros. Its low half takes each location's degree, and its high half the
+    sum of its neighbours, which for a leaf is its one neighbour. `leaves` is an (L + 1,) queue.
+    Unlike a union-find this has no branch to mispredict.
     """
     for edge in range(len(tree.a)):
-        a, b = tree.a[edge], tree.b[edge]
-        around[a, 0] += 1
-        around[a, 1] ^= b
-        around[b, 0] += 1
-        around[b, 1] ^= a
-    removed = 0
-    for start in range(len(around)):
-        leaf = start
-        while around[leaf, 0] == 1:
-            neighbour = around[leaf, 1]
-            around[leaf, 0] = 0
-            around[neighbour, 0] -= 1
-            around[neighbour, 1] ^= leaf
-            leaf = neighbour
+        if edge + AHEAD < len(tree.a):
+            prefetch(around, tree.a[edge + AHEAD])
+            prefetch(around, tree.b[edge + AHEAD])
+        around[tree.a[edge]] += _as_neighbour(tree.b[edge])
+        around[tree.b[edge]] += _as_neighbour(tree.a[edge])
+    queued = removed = taken = 0
+    for location in range(len(around)):
+        leaves[queued] = location
+        queued += _is_leaf(around[location])
+    while taken < queued:
+        leaf = leaves[taken]
+        taken += 1
+        if _is_leaf(around[leaf]):  # Not so for the last of its component.
+            neighbour = around[leaf] >> 32
+            around[neighbour] -= _as_neighbour(leaf)
+            leaves[queued] = neighbour
+            queued += _is_leaf(around[neighbour])
             removed += 1
     return removed
+
+
+@inline
+def _as_neighbour(location: int) -> int:
+    return (location << 32) + 1
+
+
+@inline
+def _is_leaf(around: int) -> bool:
+    return around & 0xFFFFFFFF == 1
 
 
 @kernel

@@ -111,6 +111,7 @@ def test_optional_additions_are_passed_over_and_go_with_their_graph(old, folder)
         ("trees", "location_a", -1, 37, "out of range"),
         ("trees", "location_b", 0, -1, "out of range"),
         ("trees", "weight", 0, 1e9, "not in order"),
+        ("trees", "weight", 0, -1.0, "negative"),
         ("trees", "weight", -1, np.nan, "not in order"),
         ("edges", "row_b", -1, 40, "out of range"),
         ("edges", "row_a", -1, 0, "not in order"),
@@ -169,7 +170,7 @@ def test_exactly_the_trees_pass_as_trees():
     """Cayley: 16 trees on 4 points, each with 3! orders and 2^3 directions of its edges."""
     ends = np.indices([4] * 6, np.int32).reshape(6, -1).T.copy()
     trees = [SpanningTree(row[:3], row[3:], np.ones(3)) for row in ends]
-    assert sum(passes(check_tree, tree, np.zeros(4)) for tree in trees) == 16 * 6 * 8
+    assert sum(passes(check_tree, tree, 4) for tree in trees) == 16 * 6 * 8
 
 
 @pytest.mark.parametrize(
