@@ -14,8 +14,7 @@ from rnggraph.backends.saved.errors import DamageError
 from rnggraph.builders.edge_list import EdgeList
 from rnggraph.hierarchy.prefetch import AHEAD, prefetch
 from rnggraph.hierarchy.spanning_trees import SpanningTree
-from rnggraph.hierarchy.union_find import find
-from rnggraph.jit import inline, kernel
+from rnggraph.jit import kernel
 from rnggraph.space.locations import Locations
 
 
@@ -58,8 +57,8 @@ def check_tree(tree: SpanningTree, count: int) -> None:
     _check_array("the tree's weights", tree.weight, np.float64, (count - 1,))
     _require(np.all(tree.weight[1:] >= tree.weight[:-1]), "a tree's weights are not in order")
     _require(np.all(tree.weight[:1] >= 0), "a tree's weight is negative or not a number")
-    peeled = _peel(tree, np.zeros(count, np.int64), np.empty(count + 1, np.int32))
-    _require(peeled == count - 1, "a tree has a cycle")
+    joins = _count_joins(tree.a, tree.b, np.full(count, -1, np.int32))
+    _require(joins == count - 1, "a tree has a cycle")
 
 
 def check_core(core: Floats, tree: SpanningTree) -> None:
@@ -77,7 +76,7 @@ def check_edges(edges: EdgeList, locations: Locations) -> None:
     _check_array("the edges' ends", ends, np.int32, (len(distance), 2))
     _require(distance.min(initial=0) >= 0, "an edge's distance is negative or not a number")
     _require(_within(ends, 0, len(of_row)), "an end of an edge is out of range")
-    a, b = ends.T
+    a, b = ends.T.copy()
     _require(np.all(a < b) and _rises(a.astype(np.int64) << 32 | b), "the edges are not in order")
     is_first = np.zeros(len(of_row), np.bool_)
     is_first[first_row] = True
@@ -87,7 +86,7 @@ def check_edges(edges: EdgeList, locations: Locations) -> None:
         "an edge ends at a missing row, or at a copy of another row",
     )
     _require(not distance[to_copy].any(), "the edge to a copy has a length")
-    joins = _count_joins(ends, np.arange(len(of_row), dtype=np.int32))
+    joins = _count_joins(a, b, np.full(len(of_row), -1, np.int32))
     _require(joins == np.count_nonzero(of_row >= 0) - 1, "the edges do not connect the points")
 
 
@@ -129,50 +128,22 @@ def _weighs_enough(tree: SpanningTree, core: Floats) -> bool:
 
 
 @kernel
-def _peel(tree: SpanningTree, around: Counts, leaves: Indices) -> int:
-    """Remove leaves while there are any, and count the edges that go: all but for a cycle.
-
-    `around` starts as (L,) zeros. Its low half takes each location's degree, and its high half the
-    sum of its neighbours, which for a leaf is its one neighbour. `leaves` is an (L + 1,) queue.
-    Unlike a union-find this has no branch to mispredict.
-    """
-    for edge in range(len(tree.a)):
-        if edge + AHEAD < len(tree.a):
-            prefetch(around, tree.a[edge + AHEAD])
-            prefetch(around, tree.b[edge + AHEAD])
-        around[tree.a[edge]] += _as_neighbour(tree.b[edge])
-        around[tree.b[edge]] += _as_neighbour(tree.a[edge])
-    queued = removed = taken = 0
-    for location in range(len(around)):
-        leaves[queued] = location
-        queued += _is_leaf(around[location])
-    while taken < queued:
-        leaf = leaves[taken]
-        taken += 1
-        if _is_leaf(around[leaf]):  # Not so for the last of its component.
-            neighbour = around[leaf] >> 32
-            around[neighbour] -= _as_neighbour(leaf)
-            leaves[queued] = neighbour
-            queued += _is_leaf(around[neighbour])
-            removed += 1
-    return removed
-
-
-@inline
-def _as_neighbour(location: int) -> int:
-    return (location << 32) + 1
-
-
-@inline
-def _is_leaf(around: int) -> bool:
-    return around & 0xFFFFFFFF == 1
-
-
-@kernel
-def _count_joins(ends: Indices, towards: Indices) -> int:
+def _count_joins(a: Indices, b: Indices, link: Indices) -> int:
+    """How many edges join two components. `link` starts as all -1: a root holds minus its size."""
     joins = 0
-    for edge in range(len(ends)):
-        a, b = find(towards, ends[edge, 0]), find(towards, ends[edge, 1])
-        towards[max(a, b)] = min(a, b)
-        joins += a != b
+    for edge in range(len(a)):
+        if edge + AHEAD < len(a):
+            prefetch(link, a[edge + AHEAD])
+            prefetch(link, b[edge + AHEAD])
+        larger, smaller = a[edge], b[edge]
+        while link[larger] >= 0:
+            larger = link[larger]
+        while link[smaller] >= 0:
+            smaller = link[smaller]
+        if larger != smaller:
+            if link[larger] > link[smaller]:
+                larger, smaller = smaller, larger
+            link[larger] += link[smaller]
+            link[smaller] = larger
+            joins += 1
     return joins

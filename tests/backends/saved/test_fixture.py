@@ -32,3 +32,4 @@ def test_format_1_gives_its_answers():
     weights = [graph.hierarchy(mpts).mst[:, 2].tolist() for mpts in (1, 2, 3)]
     assert weights == [[0, 1, 2, 2, 3, 7], [0, 1, 2, 2, 3, 7], [1, 1, 3, 5, 5, 7]]
     assert graph.labels(3).T.tolist() == [[0, 0, 0, -1, 0, 1, 1, 1]] * 3
+    assert graph.merge_eps("copy of a", "c").tolist() == [2, 2, 3]
