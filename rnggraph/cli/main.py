@@ -1,5 +1,6 @@
 """The entry point: runs a subcommand, and turns what goes wrong into a line and an exit status."""
 
+import gc
 import os
 import sys
 import warnings
@@ -10,6 +11,7 @@ from rnggraph.cli.interrupts import run_interruptibly
 from rnggraph.cli.parser import parse
 from rnggraph.errors import DataWarning, RnggraphError
 
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 _FAILED = 1
 _BROKEN_PIPE = 141  # What a shell reports for a program that SIGPIPE ended.
 
@@ -17,6 +19,10 @@ _BROKEN_PIPE = 141  # What a shell reports for a program that SIGPIPE ended.
 def run() -> NoReturn:
     """Be the `rnggraph` process."""
     terminal.prepare_streams()
+    # Most of a small job is importing, which makes many objects and no garbage, and beside which
+    # the idle threads of NumPy's BLAS would spin: here for 2**20 cycles at most.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     status = run_interruptibly(lambda: main(sys.argv[1:]))
     # What could not be written is still buffered, and Python would complain of it on its way out.
     for stream in (sys.stdout, sys.stderr):
@@ -24,6 +30,7 @@ def run() -> NoReturn:
             stream.flush()
         except OSError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    gc.freeze()  # Or Python would take numba apart, object by object, on its way out.
     sys.exit(status)
 
 
