@@ -3,6 +3,7 @@
 import numpy as np
 
 from rnggraph.arrays import Counts, Floats, Indices
+from rnggraph.hierarchy.prefetch import AHEAD, prefetch
 from rnggraph.hierarchy.spanning_trees import SpanningTree
 from rnggraph.hierarchy.union_find import find
 from rnggraph.jit import kernel
@@ -30,6 +31,10 @@ def _add_edges(
 ) -> None:
     """Fill `change[e]` with what the first e edges add to the count."""
     for edge in range(len(change) - 1):
+        if edge + AHEAD < len(a):
+            for end in (a[edge + AHEAD], b[edge + AHEAD]):
+                prefetch(towards, end)
+                prefetch(size, end)
         first, second = find(towards, a[edge]), find(towards, b[edge])
         if size[first] < size[second]:
             first, second = second, first

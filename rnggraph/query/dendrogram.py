@@ -117,17 +117,28 @@ def _largest_gap(gap: Indices, peaks: Indices, start: int, stop: int) -> int:
     while 2 << level <= last - first:
         level += 1
     ends = max(_largest(gap, start, first * _BLOCK), _largest(gap, last * _BLOCK, stop))
-    return max(ends, peaks[level, first], peaks[level, last - (1 << level)])  # type: ignore[no-any-return]
+    return max(ends, peaks[level, first], peaks[level, last - (1 << level)])
 
 
 @kernel
 def _merge_eps(index: Dendrogram, a: Indices, b: Indices, merges: Floats) -> None:
-    position, gap, peaks = index.position, index.gap, index.peaks
+    """In three passes, so that the trips to memory of many pairs overlap."""
+    position, gap, peaks, weight = index.position, index.gap, index.peaks, index.weight
+    start, stop = np.empty_like(a), np.empty_like(a)
     for pair in range(len(a)):
-        merges[pair] = np.inf
-        if a[pair] != b[pair] and min(a[pair], b[pair]) >= 0:
-            p, q = position[a[pair]], position[b[pair]]
-            merges[pair] = index.weight[_largest_gap(gap, peaks, min(p, q) + 1, max(p, q) + 1)]
+        p, q = position[a[pair]], position[b[pair]]
+        start[pair], stop[pair] = min(p, q) + 1, max(p, q) + 1
+    edge = start
+    for pair in range(len(a)):
+        if pair + AHEAD < len(a):
+            for end in (start[pair + AHEAD] | _BLOCK - 1, stop[pair + AHEAD] & -_BLOCK):
+                prefetch(gap, end)
+            prefetch(gap, start[pair + AHEAD])
+            prefetch(gap, stop[pair + AHEAD])
+        edge[pair] = _largest_gap(gap, peaks, start[pair], stop[pair])
+    for pair in range(len(a)):
+        distinct = a[pair] != b[pair] and min(a[pair], b[pair]) >= 0
+        merges[pair] = weight[edge[pair]] if distinct else np.inf
 
 
 @kernel

@@ -12,6 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rnggraph.arrays import Counts, Indices
+from rnggraph.hierarchy.prefetch import AHEAD, prefetch
 from rnggraph.inputs.buffers import from_numpy
 from rnggraph.jit import inline, kernel
 from rnggraph.query.naming import id_column
@@ -24,14 +25,15 @@ class IdIndex:
 
     def __init__(self, ids: NDArray[Any]) -> None:
         self._ids = ids
+        self._are_rows = ids.dtype != object and np.array_equal(ids, np.arange(len(ids)))
         self._table: tuple[Counts, Indices] | None = None
         self._column: pa.ChunkedArray | None = None
 
     def rows(self, wanted: NDArray[Any]) -> Indices:
         """(k,) the row of each id, or -1."""
         ids = self._ids
-        if ids.dtype != object and np.array_equal(ids.take(wanted, mode="clip"), wanted):
-            return wanted.clip(0, len(ids) - 1).astype(np.int32)  # The ids are the row numbers.
+        if self._are_rows:
+            return np.where((wanted >= 0) & (wanted < len(ids)), wanted, -1).astype(np.int32)
         if self._table is None:
             keys, slots = _keys(ids), np.full(2 << len(ids).bit_length(), -1, np.int32)
             _fill(keys, slots)
@@ -68,27 +70,37 @@ class IdIndex:
 
 def _keys(ids: NDArray[Any]) -> Counts:
     if ids.dtype == object:
-        return np.fromiter(map(hash, ids), np.int64, len(ids))
-    return np.require(ids, np.int64, "CW")
+        return np.fromiter(map(hash, ids.tolist()), np.int64, len(ids))
+    return np.require(ids, np.int64, ["C", "W"])
+
+
+@inline
+def _home(slots: Indices, key: int) -> int:
+    mixed = np.uint64(key) ^ np.uint64(key) >> np.uint64(32)
+    return int(np.int64(mixed * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32))) & len(slots) - 1
 
 
 @inline
 def _slot(keys: Counts, slots: Indices, key: int) -> int:
     """The slot that holds the key's row, or else the empty one where it belongs."""
-    mixed = np.uint64(key) ^ np.uint64(key) >> np.uint64(32)
-    slot = np.int64(mixed * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) & len(slots) - 1
+    slot = _home(slots, key)
     while slots[slot] >= 0 and keys[slots[slot]] != key:
         slot = slot + 1 & len(slots) - 1
-    return slot  # type: ignore[return-value]
+    return slot
 
 
 @kernel
 def _fill(keys: Counts, slots: Indices) -> None:
     for row in range(len(keys)):
+        if row + AHEAD < len(keys):
+            prefetch(slots, _home(slots, keys[row + AHEAD]))
         slots[_slot(keys, slots, keys[row])] = row
 
 
 @kernel
 def _search(keys: Counts, slots: Indices, wanted: Counts, rows: Indices) -> None:
     for i in range(len(wanted)):
+        if i + 2 * AHEAD < len(wanted):
+            prefetch(slots, _home(slots, wanted[i + 2 * AHEAD]))
+            prefetch(keys, slots[_home(slots, wanted[i + AHEAD])])
         rows[i] = slots[_slot(keys, slots, wanted[i])]

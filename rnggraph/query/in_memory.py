@@ -12,6 +12,7 @@ from rnggraph.hierarchy.cut import cut_labels
 from rnggraph.query.counting import cluster_counts
 from rnggraph.query.indexes import Indexes
 from rnggraph.query.naming import Points
+from rnggraph.query.one_pair import merge_of_pair
 from rnggraph.query.paths import path_between
 from rnggraph.query.questions import Listing, Questions
 from rnggraph.threads import Workers, thread_count
@@ -24,6 +25,7 @@ class InMemoryQuestions(Questions):
         self._contents = contents
         self._n_jobs = n_jobs
         self._indexes = Indexes(contents, n_jobs)
+        self._asked_before = False
 
     def _has_text_ids(self) -> bool:
         return bool(self._contents.ids.dtype == object)
@@ -38,6 +40,9 @@ class InMemoryQuestions(Questions):
     def _merge_eps(self, a: Points, b: Points, mpts: Sequence[int]) -> Floats:
         of_row = self._contents.locations.of_row
         first, second = of_row.take(a), of_row.take(b)
+        one_off, self._asked_before = not self._asked_before, True
+        if one_off and len(a) == 1 and first[0] != second[0] and min(first[0], second[0]) >= 0:
+            return self._merge_without_index(int(first[0]), int(second[0]), mpts)
         equal = np.flatnonzero((first == second) & (first >= 0))
         merges = np.empty((len(mpts), len(a)))
         for m, index, merge in zip(mpts, self._indexes.dendrograms(mpts), merges, strict=True):
@@ -45,6 +50,12 @@ class InMemoryQuestions(Questions):
             if len(equal):  # Otherwise a saved graph need not read its core distances.
                 merge[equal] = self._contents.core[m - 1][first[equal]]
         return merges.T
+
+    def _merge_without_index(self, first: int, second: int, mpts: Sequence[int]) -> Floats:
+        """A first question is often the only one, as on the command line."""
+        trees, workers = self._contents.trees, Workers(thread_count(self._n_jobs))
+        merges = workers.map(None, lambda m: merge_of_pair(trees[m - 1], first, second), mpts)
+        return np.array([list(merges)])
 
     def _cluster_of(self, a: int, mpts: int, eps: float) -> NDArray[Any]:
         locations = next(self._clusters_around(a, [mpts], eps), np.empty(0, np.int32))
@@ -60,7 +71,7 @@ class InMemoryQuestions(Questions):
     def _companions(self, a: int, eps: float) -> Listing:
         # Each cluster lies within that of the mpts before, so the count is the largest mpts.
         clusters = self._clusters_around(a, self._held_mpts(), eps)
-        return self._listing(*self._indexes.members.ranked(clusters, without=a))
+        return self._listing(*self._indexes.members.ranked(clusters, without=a, nested=True))
 
     def _co_membership(self, a: int, min_cluster_size: int) -> Listing:
         location = int(self._contents.locations.of_row[a])

@@ -85,7 +85,7 @@ class Indexes:
         if index is None:
             index = make()
             kept = self._kept.copy()
-            excess = sum(map(_bytes, [index, *kept.values()])) - BUDGET
+            excess = _bytes(index) + sum(_bytes(other) for other in kept.values()) - BUDGET
             while excess > 0 and kept:
                 newest, dropped = kept.popitem()
                 self._kept.pop(newest, None)

@@ -1,6 +1,7 @@
 """From locations to the rows at them, in time by the size of the answer."""
 
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -28,16 +29,20 @@ class Members:
         """All rows at some locations, rising."""
         return np.sort(np.concatenate([self._first_row[locations], self._copies_at(locations)[0]]))
 
-    def ranked(self, groups: Iterable[Indices], without: int) -> tuple[Counts, Counts]:
+    def ranked(
+        self, groups: Iterable[Indices], without: int, nested: bool = False
+    ) -> tuple[Counts, Counts]:
         """The rows in any of some groups of locations, and in how many each is.
 
-        By falling count and then by row, and `without` one row.
+        By falling count and then by row, and `without` one row. Among `nested` groups, those of
+        one size are the same, and are read once.
         """
-        # Memory that is never touched costs nothing, so small groups take little time.
+        # `seen` saves a search of `times` for what is not zero.
         times = np.zeros(len(self._first_row), np.int32)
         seen, count = np.empty(len(times) + 1, np.int32), 0
-        for group in groups:
-            count = _tally(group, times, seen, count)
+        for _, equals in groupby(groups, key=len if nested else lambda _: object()):
+            group, *others = equals
+            count = _tally(group, 1 + len(others), times, seen, count)
         locations = seen[:count]
         copies, repeats = self._copies_at(locations)
         rank = times.take(locations).astype(np.int64) << 32
@@ -58,11 +63,11 @@ class Members:
 
 
 @kernel
-def _tally(group: Indices, times: Indices, seen: Indices, count: int) -> int:
+def _tally(group: Indices, repeats: int, times: Indices, seen: Indices, count: int) -> int:
     """Count a group's locations, and add the new ones to the `count` that are `seen`."""
     for location in group:
         if times[location] == 0:
             seen[count] = location
             count += 1
-        times[location] += 1
+        times[location] += repeats
     return count

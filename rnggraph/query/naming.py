@@ -20,6 +20,7 @@ Ids = Iterable[Id]
 Points = NDArray[Any]
 """Whatever a graph's primitives know its points by: rows, or the ids themselves."""
 
+_IDS_AT_ONCE = 4096  # Texts are read several times over, so a batch should stay in the cache.
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 
 
@@ -57,11 +58,16 @@ class NamedPoints(ABC):
     def _points(self, given: Id | Ids) -> Points:
         """The points that an id or an array of ids names, in the same shape."""
         array = _as_array(given)
-        ids = _as_texts(array.ravel()) if self._has_text_ids() else _as_integers(array.ravel())
-        points, known = self._locate(ids)
-        if not known.all():
-            raise self._unknown(ids[~known].tolist())
-        return points.reshape(array.shape)
+        flat, typed = array.ravel(), _as_texts if self._has_text_ids() else _as_integers
+        found, unknown = [], []
+        for start in range(0, max(len(flat), 1), _IDS_AT_ONCE):
+            ids = typed(flat[start : start + _IDS_AT_ONCE])
+            points, known = self._locate(ids)
+            found.append(points)
+            unknown += ids[~known].tolist()
+        if unknown:
+            raise self._unknown(unknown)
+        return np.concatenate(found).reshape(array.shape)
 
     def _unknown(self, ids: list[Any]) -> UnknownIdError:
         first = ids[0]
@@ -104,7 +110,7 @@ def _as_array(given: Any) -> NDArray[Any]:
 def _as_texts(ids: NDArray[Any]) -> NDArray[Any]:
     if ids.dtype.kind == "U":
         return ids.astype(object)
-    if ids.dtype == object and set(map(type, ids)) <= {str}:
+    if ids.dtype == object and set(map(type, ids.tolist())) <= {str}:
         return ids
     return np.array([str(_plain(id_)) for id_ in ids.tolist()], object)
 
