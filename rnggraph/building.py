@@ -7,6 +7,7 @@ from rnggraph.arguments import one_of, whole_number
 from rnggraph.builders.edge_list import ListedEdges
 from rnggraph.builders.pipeline import graph_of_coordinates, graph_of_matrix
 from rnggraph.contents import Contents
+from rnggraph.errors import InputError
 from rnggraph.graph import Graph
 from rnggraph.hierarchy.spanning_trees import spanning_trees
 from rnggraph.inputs.options import ReadOptions
@@ -15,7 +16,7 @@ from rnggraph.space.metrics import METRIC_CODES
 from rnggraph.threads import Progress, Workers, thread_count
 
 METRICS = (*METRIC_CODES, "precomputed")
-KINDS = ("rng",)
+KINDS = ("rng", "rng*", "rng**", "core")
 _DETECT = ReadOptions()
 
 
@@ -39,7 +40,9 @@ def build(
         kmax: The largest mpts. mpts counts the point itself, as scikit-learn's `min_samples` does.
         metric: "euclidean", "cosine", "haversine" (latitude and longitude in degrees, distances in
             kilometres), "manhattan", "chebyshev", or "precomputed" for an (n, n) matrix.
-        graph: "rng", the relative neighbourhood graph under mutual reachability for kmax.
+        graph: "rng" is the relative neighbourhood graph under mutual reachability for kmax. "core"
+            is the quickest to build, and "rng*" and "rng**" are the paper's supergraphs of the
+            RNG. All four give the same hierarchies.
         columns: The coordinate columns, by name or position. By default, all the numeric ones.
         id_column: The column that names the points. By default they are named 0 to n - 1.
         n_jobs: Threads; -1 is one for each core. Results are the same for any number.
@@ -53,14 +56,19 @@ def build(
     kmax = whole_number("kmax", kmax)
     precomputed = one_of("metric", metric, METRICS) == "precomputed"
     kind = one_of("graph", graph, KINDS)
+    if precomputed and kind in ("rng*", "rng**"):
+        raise InputError(
+            f"graph {kind!r} splits space into boxes, so it needs coordinates; "
+            "for a precomputed matrix choose 'rng' or 'core'"
+        )
     workers = Workers(thread_count(n_jobs), progress)
     points = read_points(
         data, columns=columns, id_column=id_column, precomputed=precomputed, options=read
     )
     locations, neighbours, core, unlisted = (
-        graph_of_matrix(points.coordinates, kmax, workers)
+        graph_of_matrix(points.coordinates, kind, kmax, workers)
         if precomputed
-        else graph_of_coordinates(points.coordinates, points.columns, metric, kmax, workers)
+        else graph_of_coordinates(points.coordinates, points.columns, metric, kind, kmax, workers)
     )
     contents = Contents(
         metric=metric,

@@ -17,7 +17,10 @@ POINTS = np.random.default_rng(0).normal(size=(20, 2))
         ({"kmax": 0}, "kmax is 0, but the data has 20 usable rows"),
         ({"kmax": 2.5}, "kmax must be a whole number, not 2.5"),
         ({"metric": "euclidian"}, "unknown metric 'euclidian' .did you mean 'euclidean'"),
-        ({"graph": "gabriel"}, "unknown graph 'gabriel'.*choose one of rng"),
+        (
+            {"graph": "gabriel"},
+            "unknown graph 'gabriel'.*choose one of rng, rng\\*, rng\\*\\*, core",
+        ),
         ({"n_jobs": 0}, "n_jobs is 0"),
         ({"metric": "precomputed"}, "20 rows and 2 columns"),
     ],

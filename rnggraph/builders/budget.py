@@ -1,9 +1,13 @@
 """Stopping a build whose graph is on its way to being complete."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
-from rnggraph.arrays import Edges, join_edges
+import numpy as np
+
+from rnggraph.arrays import Counts, Edges, Floats, Indices, join_edges
 from rnggraph.errors import LimitError
+
+TIES = "very many pairs of points are at equal distances"
 
 _EDGES_ALWAYS_ALLOWED = 20_000_000
 _EDGES_PER_LOCATION = 64
@@ -34,3 +38,16 @@ class EdgeBudget:
             self.spend(len(batch.a))
             parts.append(batch)
         return join_edges(parts)
+
+
+def tie_watch(multiplicity: Counts, kmax: int) -> Callable[[Indices, Floats, Counts], None]:
+    """A check for `nearest_neighbours` that refuses as soon as ties alone pass the budget."""
+    budget = EdgeBudget(len(multiplicity), TIES)
+
+    def watch(location: Indices, distance: Floats, ties: Counts) -> None:
+        tied = np.flatnonzero(ties)
+        nearer = distance[tied] < distance[tied, -1:]
+        at_core_distance = (multiplicity[location[tied]] * nearer).sum(axis=1) < kmax
+        budget.spend(int(ties[tied[at_core_distance]].sum()) // 2)  # Both ends may count an edge.
+
+    return watch

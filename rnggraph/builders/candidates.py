@@ -6,11 +6,14 @@ has a lower value there, it lies in the lune. So only local minima of the table 
 testing for one takes a few look-ups and no distance.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph.arrays import Edges, Floats, Indices, Singles
+from rnggraph.arrays import Counts, Edges, Floats, Indices, Singles
+from rnggraph.builders.ceilings import Ceilings, node_ceiling, pair_ceiling
+from rnggraph.builders.finds import as_edges, with_room
 from rnggraph.builders.reach_table import (
     Hints,
     Table,
@@ -28,8 +31,9 @@ from rnggraph.builders.shadows import (
     face_box,
     new_witnesses,
 )
-from rnggraph.jit import kernel, step
+from rnggraph.jit import inline, kernel, step
 from rnggraph.space.lanes import (
+    WIDTH,
     count_lanes,
     first_lane,
     load,
@@ -40,7 +44,7 @@ from rnggraph.space.lanes import (
     where_less,
 )
 from rnggraph.space.lunes import Cores, neighbour_in_lune
-from rnggraph.space.metrics import Space, distance
+from rnggraph.space.metrics import Space, distance, measure_of, measures_of
 from rnggraph.space.neighbours import Neighbours, in_list
 from rnggraph.space.packets import (
     FAR,
@@ -56,6 +60,7 @@ from rnggraph.space.packets import (
     surely_above,
 )
 from rnggraph.space.tree import Tree
+from rnggraph.threads import per_thread
 
 _GROUP = 8  # Neighbours looked up between two checks for a lane that is still open.
 # In units of one coordinate of one row: the rest of a row's cost, and a shadow test's for each
@@ -80,43 +85,54 @@ class Scene(NamedTuple):
     tree: Tree
     neighbours: Neighbours
     cores: Cores
+    ceilings: Ceilings
     span: Singles
 
 
-def new_memory(space: Space, tree: Tree) -> Memory:
-    """Memory for one packet at a time."""
-    table, hints = new_table(space), new_hints(space, tree)
-    return Memory(new_packet(space), new_stack(tree), new_witnesses(space), table, hints)
+def candidate_search(
+    space: Space,
+    tree: Tree,
+    neighbours: Neighbours,
+    cores: Cores,
+    ceilings: Ceilings,
+) -> Callable[[Indices], Edges]:
+    """A function from a batch of packets to their candidates, for any thread to call."""
+    span = measures_of(space, neighbours.distance[:, -1].copy())
+    scene = Scene(space, tree, neighbours, cores, ceilings, span)
 
+    @per_thread
+    def memory() -> Memory:
+        table, hints = new_table(space), new_hints(space, tree)
+        return Memory(new_packet(space), new_stack(tree), new_witnesses(space), table, hints)
 
-def find_candidates(scene: Scene, memory: Memory, ranges: Indices) -> Edges:
-    """The unlisted pairs of these packets that no neighbour of either end blocks."""
-    found = _find_candidates(scene, memory, ranges)
-    return Edges(found[:, 0].astype(np.int32), found[:, 1].astype(np.int32), found[:, 2].copy())
+    def search(ranges: Indices) -> Edges:
+        return as_edges(_find_candidates(scene, memory(), ranges))
+
+    return search
 
 
 @kernel
 def _find_candidates(scene: Scene, memory: Memory, ranges: Indices) -> Floats:
-    found, count = np.empty((256, 3)), 0
+    found, count, latest = np.empty((256, 3)), 0, np.empty(WIDTH, np.int64)
     for batch in range(len(ranges)):
         start, stop = ranges[batch, 0], ranges[batch, 1]
         fill_range(scene.space, memory.packet, start, stop)
-        rows = _tabulate(scene, memory)
+        rows = _tabulate(scene, memory, ranges[batch, 2])
         pairs = _keep_local_minima(scene, memory, rows)
         if count + pairs > len(found):
-            larger = np.empty((2 * (count + pairs), 3))
-            for i in range(3 * count):
-                larger.flat[i] = found.flat[i]
-            found = larger
-        count = _collect(scene, memory.table, rows, start, stop, found, count)
+            found = with_room(found, count, pairs)
+        count = _collect(scene, memory.table, rows, start, stop, found, count, latest)
     return found[:count]
 
 
 @step
-def _tabulate(scene: Scene, memory: Memory) -> int:
-    """Walk the tree and fill the table; return its rows."""
-    space, tree, neighbours, cores, _ = scene
+def _tabulate(scene: Scene, memory: Memory, home: int) -> int:
+    """Walk the tree for a packet from the leaf `home`, and fill the table; return its rows."""
+    space, tree, neighbours, cores, ceilings, _ = scene
     packet, stack, witnesses, table, hints = memory
+    least_core = np.inf
+    for b in packet.members:
+        least_core = min(least_core, cores.distance[b])
     own = call_neighbours(space, neighbours, cores, packet, witnesses)
     past_core, d = surely_above(packet, own), len(packet.offsets)
     rows, top = 1, push_root(stack)
@@ -126,6 +142,13 @@ def _tabulate(scene: Scene, memory: Memory) -> int:
         node = stack.node[top]
         start, stop = tree.start[node], tree.stop[node]
         gap = where_less(own, spread(cores.lowest[node]), spread(np.inf), load(stack.gap, top))
+        if len(ceilings.place):
+            ceiling = node_ceiling(ceilings, home, node)
+            if ceiling <= least_core:
+                continue
+            if ceiling < np.inf:
+                bound = surely_above(packet, spread(measure_of(space, ceiling)))
+                gap = where_less(bound, maximum(gap, own), spread(np.inf), gap)
         worth_testing = (stop - start) * (d + _ROW_COST) >= _TEST_COST * d
         if worth_testing and gap <= spread(FAR) and not gap <= past_core:
             extent = face_box(space, tree, packet, witnesses, node)
@@ -174,25 +197,48 @@ def _keep_local_minima(scene: Scene, memory: Memory, rows: int) -> int:
 
 @step
 def _collect(
-    scene: Scene, table: Table, rows: int, start: int, stop: int, found: Floats, count: int
+    scene: Scene,
+    table: Table,
+    rows: int,
+    start: int,
+    stop: int,
+    found: Floats,
+    count: int,
+    latest: Counts,
 ) -> int:
-    """Try what is left in float64, and empty the table."""
+    """Try what is left in float64, and empty the table. `latest` is each lane's last find."""
     space, neighbours, core = scene.space, scene.neighbours, scene.cores.distance
+    for lane in range(WIDTH):
+        latest[lane] = -1
     for row in range(1, rows):
         a, lanes = table.location[row], table.lanes[row] & ((1 << (stop - start)) - 1)
         table.row_of[a] = 0
         while lanes:
-            b = start + first_lane(lanes)
-            lanes &= lanes - 1
+            lane = first_lane(lanes)
+            b, lanes = start + lane, lanes & (lanes - 1)
             if core[a] > core[b] or (core[a] == core[b] and a >= b):
                 continue
             length = distance(space, a, b)
-            if length > core[b]:
-                k = neighbours.location.shape[1]
-                if neighbour_in_lune(space, neighbours, core, k, a, b, length):
-                    continue
-            elif in_list(neighbours, core, b, a, length) or in_list(neighbours, core, a, b, length):
+            if _needless(scene, a, b, length, found, int(latest[lane])):
                 continue
-            found[count, 0], found[count, 1], found[count, 2] = a, b, length
-            count += 1
+            k = neighbours.location.shape[1]
+            if length <= core[b] or not neighbour_in_lune(space, neighbours, core, k, a, b, length):
+                found[count, 0], found[count, 1], found[count, 2] = a, b, length
+                latest[lane] = count
+                count += 1
     return count
+
+
+@inline
+def _needless(scene: Scene, a: int, b: int, length: float, found: Floats, latest: int) -> bool:
+    """Whether the lists, or b's latest find, already do for this edge."""
+    neighbours, core, ceilings = scene.neighbours, scene.cores.distance, scene.ceilings
+    if not len(ceilings.place):
+        return in_list(neighbours, core, b, a, length) or in_list(neighbours, core, a, b, length)
+    if max(length, core[b]) >= pair_ceiling(ceilings, a, b):
+        return True
+    if latest < 0:
+        return False
+    other, other_length = int(found[latest, 0]), found[latest, 2]
+    comes_first = other_length < length or (other_length == length and other < a)
+    return bool(comes_first and pair_ceiling(ceilings, a, other) <= length)

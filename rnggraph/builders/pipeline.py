@@ -7,20 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from rnggraph.arrays import Edges, Flags, Floats
-from rnggraph.builders.budget import EdgeBudget
+from rnggraph.builders.budget import TIES, EdgeBudget, tie_watch
+from rnggraph.builders.core import matrix_tree_edges, tree_edges
 from rnggraph.builders.rng import unlisted_edges
 from rnggraph.builders.rng_of_matrix import unlisted_matrix_edges
 from rnggraph.builders.shadows import NEAR_WITNESSES
+from rnggraph.builders.wspd import unlisted_closest_pairs
 from rnggraph.errors import DataWarning, InputError
 from rnggraph.space.embedding import check_resolution, embed, scaled_space
 from rnggraph.space.locations import Locations, find_locations, renumber
 from rnggraph.space.matrix import checked_matrix, matrix_neighbours
-from rnggraph.space.neighbours import Neighbours, core_distances
+from rnggraph.space.neighbours import Neighbours, core_distances, first_neighbours
 from rnggraph.space.search import nearest_neighbours
 from rnggraph.space.tree import build_tree
 from rnggraph.threads import Workers
-
-_TIES = "very many pairs of points are at equal distances"
 
 
 class LocationGraph(NamedTuple):
@@ -33,7 +33,7 @@ class LocationGraph(NamedTuple):
 
 
 def graph_of_coordinates(
-    coordinates: Floats, columns: Sequence[str], metric: str, kmax: int, workers: Workers
+    coordinates: Floats, columns: Sequence[str], metric: str, kind: str, kmax: int, workers: Workers
 ) -> LocationGraph:
     """The graph of (n, d) coordinates."""
     vectors, usable = embed(coordinates, metric, columns)
@@ -42,16 +42,24 @@ def graph_of_coordinates(
     space = scaled_space(vectors.take(locations.first_row, axis=0), metric, columns)
     tree, order, points = build_tree(space.points, workers)
     space, locations = space._replace(points=points), renumber(locations, order)
-    neighbours = nearest_neighbours(space, tree, _list_length(kmax, len(points)), workers)
-    check_resolution(space, neighbours, columns)
-    core = core_distances(neighbours, locations.multiplicity, kmax, workers)
-    batches = unlisted_edges(space, tree, neighbours, core[-1], workers)
-    return LocationGraph(
-        locations, neighbours, core, EdgeBudget(len(points), _TIES).collect(batches)
-    )
+    on_ties = None if kind == "core" else tie_watch(locations.multiplicity, kmax)
+    searched = nearest_neighbours(space, tree, _list_length(kmax, len(points)), workers, on_ties)
+    check_resolution(space, searched, columns)
+    core = core_distances(searched, locations.multiplicity, kmax, workers)
+    if kind == "core":
+        neighbours = first_neighbours(searched, kmax)
+        unlisted = tree_edges(space, tree, searched, neighbours, core[-1], workers)
+        return LocationGraph(locations, neighbours, core, unlisted)
+    if kind == "rng":
+        batches, cause = unlisted_edges(space, tree, searched, core[-1], workers), TIES
+    else:
+        filters = min(kmax, len(points)) if kind == "rng*" else 0
+        batches = unlisted_closest_pairs(space, searched, core[-1], filters, workers)
+        cause = f"{kind} nears the complete graph in {points.shape[1]} dimensions, or among ties"
+    return LocationGraph(locations, searched, core, EdgeBudget(len(points), cause).collect(batches))
 
 
-def graph_of_matrix(given: Floats, kmax: int, workers: Workers) -> LocationGraph:
+def graph_of_matrix(given: Floats, kind: str, kmax: int, workers: Workers) -> LocationGraph:
     """The graph of an (n, n) matrix of distances."""
     matrix, usable = checked_matrix(given)
     _check_rows(usable, kmax, "precomputed")
@@ -61,10 +69,13 @@ def graph_of_matrix(given: Floats, kmax: int, workers: Workers) -> LocationGraph
         matrix = matrix[np.ix_(locations.first_row, locations.first_row)]
     neighbours = matrix_neighbours(matrix, _list_length(kmax, len(matrix)), workers)
     core = core_distances(neighbours, locations.multiplicity, kmax, workers)
-    batches = unlisted_matrix_edges(matrix, neighbours, core[-1], workers)
-    return LocationGraph(
-        locations, neighbours, core, EdgeBudget(len(matrix), _TIES).collect(batches)
-    )
+    if kind == "core":
+        neighbours = first_neighbours(neighbours, kmax)
+        unlisted = matrix_tree_edges(matrix, neighbours, core[-1], workers)
+    else:
+        batches = unlisted_matrix_edges(matrix, neighbours, core[-1], workers)
+        unlisted = EdgeBudget(len(matrix), TIES).collect(batches)
+    return LocationGraph(locations, neighbours, core, unlisted)
 
 
 def _list_length(kmax: int, locations: int) -> int:

@@ -9,13 +9,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from rnggraph.arrays import Edges, Floats, Indices
-from rnggraph.builders.candidates import Scene, find_candidates, new_memory
+from rnggraph.builders.candidates import candidate_search
+from rnggraph.builders.ceilings import no_ceilings
 from rnggraph.space.lunes import empty_lunes, index_cores
-from rnggraph.space.metrics import Space, measures_of
+from rnggraph.space.metrics import Space
 from rnggraph.space.neighbours import Neighbours
 from rnggraph.space.packets import packet_batches
 from rnggraph.space.tree import Tree
-from rnggraph.threads import Workers, per_thread
+from rnggraph.threads import Workers
 
 
 def unlisted_edges(
@@ -23,15 +24,13 @@ def unlisted_edges(
 ) -> Iterator[Edges]:
     """The RNG's edges that no neighbour list holds, a batch at a time. `core` is (L,), for kmax."""
     cores = index_cores(space, tree, core)
-    span = measures_of(space, neighbours.distance[:, -1].copy())
-    scene = Scene(space, tree, neighbours, cores, span)
-    memory = per_thread(lambda: new_memory(space, tree))
+    search = candidate_search(space, tree, neighbours, cores, no_ceilings())
 
-    def search(ranges: Indices) -> Edges:
-        candidates = find_candidates(scene, memory(), ranges)
+    def edges_of(batch: Indices) -> Edges:
+        candidates = search(batch)
         keep = candidates.distance <= core[candidates.b]
         long = np.flatnonzero(~keep)
         keep[long] = empty_lunes(space, tree, cores, candidates.take(long))
         return candidates.take(keep)
 
-    return workers.map("graph", search, packet_batches(space, tree))
+    return workers.map("graph", edges_of, packet_batches(space, tree))

@@ -83,6 +83,12 @@ def list_forest(lists: Lists, core: Floats) -> ListForest:
     return ListForest(a[:edges], b[:edges], weight[:edges], saddle[:edges], expires[:edges], basin)
 
 
+def forest_within(neighbours: Neighbours, core: Floats, workers: Workers) -> ListForest:
+    """The forest for one mpts alone, from its (L,) core distances."""
+    none, length = list_lengths(neighbours, core[None], workers)
+    return list_forest(Lists(neighbours.location, length, none), core)
+
+
 @kernel
 def _measure(distance: Floats, core: Floats, start: int, stop: int, lengths: Lengths) -> None:
     # A few dozen locations at a time, so that both their rows and their columns stay in cache.

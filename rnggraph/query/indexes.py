@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 from rnggraph.contents import Contents
 from rnggraph.hierarchy.condensing import condense
+from rnggraph.hierarchy.dendrogram import Dendrogram, dendrogram
 from rnggraph.hierarchy.selection import SelectionRule, selected_clusters
-from rnggraph.query.dendrogram import Dendrogram, dendrogram
 from rnggraph.query.id_index import IdIndex
 from rnggraph.query.members import Members
 from rnggraph.query.selected import SelectedRuns, selected_runs

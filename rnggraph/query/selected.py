@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rnggraph.arrays import Counts, Flags, Indices
+from rnggraph.hierarchy.dendrogram import Dendrogram
 from rnggraph.hierarchy.numbering import NOISE
-from rnggraph.query.dendrogram import Dendrogram
 
 
 class SelectedRuns(NamedTuple):

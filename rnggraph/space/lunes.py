@@ -22,7 +22,9 @@ from rnggraph.space.packets import (
     push_root,
     surely_above,
 )
-from rnggraph.space.tree import LEAF_SIZE, Tree, lowest_in_nodes
+from rnggraph.space.tree import LEAF_SIZE, Tree, range_in_nodes
+
+_SHORT_WALK = 24  # Leaves.
 
 
 class Cores(NamedTuple):
@@ -42,7 +44,8 @@ class Cores(NamedTuple):
 def index_cores(space: Space, tree: Tree, core: Floats) -> Cores:
     """Prepare (L,) core distances for walks of the tree."""
     measure = measures_of(space, core)
-    return Cores(core, measure, lowest_in_nodes(tree, measure))
+    lowest = range_in_nodes(tree, measure.view(np.int32))[:, 0]  # The bits rise with the value.
+    return Cores(core, measure, lowest.copy().view(np.float32))
 
 
 @inline
@@ -68,11 +71,19 @@ def neighbour_in_lune(
 
 
 def empty_lunes(space: Space, tree: Tree, cores: Cores, edges: Edges) -> Flags:
-    """Search the tree for each of these edges, all longer than their ends' core distances."""
-    ends = new_packet(space), new_packet(space)
-    return _empty_lunes(
-        space, tree, cores, edges, ends, new_stack(tree), lane_table(2 * LEAF_SIZE + 1)
-    )
+    """Search the tree for each of these edges, all longer than their ends' core distances.
+
+    A full lune is usually seen to be so at once, and an empty one takes the whole walk. So a short
+    walk comes first, and the edges that outlast it share packets for the long one.
+    """
+    memory = (new_packet(space), new_packet(space)), new_stack(tree), lane_table(2 * LEAF_SIZE + 1)
+    empty = np.ones(len(edges.a), np.bool_)
+    for leaves in (_SHORT_WALK, len(tree.left)):
+        open_edges = np.flatnonzero(empty)
+        empty[open_edges] = _empty_lunes(
+            space, tree, cores, edges.take(open_edges), leaves, *memory
+        )
+    return empty
 
 
 @kernel
@@ -81,6 +92,7 @@ def _empty_lunes(
     tree: Tree,
     cores: Cores,
     edges: Edges,
+    leaves: int,
     ends: tuple[Packet, Packet],
     stack: Stack,
     table: Singles,
@@ -96,8 +108,8 @@ def _empty_lunes(
             table[weights, lane] = measure if edge == first + lane else -np.inf
         place(space, ends[0])
         place(space, ends[1])
-        top = push_root(stack)
-        while top:
+        top, leaves_left = push_root(stack), leaves
+        while top and leaves_left:
             top -= 1
             node, weight = stack.node[top], load(table, weights)
             bound = maximum(surely_above(ends[0], weight), surely_above(ends[1], weight))
@@ -109,7 +121,7 @@ def _empty_lunes(
                 gaps = maximum(from_a[0], from_b[0]), maximum(from_a[1], from_b[1])
                 top = push_children(stack, top, tree.left[node], gaps, bound)
                 continue
-            start, stop = tree.start[node], tree.stop[node]
+            start, stop, leaves_left = tree.start[node], tree.stop[node], leaves_left - 1
             measure_leaf(space, ends[0], start, stop, table, 0)
             measure_leaf(space, ends[1], start, stop, table, LEAF_SIZE)
             for c in range(start, stop):

@@ -25,6 +25,12 @@ class Neighbours(NamedTuple):
     distance: Floats
 
 
+def first_neighbours(neighbours: Neighbours, k: int) -> Neighbours:
+    """The lists cut down to k entries."""
+    location, distance = neighbours.location[:, :k], neighbours.distance[:, :k]
+    return Neighbours(np.ascontiguousarray(location), np.ascontiguousarray(distance))
+
+
 def core_distances(
     neighbours: Neighbours, multiplicity: Counts, kmax: int, workers: Workers
 ) -> Floats:

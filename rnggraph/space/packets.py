@@ -82,13 +82,14 @@ def new_stack(tree: Tree) -> Stack:
 
 
 def packet_batches(space: Space, tree: Tree) -> list[Indices]:
-    """Every location once, as (start, stop) ranges within a leaf, in batches for the threads."""
-    leaf_start = np.sort(tree.start[tree.left < 0])
-    leaf_stop = np.append(leaf_start[1:], np.int32(len(space.points)))
-    middle = np.minimum(leaf_start + WIDTH, leaf_stop)
-    ranges = np.column_stack([leaf_start, middle, middle, leaf_stop]).reshape(-1, 2)
+    """Every location once, as packets (start, stop, leaf), in batches for the threads."""
+    leaves = np.flatnonzero(tree.left < 0).astype(np.int32)
+    leaves = leaves[np.argsort(tree.start[leaves])]
+    start, stop = tree.start[leaves], tree.stop[leaves]
+    middle = np.minimum(start + WIDTH, stop)
+    ranges = np.column_stack([start, middle, leaves, middle, stop, leaves]).reshape(-1, 3)
     ranges = ranges[ranges[:, 0] < ranges[:, 1]]
-    size = max(4, min(512 // space.points.shape[1], len(ranges) // 128))
+    size = max(4, min(max(32, 512 // space.points.shape[1]), len(ranges) // 128))
     return [ranges[first : first + size] for first in range(0, len(ranges), size)]
 
 

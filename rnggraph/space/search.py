@@ -58,12 +58,12 @@ def nearest_neighbours(
     tree: Tree,
     k: int,
     workers: Workers,
-    on_ties: Callable[[int, Counts], None] | None = None,
+    on_ties: Callable[[Indices, Floats, Counts], None] | None = None,
 ) -> Neighbours:
     """Search for each location's k nearest.
 
-    `on_ties` hears of each batch as it ends: its first location, and for each of its locations how
-    many others are tied with the last neighbour and left out. It may raise to stop the search.
+    `on_ties` hears of each batch as it ends: the two arrays of its lists, and for each list how
+    many locations are tied with its last and left out. It may raise to stop the search.
     """
     count = len(space.points)
     neighbours = Neighbours(np.empty((count, k), np.int32), np.empty((count, k)))
@@ -81,7 +81,8 @@ def nearest_neighbours(
 
     for first, ties in workers.map("neighbours", search, packet_batches(space, tree)):
         if on_ties is not None:
-            on_ties(first, ties)
+            batch = slice(first, first + len(ties))
+            on_ties(neighbours.location[batch], neighbours.distance[batch], ties)
     return neighbours
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph.arrays import Floats, Indices, Singles
+from rnggraph.arrays import Floats, Indices
 from rnggraph.jit import inline, kernel, step
 from rnggraph.space.lanes import WIDTH
 from rnggraph.space.metrics import rough_square
@@ -51,16 +51,19 @@ def build_tree(points: Floats, workers: Workers) -> tuple[Tree, Indices, Floats]
 
 
 @kernel
-def lowest_in_nodes(tree: Tree, values: Singles) -> Singles:
-    """For each node, the smallest of its locations' values."""
-    lowest = np.full(len(tree.left), np.inf, np.float32)
-    for node in range(len(lowest) - 1, -1, -1):
+def range_in_nodes(tree: Tree, values: Indices) -> Indices:
+    """(nodes, 2): the least and the greatest of each node's locations' values."""
+    extremes = np.empty((len(tree.left), 2), np.int32)
+    for node in range(len(extremes) - 1, -1, -1):
         if tree.left[node] >= 0:
-            lowest[node] = min(lowest[tree.left[node]], lowest[tree.left[node] + 1])
+            held, first, last = extremes.reshape(-1), 2 * tree.left[node], 2 * tree.left[node] + 4
         else:
-            for location in range(tree.start[node], tree.stop[node]):
-                lowest[node] = min(lowest[node], values[location])
-    return lowest
+            held, first, last = values, tree.start[node], tree.stop[node]
+        least = greatest = held[first]
+        for i in range(first + 1, last):
+            least, greatest = min(least, held[i]), max(greatest, held[i])
+        extremes[node, 0], extremes[node, 1] = least, greatest
+    return extremes
 
 
 @kernel

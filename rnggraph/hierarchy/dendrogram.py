@@ -120,6 +120,12 @@ def _largest_gap(gap: Indices, peaks: Indices, start: int, stop: int) -> int:
     return max(ends, peaks[level, first], peaks[level, last - (1 << level)])
 
 
+@inline
+def merge_between(index: Dendrogram, p: int, q: int) -> float:
+    """The weight at which all of the positions from p to q > p have merged."""
+    return float(index.weight[_largest_gap(index.gap, index.peaks, p + 1, q + 1)])
+
+
 @kernel
 def _merge_eps(index: Dendrogram, a: Indices, b: Indices, merges: Floats) -> None:
     """In three passes, so that the trips to memory of many pairs overlap."""
