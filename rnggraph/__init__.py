@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 from rnggraph.errors import DataWarning, InputError, LimitError, RnggraphError
 
 if TYPE_CHECKING:
+    from rnggraph import neo4j
     from rnggraph.backends.saved.errors import SavedGraphError
     from rnggraph.building import build
     from rnggraph.graph import Graph
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from rnggraph.hierarchy.selection import Selection
     from rnggraph.inputs.options import ReadOptions
     from rnggraph.loading import load
+    from rnggraph.query.naming import UnknownIdError
 
 __version__ = "0.1.0"
 
@@ -37,8 +39,10 @@ __all__ = [
     "RnggraphError",
     "SavedGraphError",
     "Selection",
+    "UnknownIdError",
     "build",
     "load",
+    "neo4j",
 ]
 
 _HOMES = {
@@ -48,12 +52,15 @@ _HOMES = {
     "ReadOptions": "inputs.options",
     "SavedGraphError": "backends.saved.errors",
     "Selection": "hierarchy.selection",
+    "UnknownIdError": "query.naming",
     "build": "building",
     "load": "loading",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "neo4j":
+        return importlib.import_module(f"{__name__}.neo4j")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

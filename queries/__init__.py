@@ -1,0 +1,1 @@
+"""Cypher that asks a stored graph one question a file, shipped as `rnggraph.neo4j.queries`."""

@@ -1,0 +1,48 @@
+"""Graphs stored in Neo4j, where Cypher answers the same questions as the graph in memory.
+
+    with rnggraph.neo4j.connect() as db:
+        stored = db.write(g, "airports")
+        stored.merge_eps("JFK", "BOS")
+
+Each public name is imported on first use, as the driver takes a while to load.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from rnggraph.neo4j.errors import ConnectError, DatabaseError
+
+if TYPE_CHECKING:
+    from rnggraph.neo4j.bulk import write_import_files
+    from rnggraph.neo4j.connecting import connect
+    from rnggraph.neo4j.database import Database
+    from rnggraph.neo4j.sizes import estimate
+    from rnggraph.neo4j.stored import StoredGraph
+
+__all__ = [
+    "ConnectError",
+    "Database",
+    "DatabaseError",
+    "StoredGraph",
+    "connect",
+    "estimate",
+    "write_import_files",
+]
+
+_HOMES = {
+    "Database": "database",
+    "StoredGraph": "stored",
+    "connect": "connecting",
+    "estimate": "sizes",
+    "write_import_files": "bulk",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,19 @@
+"""What can go wrong with a database. Each message is one line, and holds no credential."""
+
+from rnggraph.errors import RnggraphError
+
+
+class DatabaseError(RnggraphError):
+    """Neo4j refused a statement, or does not hold what was asked for.
+
+    Attributes:
+        code: Neo4j's status code, such as "Neo.ClientError.Statement.SyntaxError", if it gave one.
+    """
+
+    def __init__(self, message: str, code: str | None = None) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class ConnectError(DatabaseError):
+    """The server cannot be reached, was lost, or does not accept the credentials."""

@@ -1,0 +1,124 @@
+"""One version of Neo4j: its jars, and a Java that can run them."""
+
+import fcntl
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+LTS = "5.26.30"
+STORE = Path(__file__).parents[2] / ".neo4j"
+
+_POM = Path(__file__).with_name("pom.xml")
+_COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies"
+_OPENED = ("java.nio", "java.io", "sun.nio.ch", "java.util.concurrent")
+
+
+class ServerError(Exception):
+    """The server cannot be fetched, started or stopped."""
+
+
+class MissingToolError(ServerError):
+    """Java or Maven is not installed."""
+
+
+@dataclass(frozen=True)
+class Release:
+    """A version such as 5.26.30 or 2026.08.1, with or without Graph Data Science."""
+
+    version: str = LTS
+    gds: bool = False
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"\d+\.\d+\.\d+", self.version):
+            raise ServerError(f"{self.version!r} is not a Neo4j version such as {LTS}")
+        if self.gds and not self.is_lts:
+            raise ServerError("Graph Data Science can be fetched for Neo4j 5.26 only")
+
+    @property
+    def is_lts(self) -> bool:
+        """Whether this is the 5.26 line, and not one of those named after a year."""
+        return self.version.startswith("5.")
+
+    @property
+    def jars(self) -> Path:
+        """The folder that `fetch` fills."""
+        return STORE / "jars" / (self.version + "-gds" * self.gds)
+
+    def fetch(self) -> None:
+        """Get the jars, unless they are here. Their folder appears whole or not at all."""
+        _ = self._java  # Before the download, which would be of no use without it.
+        self.jars.parent.mkdir(parents=True, exist_ok=True)
+        with (self.jars.parent / "lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not self.jars.exists():
+                with tempfile.TemporaryDirectory(dir=self.jars.parent) as unfinished:
+                    self._download(Path(unfinished, "jars"))
+                    Path(unfinished, "jars").rename(self.jars)
+
+    def server_command(self, options: Sequence[str]) -> list[str]:
+        """The words that start the server, with these options for the JVM."""
+        main = "CommunityEntryPoint" if self.is_lts else "Neo4jCommunity"
+        return self._command(f"org.neo4j.server.{main}", options)
+
+    def admin_command(self) -> list[str]:
+        """The words that stand for `neo4j-admin`."""
+        return self._command("org.neo4j.cli.AdminTool", ["-XX:TieredStopAtLevel=1"])
+
+    def _command(self, main: str, options: Sequence[str]) -> list[str]:
+        opens = [f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in _OPENED]
+        return [
+            self._java,
+            "-Dfile.encoding=UTF-8",
+            *opens,
+            *options,
+            "-cp",
+            f"{self.jars}/*",
+            main,
+        ]
+
+    def _download(self, folder: Path) -> None:
+        maven = shutil.which("mvn")
+        if maven is None:
+            raise MissingToolError("Neo4j is fetched with Maven, and no `mvn` is on the PATH")
+        print(f"Fetching Neo4j {self.version} from Maven Central, once", file=sys.stderr)
+        settings = {
+            "neo4j.version": self.version,
+            "includeScope": "runtime",
+            "outputDirectory": folder,
+            "mdep.prependGroupId": "true",
+        }
+        words = [maven, "--batch-mode", "--quiet", "--file", str(_POM), _COPY_JARS]
+        words += [f"-D{name}={value}" for name, value in settings.items()]
+        words += ["--activate-profiles=gds"] * self.gds
+        done = subprocess.run(words, capture_output=True, text=True, check=False)
+        if done.returncode:
+            reason = (done.stdout + done.stderr).strip().partition("\n")[0]
+            raise ServerError(f"Maven could not fetch Neo4j {self.version}: {reason}")
+
+    @cached_property
+    def _java(self) -> str:
+        """The first that is new enough: JAVA_HOME's, the PATH's, then the system's others."""
+        needed = 17 if self.is_lts else 21
+        home = os.environ.get("JAVA_HOME")
+        candidates = [home and f"{home}/bin/java", "java"]
+        candidates += sorted(map(str, Path("/usr/lib/jvm").glob("*/bin/java")))
+        for candidate in candidates:
+            java = candidate and shutil.which(candidate)
+            if java and _major_version(java) >= needed:
+                return java
+        raise MissingToolError(
+            f"Neo4j {self.version} needs Java {needed} or later; install it, or set JAVA_HOME"
+        )
+
+
+def _major_version(java: str) -> int:
+    said = subprocess.run([java, "-version"], capture_output=True, text=True, check=False).stderr
+    found = re.search(r'version "(\d+)', said)
+    return int(found[1]) if found else 0
