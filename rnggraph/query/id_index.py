@@ -16,6 +16,7 @@ from rnggraph.hierarchy.prefetch import AHEAD, prefetch
 from rnggraph.inputs.buffers import from_numpy
 from rnggraph.jit import inline, kernel
 from rnggraph.query.naming import id_column
+from rnggraph.query.packed_texts import PackedTexts, differing, hashes, pack
 
 _FEW = 5000  # So many ids can all be compared with a mistyped one.
 
@@ -26,7 +27,7 @@ class IdIndex:
     def __init__(self, ids: NDArray[Any]) -> None:
         self._ids = ids
         self._are_rows = ids.dtype != object and np.array_equal(ids, np.arange(len(ids)))
-        self._table: tuple[Counts, Indices] | None = None
+        self._table: tuple[PackedTexts | None, Counts, Indices] | None = None
         self._column: pa.ChunkedArray | None = None
 
     def rows(self, wanted: NDArray[Any]) -> Indices:
@@ -35,13 +36,16 @@ class IdIndex:
         if self._are_rows:
             return np.where((wanted >= 0) & (wanted < len(ids)), wanted, -1).astype(np.int32)
         if self._table is None:
-            keys, slots = _keys(ids), np.full(2 << len(ids).bit_length(), -1, np.int32)
+            texts, keys = _keyed(ids)
+            slots = np.full(2 << len(ids).bit_length(), -1, np.int32)
             _fill(keys, slots)
-            self._table = keys, slots
+            self._table = texts, keys, slots
+        texts, keys, slots = self._table
+        wanted_texts, wanted_keys = _keyed(wanted)
         rows = np.empty(len(wanted), np.int32)
-        _search(*self._table, _keys(wanted), rows)
-        if ids.dtype == object:
-            for clash in np.flatnonzero((ids[rows] != wanted) & (rows >= 0)):  # Of two hashes.
+        _search(keys, slots, wanted_keys, rows)
+        if texts and wanted_texts:
+            for clash in differing(texts, rows, wanted_texts):  # Two texts may have one hash.
                 rows[clash] = next((row for row, id_ in enumerate(ids) if id_ == wanted[clash]), -1)
         return rows
 
@@ -68,10 +72,12 @@ class IdIndex:
         return below + heapq.nsmallest(3, ids[~before], key=str.casefold)
 
 
-def _keys(ids: NDArray[Any]) -> Counts:
+def _keyed(ids: NDArray[Any]) -> tuple[PackedTexts | None, Counts]:
+    """The ids' bytes if they are text, and a number for each."""
     if ids.dtype == object:
-        return np.fromiter(map(hash, ids.tolist()), np.int64, len(ids))
-    return np.require(ids, np.int64, ["C", "W"])
+        texts = pack(ids.tolist())
+        return texts, hashes(texts)
+    return None, np.require(ids, np.int64, ["C", "W"])
 
 
 @inline

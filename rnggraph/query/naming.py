@@ -3,6 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
@@ -70,7 +71,7 @@ class NamedPoints(ABC):
         return np.concatenate(found).reshape(array.shape)
 
     def _unknown(self, ids: list[Any]) -> UnknownIdError:
-        first = ids[0]
+        first = _plain(ids[0])
         if isinstance(first, str):
             slips = np.array(one_slip_away(first), object)
             near = slips[self._locate(slips)[1]].tolist() or self._ids_near(first)
@@ -110,9 +111,12 @@ def _as_array(given: Any) -> NDArray[Any]:
 def _as_texts(ids: NDArray[Any]) -> NDArray[Any]:
     if ids.dtype.kind == "U":
         return ids.astype(object)
-    if ids.dtype == object and set(map(type, ids.tolist())) <= {str}:
-        return ids
-    return np.array([str(_plain(id_)) for id_ in ids.tolist()], object)
+    values = ids.tolist()
+    if ids.dtype == object:
+        with suppress(TypeError):
+            "".join(values)  # The quickest proof that all are text.
+            return ids
+    return np.array([str(_plain(id_)) for id_ in values], object)
 
 
 def _as_integers(ids: NDArray[Any]) -> NDArray[np.int64]:

@@ -54,6 +54,16 @@ def test_an_unknown_integer_among_many_gets_the_nearest():
 
 
 def test_texts_with_equal_hashes_are_told_apart(monkeypatch):
-    monkeypatch.setattr(id_index, "hash", len, raising=False)
+    monkeypatch.setattr(id_index, "hashes", lambda texts: np.diff(texts.starts) // 2)
     index = id_index.IdIndex(np.array(["a", "b", "cc"], object))
-    assert index.rows(np.array(["b", "a", "z", "cc", ""], object)).tolist() == [1, 0, -1, 2, -1]
+    assert index.rows(np.array(["b", "a", "z", "cc", "c"], object)).tolist() == [1, 0, -1, 2, -1]
+
+
+def test_any_text_is_found_as_a_dict_would_find_it():
+    odd = ["a", "a\0", "\0a", "\0", "", "é", "e\u0301", "\ud800", "\udc80", "?", "𝄞" * 50]
+    ids = odd[::2] + [f"id {number}" for number in range(100)]
+    rows = {id_: row for row, id_ in enumerate(ids)}
+    index = id_index.IdIndex(np.array(ids, object))
+    for wanted in (odd + ids, ids[::-1][:100], []):
+        found = index.rows(np.array(wanted, object))
+        assert found.tolist() == [rows.get(id_, -1) for id_ in wanted]
