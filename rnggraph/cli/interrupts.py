@@ -15,6 +15,12 @@ from rnggraph.cli import terminal
 from rnggraph.outputs.files import abandon_outputs
 
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
+_clean_ups: set[Callable[[], None]] = {abandon_outputs}
+
+
+def on_interrupt(clean_up: Callable[[], None]) -> None:
+    """Have this called if a signal ends the process, since no `finally` will run."""
+    _clean_ups.add(clean_up)
 
 
 def run_interruptibly(job: Callable[[], int]) -> int:
@@ -34,7 +40,8 @@ def _stop(number: int, _frame: object) -> NoReturn:
     try:
         for name in _SIGNALS:  # A second Ctrl-C must not enter this handler half-way through.
             signal.signal(getattr(signal, name, number), signal.SIG_IGN)
-        abandon_outputs()
+        for clean_up in tuple(_clean_ups):
+            clean_up()
         terminal.erase_status()
     finally:
         os._exit(128 + number)

@@ -22,6 +22,19 @@ signal.signal(signal.SIGHUP, signal.{hangup})
 run_interruptibly(job)
 """
 
+BUILD_THAT_STALLS_WHILE_SAVING = """
+import sys, time
+from rnggraph.cli.main import run
+
+def stall(event, details):
+    if event == "open" and str(details[0]).endswith("unfinished/rnggraph.json"):
+        print("saving", flush=True)
+        time.sleep(60)
+
+sys.addaudithook(stall)
+run()
+"""
+
 
 @pytest.fixture(autouse=True)
 def _children_take_ctrl_c():
@@ -42,6 +55,24 @@ def test_a_signal_stops_a_native_call_and_leaves_the_old_file_alone(points, star
     assert process.stderr.read() == b""
     assert list(points.parent.iterdir()) == [points]
     assert points.read_bytes() == before
+
+
+@pytest.mark.parametrize("replacing", [False, True])
+def test_ctrl_c_during_a_save_leaves_the_disk_as_it_was(points, command, start, replacing):
+    def everything():
+        return {path: path.is_dir() or path.read_bytes() for path in points.parent.rglob("*")}
+
+    words = ["build", points, "--id", "code", "--out", "graph", "--kmax"]
+    if replacing:
+        assert command(*words, 2).status == 0
+    before = everything()
+    process = start("-c", BUILD_THAT_STALLS_WHILE_SAVING, *words, 3)
+    assert process.stdout.readline() == b"saving\n"
+    assert everything() != before
+    process.send_signal(signal.SIGINT)
+    assert process.communicate(timeout=PATIENCE) == (b"", b"")
+    assert process.returncode == 130
+    assert everything() == before
 
 
 @pytest.mark.usefixtures("points")

@@ -11,6 +11,7 @@ import errno
 import os
 import shutil
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -21,6 +22,15 @@ from rnggraph.errors import InputError
 
 _UNFINISHED = ".rnggraph-unfinished"
 _COMMITTED = ".rnggraph-committed"
+
+_under_way: dict[Path, bool] = {}  # The folder of each save, and whether the save made it.
+_between_steps = threading.Lock()
+if sys.platform != "win32":  # A child must not inherit the lock from a thread that it lacks.
+    os.register_at_fork(
+        before=_between_steps.acquire,
+        after_in_parent=_between_steps.release,
+        after_in_child=_between_steps.release,
+    )
 
 
 def current(folder: Path, name: str) -> Path:
@@ -88,21 +98,38 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         if unfinished.exists():
             shutil.rmtree(unfinished)
         try:
-            unfinished.mkdir()
+            with _between_steps:
+                _under_way[folder] = is_new
+                unfinished.mkdir()
             yield unfinished
             for written in (*unfinished.iterdir(), unfinished):
                 _sync(written)
-            unfinished.rename(folder / _COMMITTED)
-        except BaseException:
-            shutil.rmtree(unfinished, ignore_errors=True)
-            if is_new:
-                with suppress(OSError):
-                    folder.rmdir()
-            raise
-        _move_into_place(folder)
+            with _between_steps:
+                unfinished.rename(folder / _COMMITTED)
+                del _under_way[folder]
+                _move_into_place(folder)
+        finally:
+            with _between_steps:
+                if folder in _under_way:
+                    _discard(folder, is_new=_under_way.pop(folder))
     if is_new:
         with suppress(PermissionError):
             _sync(folder.parent)
+
+
+def abandon_saves() -> None:
+    """Undo every save that has not committed, and let none go on. For a process about to exit."""
+    _between_steps.acquire()
+    for folder, is_new in _under_way.items():
+        _discard(folder, is_new=is_new)
+
+
+def _discard(folder: Path, *, is_new: bool) -> None:
+    for _ in range(2):  # A save on another thread may begin one more file meanwhile.
+        shutil.rmtree(folder / _UNFINISHED, ignore_errors=True)
+    if is_new:
+        with suppress(OSError):
+            folder.rmdir()
 
 
 def _check_replaceable(folder: Path) -> None:

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="euclidean (the default), cosine, manhattan, chebyshev, precomputed, or haversine "
         "(latitude, then longitude, in degrees)",
     )
-    add("--graph", metavar="KIND", default="rng", help="the kind of graph (default: %(default)s)")
+    add("--graph", metavar="KIND", default="rng", help="rng (default), core, 'rng*' or 'rng**'")
     add("--jobs", metavar="N", type=int, default=-1, help="threads (default: -1, all cores)")
 
     add_selection_flags(parser)
@@ -66,6 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
     with progress_bar("reading") as progress, running_kernels():
         from rnggraph.building import build
         from rnggraph.cli.labels_table import labels_table
+        from rnggraph.cli.saving import save
         from rnggraph.cli.summary import print_summary
 
         graph = build(
@@ -82,7 +83,7 @@ def run(arguments: argparse.Namespace) -> None:
         labels = graph.labels(**selection, progress=progress)
         if arguments.out is not None:
             progress("saving", 0, 1)
-            graph.save(arguments.out)
+            save(graph, arguments.out)
 
     # The files come first, so that they are there even if nobody reads the summary to its end.
     if destination is not None:
