@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import dataclasses
 import os
 import sys
 from typing import BinaryIO
@@ -9,21 +10,22 @@ from typing import BinaryIO
 from rnggraph.errors import InputError
 from rnggraph.inputs.options import FORMATS, ReadOptions
 
+INPUT_FLAGS = ("columns", "id", *(field.name for field in dataclasses.fields(ReadOptions)))
 
-def add_input_flags(parser: argparse.ArgumentParser) -> None:
+
+def add_input_flags(
+    parser: argparse.ArgumentParser,
+    metavar: str = "FILE",
+    meaning: str = "a table of points, or - for standard input",
+) -> None:
     """Add FILE, the choice of columns, and one flag for each field of `ReadOptions`."""
-    parser.add_argument(
-        "file",
-        metavar="FILE",
-        type=os.path.expanduser,
-        help="a table of points, or - for standard input",
-    )
+    parser.add_argument("file", metavar=metavar, type=os.path.expanduser, help=meaning)
 
     add = parser.add_argument_group("columns").add_argument
     add(
         "--columns",
         metavar="A,B",
-        type=_names,
+        type=name_list,
         action="extend",
         help="the coordinates (default: every numeric column but the id)",
     )
@@ -70,7 +72,7 @@ def read_options(arguments: argparse.Namespace) -> ReadOptions:
     )
 
 
-def _names(text: str) -> list[str]:
+def name_list(text: str) -> list[str]:
     """Names as a line of CSV, so that one with a comma can be given in double quotes."""
     rows = csv.reader(text.splitlines(keepends=True), skipinitialspace=True)
     names = [name for row in rows for name in row if name]

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from rnggraph import __version__
 from rnggraph.cli import terminal
 from rnggraph.cli.commands import COMMANDS
+from rnggraph.cli.neo4j.credentials import WHENCE, offers_credentials
 
 
 class _Parser(argparse.ArgumentParser):
@@ -16,7 +17,11 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(**settings, allow_abbrev=False)
 
     def error(self, message: str) -> NoReturn:
-        if self.epilog and re.search(r"arguments: -[^-]|required: ID", message):
+        if (
+            self.get_default("question")
+            and self.epilog
+            and re.search(r"arguments: -[^-]|required: ID", message)
+        ):
             message += f" ({self.epilog})"  # How to give an id that looks like a flag.
         terminal.tell("error", f"{message}; see '{self.prog} --help'")
         self.exit(2)
@@ -35,6 +40,8 @@ def parse(argv: list[str]) -> argparse.Namespace:
         subparser = subcommands.add_parser(name, help=command.__doc__, description=command.__doc__)
         subparser.set_defaults(run=command.run, parser=subparser)
         command.add_arguments(subparser)
+    if argv[:1] == ["neo4j"] and offers_credentials(argv):
+        subcommands.choices["neo4j"].error(WHENCE)
     arguments, unknown = parser.parse_known_args(argv)
     if unknown:  # Left to argparse, this would point to the help that lists no flags.
         arguments.parser.error(f"unrecognized arguments: {' '.join(unknown)}")

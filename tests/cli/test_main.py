@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from rnggraph.cli.commands import COMMANDS
+from rnggraph.cli.neo4j.flags import _ACTIONS
 
 BUILD = ["-m", "rnggraph", "build", "points.csv", "--kmax", "2", "--id", "code"]
 
@@ -16,13 +17,13 @@ def test_help_and_version_load_nothing_heavy(start, words):
     assert process.returncode == 0
     assert b"rnggraph" in out
     assert b"argparse" in log
-    assert not re.findall(rb"numpy|numba|pyarrow", log)
+    assert not re.findall(rb"numpy|numba|pyarrow| neo4j\b", log)
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize("name", [*COMMANDS, *(f"neo4j {action}" for action in _ACTIONS)])
 def test_the_manual_names_every_flag(command, request, name):
     manual = (request.config.rootpath / "docs" / "command-line.md").read_text(encoding="utf-8")
-    flags = set(re.findall(r"(?<=\s)--[a-z][a-z-]+", command(name, "--help").out))
+    flags = set(re.findall(r"(?<=\s)--[a-z][a-z-]+", command(*name.split(), "--help").out))
     assert "--help" in flags
     assert flags <= set(re.findall(r"--[a-z][a-z-]+", manual))
 
@@ -36,12 +37,35 @@ def test_the_manual_names_every_flag(command, request, name):
         ("build a.csv --km 3", "--km 3; see 'rnggraph build --help'"),
         ("build a.csv --kmax many", "'many'"),
         ("build a.csv --columns ,", "at least one column"),
+        ("neo4j", "ACTION"),
+        ("neo4j build shops --properties x", "--label --query"),
+        ("neo4j build shops --properties x --query q --parameters [1]", "JSON object"),
     ],
 )
 def test_a_mistyped_or_abbreviated_command_is_one_line(command, words, cause):
     status, out, err = command(*words.split())
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert cause in err
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["--password s3cret list", "list --password=s3cret", "list -ps3cret", "bolt://a:s3cret@b"],
+)
+def test_a_credential_on_the_command_line_is_refused_and_not_repeated(command, words):
+    status, out, err = command("neo4j", *words.split())
+    assert (status, out) == (2, "")
+    assert "NEO4J_PASSWORD" in err
+    assert "s3cret" not in err
+
+
+@pytest.mark.usefixtures("points")
+def test_a_build_does_not_load_the_neo4j_driver(start):
+    process = start("-X", "importtime", *BUILD)
+    log = process.communicate()[1]
+    assert process.returncode == 0
+    assert b" numba\n" in log
+    assert b" neo4j\n" not in log
 
 
 @pytest.mark.usefixtures("points")

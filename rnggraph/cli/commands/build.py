@@ -4,8 +4,9 @@ import argparse
 import os
 import sys
 
+from rnggraph.cli.build_flags import add_build_flags, build_from_file
 from rnggraph.cli.graph_flags import add_formula_guard, check_outside
-from rnggraph.cli.input_flags import add_input_flags, input_source, read_options
+from rnggraph.cli.input_flags import add_input_flags
 from rnggraph.cli.kernels import running_kernels
 from rnggraph.cli.progress import progress_bar
 from rnggraph.cli.selection_flags import add_selection_flags, selection_settings
@@ -15,18 +16,7 @@ from rnggraph.outputs.files import is_standard_output
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
-    add = parser.add_argument_group("the graph").add_argument
-    add("--kmax", metavar="K", type=int, default=16, help="the largest mpts (default: %(default)s)")
-    add(
-        "--metric",
-        metavar="NAME",
-        default="euclidean",
-        help="euclidean (the default), cosine, manhattan, chebyshev, precomputed, or haversine "
-        "(latitude, then longitude, in degrees)",
-    )
-    add("--graph", metavar="KIND", default="rng", help="rng (default), core, 'rng*' or 'rng**'")
-    add("--jobs", metavar="N", type=int, default=-1, help="threads (default: -1, all cores)")
-
+    add_build_flags(parser)
     add_selection_flags(parser)
 
     add = parser.add_argument_group("output").add_argument
@@ -53,7 +43,6 @@ def run(arguments: argparse.Namespace) -> None:
     """Build the graph, save it, write the labels, and print the summary."""
     from rnggraph.outputs.tables import check_table_destination, write_table
 
-    source, options = input_source(arguments), read_options(arguments)
     selection = selection_settings(arguments)
     destination = arguments.labels
     if destination is not None:
@@ -64,22 +53,11 @@ def run(arguments: argparse.Namespace) -> None:
         _check_graph_destination(arguments)
 
     with progress_bar("reading") as progress, running_kernels():
-        from rnggraph.building import build
         from rnggraph.cli.labels_table import labels_table
         from rnggraph.cli.saving import save
         from rnggraph.cli.summary import print_summary
 
-        graph = build(
-            source,
-            kmax=arguments.kmax,
-            metric=arguments.metric,
-            graph=arguments.graph,
-            columns=arguments.columns,
-            id_column=arguments.id,
-            n_jobs=arguments.jobs,
-            read=options,
-            progress=progress,
-        )
+        graph = build_from_file(arguments, progress)
         labels = graph.labels(**selection, progress=progress)
         if arguments.out is not None:
             progress("saving", 0, 1)

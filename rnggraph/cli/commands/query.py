@@ -26,6 +26,5 @@ def run(arguments: argparse.Namespace) -> None:
             mpts=range(1, graph.kmax + 1),
             metric=graph.metric,
             text_ids=graph.ids.dtype == object,
-            holds=lambda point: point in graph.ids.tolist(),
         )
         ask(subject, arguments)

@@ -25,14 +25,16 @@ def ask(subject: Subject, arguments: Namespace) -> None:
 def _same_cluster(subject: Subject, arguments: Namespace) -> pa.Table:
     a, b = _pairs(subject, arguments)
     same = subject.questions.same_cluster(a, b, arguments.mpts, arguments.eps)
-    return _table(a=_ids(subject, a), b=_ids(subject, b), same_cluster=np.asarray(same, np.bool_))
+    return answer_table(
+        a=_ids(subject, a), b=_ids(subject, b), same_cluster=np.asarray(same, np.bool_)
+    )
 
 
 def _merge_eps(subject: Subject, arguments: Namespace) -> pa.Table:
     mpts = _mpts(subject, arguments)
     a, b = _pairs(subject, arguments)
     eps = subject.questions.merge_eps(a, b, mpts)
-    return _table(
+    return answer_table(
         a=_ids(subject, a).repeat(len(mpts)),
         b=_ids(subject, b).repeat(len(mpts)),
         mpts=np.tile(mpts, len(a)),
@@ -43,7 +45,7 @@ def _merge_eps(subject: Subject, arguments: Namespace) -> pa.Table:
 def _together_eps(subject: Subject, arguments: Namespace) -> pa.Table:
     mpts = _mpts(subject, arguments)
     eps = subject.questions.together_eps([subject.id_of(word) for word in arguments.ids])
-    return _table(mpts=mpts, eps=eps[mpts - 1])
+    return answer_table(mpts=mpts, eps=eps[mpts - 1])
 
 
 def _path(subject: Subject, arguments: Namespace) -> pa.Table:
@@ -53,7 +55,7 @@ def _path(subject: Subject, arguments: Namespace) -> pa.Table:
 
 def _cluster_of(subject: Subject, arguments: Namespace) -> pa.Table:
     point = subject.id_of(arguments.id)
-    return _table(id=subject.questions.cluster_of(point, arguments.mpts, arguments.eps))
+    return answer_table(id=subject.questions.cluster_of(point, arguments.mpts, arguments.eps))
 
 
 def _companions(subject: Subject, arguments: Namespace) -> pa.Table:
@@ -61,7 +63,7 @@ def _companions(subject: Subject, arguments: Namespace) -> pa.Table:
 
 
 def _co_membership(subject: Subject, arguments: Namespace) -> pa.Table:
-    return subject.questions.co_membership(subject.id_of(arguments.id), arguments.min_cluster_size)
+    return subject.questions.co_membership(subject.id_of(arguments.id), _size(subject, arguments))
 
 
 def _clusters(subject: Subject, arguments: Namespace) -> pa.Table:
@@ -70,13 +72,21 @@ def _clusters(subject: Subject, arguments: Namespace) -> pa.Table:
 
 def _cluster_counts(subject: Subject, arguments: Namespace) -> pa.Table:
     mpts, eps = _mpts(subject, arguments), arguments.eps
-    counts = subject.questions.cluster_counts(eps, arguments.min_cluster_size)[mpts - 1]
-    return _table(mpts=mpts.repeat(len(eps)), eps=np.tile(eps, len(mpts)), clusters=counts.ravel())
+    counts = subject.questions.cluster_counts(eps, _size(subject, arguments))[mpts - 1]
+    counts = counts.astype(np.int64)  # Floats, if the graph holds only some mpts.
+    return answer_table(
+        mpts=mpts.repeat(len(eps)), eps=np.tile(eps, len(mpts)), clusters=counts.ravel()
+    )
 
 
 def _mpts(subject: Subject, arguments: Namespace) -> Counts:
     chosen = chosen_mpts(arguments, subject.questions.kmax) if arguments.mpts else subject.mpts
-    return np.array(chosen, np.int64)
+    return np.array([subject.questions._one_mpts(mpts) for mpts in chosen], np.int64)
+
+
+def _size(subject: Subject, arguments: Namespace) -> int:
+    given: int | None = arguments.min_cluster_size
+    return subject.min_cluster_size if given is None else given
 
 
 def _pairs(subject: Subject, arguments: Namespace) -> tuple[list[Id], list[Id]]:
@@ -92,7 +102,8 @@ def _ids(subject: Subject, ids: list[Id]) -> NDArray[Any]:
     return np.array(ids, object if subject.text_ids else np.int64)
 
 
-def _table(**columns: NDArray[Any]) -> pa.Table:
+def answer_table(**columns: NDArray[Any]) -> pa.Table:
+    """(k,) arrays side by side, with null for NaN."""
     return pa.Table.from_arrays(list(map(_column, columns.values())), list(columns))
 
 

@@ -24,7 +24,7 @@ def add_questions(parser: _Parser) -> None:
             epilog=_DASHES if names_points else None,
         )
         question.set_defaults(question=method, parser=question)
-        for declare in (*declarations, _format):
+        for declare in (*declarations, add_format):
             declare(question)
 
 
@@ -50,11 +50,13 @@ def _pair_or_file(parser: _Parser) -> None:
     )
 
 
-def _mpts(parser: _Parser) -> None:
+def add_mpts(parser: _Parser) -> None:
+    """Add `--mpts`, for exactly one."""
     parser.add_argument("--mpts", metavar="M", type=int, required=True, help="from 1 to kmax")
 
 
-def _eps(parser: _Parser) -> None:
+def add_eps(parser: _Parser) -> None:
+    """Add `--eps`, for exactly one."""
     parser.add_argument("--eps", type=float, required=True, help="a distance, in the graph's units")
 
 
@@ -74,12 +76,12 @@ def _min_cluster_size(parser: _Parser) -> None:
         "--min-cluster-size",
         metavar="M",
         type=int,
-        default=5,
-        help="the fewest points in a cluster (default: %(default)s)",
+        help="the fewest points in a cluster (default: 5, or in Neo4j the graph's own)",
     )
 
 
-def _format(parser: _Parser) -> None:
+def add_format(parser: _Parser) -> None:
+    """Add the flags that `print_answer` needs."""
     parser.add_argument(
         "--format",
         choices=("table", "csv", "json"),
@@ -97,18 +99,18 @@ def _distances(text: str) -> list[float]:
 
 
 _QUESTIONS: dict[str, tuple[str, *tuple[Callable[[_Parser], None], ...]]] = {
-    "same_cluster": ("Do two points share a cluster?", _pair_or_file, _mpts, _eps),
+    "same_cluster": ("Do two points share a cluster?", _pair_or_file, add_mpts, add_eps),
     "merge_eps": ("From what eps do two points share a cluster?", _pair_or_file, add_mpts_list),
     "together_eps": ("From what eps do all these points share a cluster?", _points, add_mpts_list),
-    "path": ("Which chain of points joins these two?", _pair, _mpts),
-    "cluster_of": ("Which points are in this point's cluster?", _point, _mpts, _eps),
-    "companions": ("Who is with this point at eps, and up to what mpts?", _point, _eps),
+    "path": ("Which chain of points joins these two?", _pair, add_mpts),
+    "cluster_of": ("Which points are in this point's cluster?", _point, add_mpts, add_eps),
+    "companions": ("Who is with this point at eps, and up to what mpts?", _point, add_eps),
     "co_membership": (
         "Who is selected into this point's cluster, and for what share of all mpts?",
         _point,
         _min_cluster_size,
     ),
-    "clusters": ("Which cluster is each point in?", _mpts, _eps),
+    "clusters": ("Which cluster is each point in?", add_mpts, add_eps),
     "cluster_counts": (
         "How many clusters are there at each mpts and eps?",
         _eps_list,

@@ -1,0 +1,1 @@
+"""The actions of `rnggraph neo4j`. Each imports the driver and anything heavy only as it runs."""

@@ -1,0 +1,51 @@
+"""A stored graph from the user's own nodes: read them, build in memory, write, and link."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from rnggraph.arguments import check_min_cluster_size, check_mpts_list, one_of, whole_number
+from rnggraph.building import KINDS, METRICS, build
+from rnggraph.neo4j.header import Header
+from rnggraph.neo4j.links import link
+from rnggraph.neo4j.session import Runner
+from rnggraph.neo4j.sizes import Estimate, estimate
+from rnggraph.neo4j.sources import NodeSource
+from rnggraph.neo4j.writing import check_name, write_graph
+from rnggraph.threads import Progress
+
+
+def build_from_nodes(
+    runner: Runner,
+    source: NodeSource,
+    name: str,
+    settings: Mapping[str, Any],
+    *,
+    min_cluster_size: int,
+    mpts: int | Iterable[int] | None,
+    replace: bool,
+    progress: Progress | None,
+    on_estimate: Callable[[Estimate], object] | None,
+) -> Header:
+    """`Database.build`, where `settings` are keywords for `rnggraph.build`."""
+    # Reading and building can take minutes, so what can be refused now is.
+    one_of("metric", settings["metric"], METRICS)
+    one_of("graph", settings["graph"], KINDS)
+    mpts = check_mpts_list(mpts, whole_number("kmax", settings["kmax"], at_least=1))
+    check_min_cluster_size(min_cluster_size)
+    check_name(runner, name, replace)
+
+    nodes = source.read(runner)
+    table, columns, id_column = nodes.source()
+    graph = build(table, columns=columns, id_column=id_column, progress=progress, **settings)
+    if on_estimate is not None:
+        on_estimate(estimate(graph, min_cluster_size, mpts))
+    return write_graph(
+        runner,
+        graph,
+        name,
+        min_cluster_size=min_cluster_size,
+        mpts=mpts,
+        replace=replace,
+        progress=progress,
+        before_finish=lambda header: link(runner, header, nodes, progress),
+    )
