@@ -2,7 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+# `make neo4j NEO4J_FLAGS=--gds` adds Graph Data Science; `--help` lists the other flags.
+NEO4J := $(PYTHON) -m tools.neo4j_server $(NEO4J_FLAGS)
+
+.PHONY: demo test lint neo4j neo4j-stop
 
 demo: $(VENV)/.installed
 	@mkdir -p out
@@ -13,13 +16,19 @@ demo: $(VENV)/.installed
 	$(BIN)/rnggraph query out/airports merge-eps JFK BOS --mpts 1,4,16,32
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -rfEs
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+neo4j:
+	@$(NEO4J) start
+
+neo4j-stop:
+	@$(NEO4J) stop
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import urlsplit
 
 from neo4j import Auth, Driver, GraphDatabase
@@ -11,11 +11,9 @@ from neo4j.auth_management import AuthManager
 from neo4j.exceptions import ConfigurationError
 
 from rnggraph.errors import InputError
+from rnggraph.neo4j.database import Database
 from rnggraph.neo4j.errors import ConnectError
 from rnggraph.neo4j.session import Runner
-
-if TYPE_CHECKING:
-    from rnggraph.neo4j.database import Database
 
 Credentials = tuple[str, str] | Auth | AuthManager
 
@@ -24,6 +22,8 @@ DEFAULT_USERNAME = "neo4j"
 SCHEMES = [name + security for name in ("bolt", "neo4j") for security in ("", "+s", "+ssc")]
 OLDEST_SERVER = (5, 26)
 CONNECT_SECONDS = 8.0
+
+_BAD_URI = f"the Neo4j URI must look like {DEFAULT_URI}; its schemes are {', '.join(SCHEMES)}"
 
 # With no handler, Python would print the driver's log of every retry beside our one-line error.
 logging.getLogger("neo4j").addHandler(logging.NullHandler())
@@ -34,7 +34,7 @@ def connect(
     auth: Credentials | None = None,
     *,
     database: str | None = None,
-) -> "Database":
+) -> Database:
     """Connect to Neo4j, and check at once that it answers.
 
     Args:
@@ -47,8 +47,6 @@ def connect(
     Raises:
         ConnectError: the server is absent or too old, or refuses the credentials.
     """
-    from rnggraph.neo4j.database import Database
-
     return Database(open_runner(uri, auth, database))
 
 
@@ -62,8 +60,8 @@ def open_runner(
             raise InputError("an open driver has its own credentials; leave out `auth`")
         runner = Runner(uri, database)
     else:
-        uri = os.environ.get("NEO4J_URI") or DEFAULT_URI if uri is None else uri
-        address = _address(uri)
+        uri = _checked_uri((os.environ.get("NEO4J_URI") or DEFAULT_URI) if uri is None else uri)
+        address = re.split(r"[?#]", uri)[0]
         runner = Runner(_driver(uri, auth), database, owns_driver=True, address=address)
     try:
         _check_version(runner)
@@ -73,8 +71,8 @@ def open_runner(
     return runner
 
 
-def _address(uri: object) -> str:
-    """The scheme, host and port. A refused URI is not quoted, as it may hold a password."""
+def _checked_uri(uri: object) -> str:
+    """A refused URI is not quoted, as it may hold a password."""
     if not isinstance(uri, str):
         raise InputError(f"uri must be text or an open neo4j.Driver, not {type(uri).__name__}")
     if "@" in uri:
@@ -83,16 +81,15 @@ def _address(uri: object) -> str:
             "give them in NEO4J_USERNAME and NEO4J_PASSWORD, or as `auth`"
         )
     try:
-        parts = urlsplit(uri)
-        usable = parts.scheme in SCHEMES and parts.hostname and parts.port != 0
+        parts = urlsplit(uri.strip())
+        names_server = parts.scheme in SCHEMES and parts.hostname and parts.port != 0
+        # Only the routing schemes take a query, which picks among a cluster's servers.
+        more = parts.path.strip("/") or (parts.query and parts.scheme.startswith("bolt"))
     except ValueError:
-        usable = False
-    if not usable:
-        raise InputError(
-            f"the Neo4j URI must look like {DEFAULT_URI}, with one of the schemes "
-            + ", ".join(SCHEMES)
-        )
-    return f"{parts.scheme}://{parts.netloc}"
+        raise InputError(_BAD_URI) from None
+    if more or not names_server:
+        raise InputError(_BAD_URI)
+    return uri.strip()
 
 
 def _driver(uri: str, auth: Credentials | None) -> Driver:
@@ -107,20 +104,22 @@ def _driver(uri: str, auth: Credentials | None) -> Driver:
             telemetry_disabled=True,
         )
     except (ConfigurationError, ValueError):
-        raise InputError(
-            f"the driver cannot use the Neo4j URI; leave out what follows {_address(uri)}"
-        ) from None
+        raise InputError(_BAD_URI) from None
 
 
 def _credentials(auth: object) -> Any:
-    if auth is None:
-        password = os.environ.get("NEO4J_PASSWORD")
-        username = os.environ.get("NEO4J_USERNAME") or DEFAULT_USERNAME
-        return (username, password) if password else None
     if isinstance(auth, Auth | AuthManager):
         return auth
-    if isinstance(auth, tuple | list) and [type(part) for part in auth] == [str, str]:
-        return tuple(auth)
+    if auth is None:
+        if not (password := os.environ.get("NEO4J_PASSWORD")):
+            return None  # For a server that has authentication turned off.
+        auth = os.environ.get("NEO4J_USERNAME") or DEFAULT_USERNAME, password
+    match auth:
+        case [str(username), str(password)]:
+            # The driver's own complaint about such text would carry the text.
+            if re.search(r"[\ud800-\udfff]", username + password):
+                raise InputError("the Neo4j user name or password is not valid UTF-8")
+            return username, password
     raise InputError("auth must be a pair of texts, (user name, password), or a neo4j.Auth")
 
 
@@ -129,4 +128,5 @@ def _check_version(runner: Runner) -> None:
     components = runner.autocommit("CALL dbms.components() YIELD name, versions")
     version = next(versions[0] for name, versions in components if name == "Neo4j Kernel")
     if tuple(map(int, re.findall(r"\d+", version)[:2])) < OLDEST_SERVER:
-        raise ConnectError(f"the server is Neo4j {version}; rnggraph needs 5.26 or later")
+        oldest = ".".join(map(str, OLDEST_SERVER))
+        raise ConnectError(f"the server is Neo4j {version}; rnggraph needs {oldest} or later")

@@ -12,6 +12,7 @@ import pytest
 
 import rnggraph
 from rnggraph.neo4j.connecting import open_runner
+from rnggraph.neo4j.statements import loader
 from tools.neo4j_server.release import LTS, MissingToolError, Release
 from tools.neo4j_server.server import Server
 
@@ -53,6 +54,18 @@ def address(request, tmp_path_factory):
         yield Address(uri, (username, os.environ.get("NEO4J_PASSWORD", "")))
         return
     server = Server(tmp_path_factory.mktemp("neo4j"), request.getfixturevalue("release"))
+    server.start()
+    yield Address(server.uri, server.auth)
+    server.kill()
+
+
+@pytest.fixture(scope="module")
+def gds_address(address, runner, tmp_path_factory):
+    """A server with Graph Data Science: the shared one if it has it, or else a 5.26 of its own."""
+    if runner.read(loader("gds_installed"))[0]["installed"]:
+        yield address
+        return
+    server = Server(tmp_path_factory.mktemp("gds"), fetched(Release(LTS, gds=True)))
     server.start()
     yield Address(server.uri, server.auth)
     server.kill()

@@ -21,7 +21,6 @@ def main() -> None:
             flags.home.resolve(),
             Release(flags.version, flags.gds),
             flags.bolt_port,
-            flags.http_port,
             memory_mb=flags.memory_mb,
             short_lived=False,
             detached=True,
@@ -46,7 +45,6 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--gds", action="store_true", help="with Graph Data Science")
     parser.add_argument("--home", type=Path, default=STORE / "server", help="for data and logs")
     parser.add_argument("--bolt-port", type=int, default=7687)
-    parser.add_argument("--http-port", type=int, default=7474, help="0 turns HTTP off")
     parser.add_argument("--memory-mb", type=int, default=2048, help="the largest heap")
     parser.add_argument("action", choices=["start", "stop", "fetch", "admin"])
     parser.add_argument("arguments", nargs=argparse.REMAINDER, help="for neo4j-admin")

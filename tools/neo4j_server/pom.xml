@@ -20,7 +20,7 @@
     <profile>
       <id>gds</id>
       <properties>
-        <gds.version>[2.13,2.14)</gds.version>
+        <gds.version>2.13.9</gds.version>
       </properties>
       <dependencies>
         <dependency>

@@ -40,7 +40,6 @@ class Server:
     home: Path
     release: Release = field(default_factory=Release)
     bolt_port: int = field(default_factory=free_port)
-    http_port: int | None = None
     password: str = field(default_factory=lambda: secrets.token_hex(16), repr=False)
     memory_mb: int = 1024
     short_lived: bool = True
@@ -84,8 +83,7 @@ class Server:
         """Fetch and configure what is needed, and return once the server answers."""
         if self.pid is not None:
             raise ServerError(f"a server is already running in {self.home}")
-        for port in filter(None, (self.bolt_port, self.http_port)):
-            _check_free(port)
+        _check_free(self.bolt_port)
         self._configure()
         if not (self.home / "data" / "dbms" / "auth.ini").exists():
             self._set_password()
@@ -149,7 +147,7 @@ class Server:
         self.release.fetch()
         self.home.mkdir(mode=0o700, parents=True, exist_ok=True)
         (self.home / "conf").mkdir(exist_ok=True)
-        text = configuration(self.release, self.bolt_port, self.http_port, self.memory_mb)
+        text = configuration(self.release, self.bolt_port, self.memory_mb)
         (self.home / "conf" / "neo4j.conf").write_text(text)
         # Procedures are looked for here only, though their classes come from the class path.
         plugins = self.home / "plugins"

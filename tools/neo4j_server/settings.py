@@ -16,15 +16,15 @@ NO_FLEET = {
 }
 
 
-def configuration(release: Release, bolt_port: int, http_port: int | None, memory_mb: int) -> str:
-    """The file's text. With no `http_port`, Bolt is all that listens."""
+def configuration(release: Release, bolt_port: int, memory_mb: int) -> str:
+    """The file's text. Bolt, on the loopback address, is all that listens."""
     settings = NO_CALLS_HOME | {
         "server.default_listen_address": HOST,
         "server.default_advertised_address": HOST,
         "server.bolt.enabled": "true",
         "server.bolt.listen_address": f"{HOST}:{bolt_port}",
         "server.bolt.advertised_address": f"{HOST}:{bolt_port}",
-        "server.http.enabled": "true" if http_port else "false",
+        "server.http.enabled": "false",
         "server.https.enabled": "false",
         "server.memory.pagecache.size": f"{memory_mb // 2}m",
         "dbms.security.auth_enabled": "true",
@@ -32,9 +32,6 @@ def configuration(release: Release, bolt_port: int, http_port: int | None, memor
         "db.tx_log.preallocate": "false",
         "db.tx_log.rotation.retention_policy": "keep_none",
     }
-    if http_port:
-        settings["server.http.listen_address"] = f"{HOST}:{http_port}"
-        settings["server.http.advertised_address"] = f"{HOST}:{http_port}"
     if not release.is_lts:
         settings |= NO_FLEET
     if release.gds:

@@ -1,0 +1,82 @@
+"""The spanning tree, the cuts and the hierarchy of a stored graph, from its `mrd_<m>` weights.
+
+They use none of the trees or clusters that the load stored. `StoredGraph` checks mpts and eps.
+"""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from rnggraph.arrays import Floats, Indices, read_only
+from rnggraph.neo4j.engines import choose_engine
+from rnggraph.neo4j.header import Header, damaged
+from rnggraph.neo4j.session import Runner
+from rnggraph.neo4j.statements import loader
+
+if TYPE_CHECKING:
+    from rnggraph.hierarchy.hierarchy import Hierarchy
+
+
+class _Rows(NamedTuple):
+    """Each row's location, which is -1 if it is missing, and its core distance."""
+
+    location: Indices
+    core: Floats
+
+
+def mst(runner: Runner, header: Header, mpts: int, engine: str) -> Floats:
+    """(edges, 3) as `Hierarchy.mst`: row a, row b > a and their weight, by rising weight."""
+    return _tree(runner, header, mpts, engine)[0]
+
+
+def cut(runner: Runner, header: Header, mpts: int, eps: float, engine: str) -> Indices:
+    """(n,) labels as `Hierarchy.cut`. The database finds the clusters, and ranks them."""
+    chosen = choose_engine(runner, header, mpts, engine)
+    _checked_rows(runner, header, mpts)
+    clusters = runner.read(
+        loader("cut_clusters"),
+        load=header.load,
+        mpts=mpts,
+        eps=eps,
+        component=chosen.components(eps),
+    )
+    labels = np.full(header.n_points, -1, np.int32)
+    for label, cluster in enumerate(clusters):
+        labels[cluster["rows"]] = label
+    return labels
+
+
+def hierarchy(runner: Runner, header: Header, mpts: int, engine: str) -> "Hierarchy":
+    """The hierarchy of the tree that the database finds."""
+    # These load numba, which a tree or a cut does without.
+    from rnggraph.hierarchy.hierarchy import Hierarchy
+    from rnggraph.hierarchy.reachability import tree_of_locations
+    from rnggraph.space.locations import Locations
+
+    edges, rows = _tree(runner, header, mpts, engine)
+    usable = np.flatnonzero(rows.location >= 0).astype(np.int32)
+    _, first, multiplicity = np.unique(rows.location[usable], return_index=True, return_counts=True)
+    locations = Locations(rows.location, usable[first], multiplicity)
+    tree = tree_of_locations(edges[:, :2].astype(np.int32), edges[:, 2], locations)
+    return Hierarchy(mpts, tree, rows.core[locations.first_row], locations)
+
+
+def _tree(runner: Runner, header: Header, mpts: int, engine: str) -> tuple[Floats, _Rows]:
+    chosen = choose_engine(runner, header, mpts, engine)
+    rows = _checked_rows(runner, header, mpts)
+    found = np.array(chosen.tree(), np.float64).reshape(-1, 3)
+    if len(found) != np.count_nonzero(rows.location >= 0) - 1:
+        raise damaged(header.name, f"the edges that have mrd_{mpts} do not span its points")
+    weight, (a, b) = found[:, 0], np.sort(found[:, 1:]).T
+    return read_only(np.column_stack([a, b, weight])[np.lexsort([b, a, weight])]), rows
+
+
+def _checked_rows(runner: Runner, header: Header, mpts: int) -> _Rows:
+    [(location, core, n_edges)] = runner.read(loader("mst_points"), load=header.load, mpts=mpts)
+    if (len(location), len(core), n_edges) != (header.n_points, header.n_points, header.n_edges):
+        raise damaged(
+            header.name,
+            f"it had {header.n_points:,} points and {header.n_edges:,} edges, "
+            f"and has {min(len(location), len(core)):,} and {n_edges:,}",
+        )
+    return _Rows(np.array(location, np.int32), np.array(core, np.float64))

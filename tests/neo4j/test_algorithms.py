@@ -1,0 +1,152 @@
+import contextlib
+import math
+import secrets
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import rnggraph
+from rnggraph.errors import InputError
+from rnggraph.neo4j import DatabaseError
+from rnggraph.neo4j.connecting import open_runner
+from rnggraph.neo4j.engines import Gds, choose_engine
+from rnggraph.neo4j.header import read_header
+from rnggraph.neo4j.statements import loader
+from tests import samples
+from tests.backends.engine_contract import CASES, EngineContract
+from tests.hierarchy import checks
+from tests.twins import hierarchy as twin
+
+
+def case_name(case):
+    return f"{case[0].__name__}-{case[1]}"
+
+
+class InDatabaseContract(EngineContract):
+    """The contract of every engine, and the same for the tree and the cuts that stay in Neo4j.
+
+    Subclass it with `ENGINE` and a fixture `store`: graph -> stored graph.
+    """
+
+    @pytest.fixture(scope="class", params=CASES, ids=case_name)
+    @classmethod
+    def case(cls, request, store):
+        sample = samples.draw(*request.param, kmax=6)
+        return sample, store(sample.graph)
+
+    @pytest.fixture(scope="class")
+    @classmethod
+    def hierarchies(cls, case):
+        sample, stored = case
+        return [(stored.hierarchy(m, cls.ENGINE), sample.mrd(m)) for m in sample.some_mpts]
+
+    def test_the_tree_alone(self, case):
+        sample, stored = case
+        tree = stored.mst(sample.kmax, self.ENGINE)
+        checks.assert_minimum_spanning_tree(tree, sample.mrd(sample.kmax))
+        assert (tree[:, 0] < tree[:, 1]).all()
+
+    def test_cuts_made_in_the_database(self, case):
+        sample, stored = case
+        mpts = (sample.kmax + 1) // 2
+        mrd = sample.mrd(mpts)
+        heights = twin.mst_weights(mrd)
+        middle = heights[len(heights) // 2]
+        for eps in {0.0, np.nextafter(middle, 0), middle, math.inf}:
+            assert_array_equal(stored.cut(mpts, eps, self.ENGINE), twin.cut(mrd, eps), f"{eps!r}")
+
+
+@pytest.fixture(scope="module")
+def store(db, new_name):
+    return lambda graph, **options: db.write(graph, new_name(), **options)
+
+
+@pytest.fixture(scope="module")
+def line():
+    return rnggraph.build([[0], [1], [3], [7], [8]], 2)
+
+
+class TestCypher(InDatabaseContract):
+    ENGINE = "cypher"
+
+    def test_ties_are_broken_by_rows(self, case):
+        sample, stored = case
+        graph, mpts = sample.graph, sample.kmax
+        part, kruskal = list(range(sample.n)), []
+        for weight, (a, b) in sorted(zip(graph.weights(mpts), graph.edges.tolist(), strict=True)):
+            if part[a] != part[b]:
+                part = [part[a] if p == part[b] else p for p in part]
+                kruskal.append([a, b, weight])
+        assert stored.mst(mpts, "cypher").tolist() == kruskal
+
+    @pytest.mark.parametrize(
+        "gaps",
+        [np.arange(1, 258), [(i & -i) for i in range(1, 256)]],
+        ids=["one long chain of pointers", "as many rounds as can be"],
+    )
+    def test_the_worst_cases_end_with_the_whole_tree(self, store, gaps):
+        stored = store(rnggraph.build(np.cumsum([0, *gaps])[:, None], 1))
+        assert stored.mst(1, "cypher")[:, 2].tolist() == sorted(gaps)
+        assert not stored.cut(1, math.inf, "cypher").any()
+
+
+class TestGds(InDatabaseContract):
+    ENGINE = "gds"
+
+    @pytest.fixture(scope="class")
+    @classmethod
+    def store(cls, gds_address):
+        with rnggraph.neo4j.connect(*gds_address) as db:
+            names = []
+
+            def store(graph):
+                names.append(f"test-gds-{secrets.token_hex(8)}")
+                return db.write(graph, names[-1])
+
+            yield store
+            for name in names:
+                db.drop(name)
+
+    def test_it_is_the_default_and_leaves_no_projection(self, store, line, gds_address):
+        stored = store(line)
+        with contextlib.closing(open_runner(*gds_address)) as runner:
+            header = read_header(runner, stored.name)
+            assert isinstance(choose_engine(runner, header, 2, "auto"), Gds)
+            assert stored.mst(2)[:, 2].tolist() == [1, 1, 2, 4]
+            assert stored.cut(2, 2).tolist() == [0, 0, 0, 1, 1]
+            projections = runner.read("CALL gds.graph.list() YIELD graphName RETURN graphName")
+        assert [name for (name,) in projections if name.startswith("rnggraph-")] == []
+
+
+def test_without_gds_the_default_is_cypher_and_gds_is_refused(store, line, runner):
+    if runner.read(loader("gds_installed"))[0]["installed"]:
+        pytest.skip("this server has Graph Data Science")
+    stored = store(line)
+    assert stored.mst(1).tolist() == [[0, 1, 1], [3, 4, 1], [1, 2, 2], [2, 3, 4]]
+    with pytest.raises(DatabaseError, match=r"no Graph Data Science.*'cypher'"):
+        stored.mst(1, "gds")
+
+
+def test_an_unknown_engine_and_an_absent_mpts_are_refused(store, line):
+    stored = store(line, mpts=[2])
+    with pytest.raises(InputError, match=r"'igraph'.*cypher, gds"):
+        stored.hierarchy(2, "igraph")
+    with pytest.raises(InputError, match="holds only 2"):
+        stored.mst(1)
+
+
+@pytest.mark.parametrize(
+    ("change", "ask"),
+    [
+        ("DELETE edge", lambda stored: stored.cut(1, 1.0, "cypher")),
+        ("DETACH DELETE p", lambda stored: stored.hierarchy(1, "cypher")),
+        ("REMOVE edge.mrd_1", lambda stored: stored.mst(1, "cypher")),
+    ],
+)
+def test_a_graph_that_was_changed_is_refused(store, line, runner, change, ask):
+    stored = store(line)
+    match = "MATCH (p:Point {graph: $name, id: 2})-[edge:RNG]-() "
+    runner.write(match + change, name=stored.name)
+    with pytest.raises(DatabaseError, match="changed after its load"):
+        ask(stored)
