@@ -1,0 +1,5 @@
+// Our indexes, and whether each is ready for use.
+CYPHER 5
+SHOW INDEXES YIELD name, state
+WHERE name STARTS WITH 'rnggraph_'
+RETURN name, state

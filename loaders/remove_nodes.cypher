@@ -1,0 +1,29 @@
+// Delete up to $limit nodes of an abandoned load whose edges are gone. Repeat until none is removed.
+// A node that holds someone else's relationship is kept for it, as a :RngRemnant.
+// $load: the load's token.
+CYPHER 5
+MATCH (g:RngGraph {load: $load})
+SET g.touched = datetime()
+WITH g
+WHERE g.finished IS NULL
+CALL () {
+  MATCH (n:Point {rng_load: $load}) WHERE n.rng_row >= 0 RETURN n LIMIT $limit
+  UNION ALL
+  MATCH (n:Cluster {rng_load: $load}) WHERE n.rng_row >= 0 RETURN n LIMIT $limit
+  UNION ALL
+  MATCH (n:RngBlock {rng_load: $load}) WHERE n.rng_row >= 0 RETURN n LIMIT $limit
+  UNION ALL
+  MATCH (n:RngArchive {rng_load: $load}) WHERE n.rng_row >= 0 RETURN n LIMIT $limit
+}
+WITH g, n LIMIT $limit
+CALL (n) {
+  MATCH (n)-[ours {rng_load: $load}]-()
+  DELETE ours
+}
+WITH g, n, EXISTS { (n)--() } AS held
+FOREACH (_ IN CASE WHEN held THEN [1] ELSE [] END |
+  REMOVE n:Point:Cluster:RngBlock:RngArchive, n.graph, n.rng_load
+  SET n:RngRemnant, n.rng_graph = g.name
+)
+FOREACH (_ IN CASE WHEN held THEN [] ELSE [1] END | DELETE n)
+RETURN count(*) AS removed, count(CASE WHEN held THEN 1 END) AS kept

@@ -1,0 +1,126 @@
+"""A stored graph back into memory, whole, whichever mpts were materialised."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rnggraph.arrays import Floats, Indices
+from rnggraph.backends.saved import structure
+from rnggraph.backends.saved.lazy import LazyEdges
+from rnggraph.builders.edge_list import EdgeList
+from rnggraph.contents import Contents
+from rnggraph.graph import Graph
+from rnggraph.hierarchy.reachability import mutual_reachability
+from rnggraph.hierarchy.spanning_trees import SpanningTree
+from rnggraph.neo4j import archive
+from rnggraph.neo4j.edges import EdgeFinder
+from rnggraph.neo4j.errors import DatabaseError
+from rnggraph.neo4j.header import Header, damaged, loads, needs_newer
+from rnggraph.neo4j.layout import checksum
+from rnggraph.neo4j.session import Runner
+from rnggraph.neo4j.statements import loader
+from rnggraph.space.locations import Locations
+from rnggraph.space.metrics import METRIC_CODES
+
+_ROWS = 2_000
+
+
+def read_graph(runner: Runner, header: Header) -> Graph:
+    """The graph exactly as it was written, or an error."""
+    if header.metric not in (*METRIC_CODES, "precomputed"):
+        raise needs_newer(header.name, f"the metric {header.metric!r}")
+    try:
+        ids, of_row, core = _points(runner, header)
+        edges, streams = _edges(runner, header), _streams(runner, header)
+        if checksum(ids, of_row, core, edges, streams) != header.checksum:
+            raise ValueError("its ids, core distances, edges or archive do not match its checksum")
+        return Graph(_contents(header, ids, of_row, core, edges, streams))
+    except (ValueError, TypeError, OverflowError, LookupError) as error:
+        states = {stored["load"]: stored.get("finished") for stored in loads(runner, header.name)}
+        if not states.get(header.load):
+            raise DatabaseError(
+                f"the graph {header.name!r} was dropped or replaced; open it again with db.graph"
+            ) from None
+        raise damaged(header.name, str(error).partition("\n")[0]) from error
+
+
+def _points(runner: Runner, header: Header) -> tuple[NDArray[Any], Indices, Floats]:
+    count = header.n_points
+    ids = np.empty(count, object if header.text_ids else np.int64)
+    of_row, core = np.empty(count, np.int32), np.empty((count, header.kmax))
+    for start in range(0, count, _ROWS):
+        stop = min(start + _ROWS, count)
+        [part] = runner.read(loader("read_points"), load=header.load, start=start, stop=stop)
+        if any(len(column) != stop - start for column in part):
+            raise ValueError("a point, or one of its properties, is missing")
+        ids[start:stop], of_row[start:stop] = part["ids"], part["locations"]
+        core[start:stop] = part["cores"]
+    return ids, of_row, core
+
+
+def _edges(runner: Runner, header: Header) -> EdgeList:
+    pairs, distances = [], []
+    for start in range(0, header.n_points, _ROWS):
+        rows = {"start": start, "stop": start + _ROWS}
+        [part] = runner.read(loader("read_edges"), load=header.load, mpts=header.mpts[0], **rows)
+        pairs.append(np.array([part["starts"], part["ends"]], np.int32))
+        distances.append(np.array(part["distances"], np.float64))
+    (a, b), distance = np.hstack(pairs), np.concatenate(distances)
+    if len(distance) != header.n_edges:
+        raise ValueError(f"it has {len(distance):,} edges, not {header.n_edges:,}")
+    order = np.lexsort((b, a))
+    return EdgeList(np.column_stack([a[order], b[order]]), distance[order])
+
+
+def _streams(runner: Runner, header: Header) -> dict[str, bytes]:
+    pieces: list[tuple[str, str]] = []
+    while found := runner.read(loader("read_archive"), load=header.load, row=len(pieces)):
+        pieces.append((found[0]["table"], found[0]["data"]))
+    return archive.from_pieces(pieces)
+
+
+def _contents(
+    header: Header,
+    ids: NDArray[Any],
+    of_row: Indices,
+    core_of_rows: Floats,
+    edges: EdgeList,
+    streams: Mapping[str, bytes],
+) -> Contents:
+    """Kernels do not check their indices, so each array passes its structural check on the way."""
+    tables = {name: archive.from_stream(stream) for name, stream in streams.items()}
+    numbers, first_row = np.unique(of_row, return_index=True)
+    multiplicity = np.array(tables["locations"]["multiplicity"].to_numpy())
+    locations = Locations(of_row, first_row[numbers >= 0].astype(np.int32), multiplicity)
+    structure.check_ids(ids, header.n_points)
+    structure.check_locations(locations, header.kmax)
+    structure.check_edges(edges, locations)
+    core = np.ascontiguousarray(core_of_rows[locations.first_row].T)
+    a, b = (np.array(tables["trees"][end].to_numpy()).reshape(header.kmax, -1) for end in "ab")
+    finder, trees = EdgeFinder(edges.ends), []
+    for own_a, own_b, own_core in zip(a, b, core, strict=True):
+        found = finder.positions(locations.first_row[own_a], locations.first_row[own_b])
+        ends = np.column_stack([own_a, own_b])
+        weight = mutual_reachability(ends, edges.distance[found], own_core)
+        trees.append(SpanningTree(own_a, own_b, weight))
+        structure.check_tree(trees[-1], len(own_core))
+        structure.check_core(own_core, trees[-1])
+    coordinates = None
+    if header.metric != "precomputed":
+        coordinates = np.column_stack([c.to_numpy() for c in tables["coordinates"].columns])
+        structure.check_coordinates(coordinates, locations)
+    return Contents(
+        metric=header.metric,
+        kind=header.kind,
+        ids=ids,
+        id_column=header.id_column,
+        columns=header.columns,
+        coordinates=coordinates,
+        attributes=tables["attributes"],
+        locations=locations,
+        core=list(core),
+        trees=trees,
+        edge_list=LazyEdges(lambda: edges, header.n_edges),
+    )

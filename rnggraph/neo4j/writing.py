@@ -1,0 +1,157 @@
+"""A load over Bolt: begin it, send its batches, and finish it in one transaction."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
+
+from neo4j import Record
+
+from rnggraph.errors import DataWarning
+from rnggraph.graph import Graph
+from rnggraph.neo4j.batches import Batch, stages
+from rnggraph.neo4j.errors import ConnectError, DatabaseError
+from rnggraph.neo4j.header import Header, check_format, checked_name, loads
+from rnggraph.neo4j.layout import Layout, lay_out
+from rnggraph.neo4j.removing import remove_unless_finished
+from rnggraph.neo4j.schema import ensure_schema
+from rnggraph.neo4j.session import Runner
+from rnggraph.neo4j.statements import loader
+from rnggraph.threads import Progress, Workers
+
+# One batch is encoded and sent while the server stores the other.
+_SENDERS = 2
+
+
+def write_graph(
+    runner: Runner,
+    graph: Graph,
+    name: str,
+    *,
+    min_cluster_size: int = 5,
+    mpts: int | Iterable[int] | None = None,
+    replace: bool = False,
+    progress: Progress | None = None,
+    before_finish: Callable[[Header], None] | None = None,
+) -> Header:
+    """`Database.write`. `before_finish` may add to the load while no one can see it yet."""
+    check_name(runner, name, replace)
+    layout = lay_out(graph, name, min_cluster_size, mpts)
+    header = layout.header
+    ensure_schema(runner)
+    _remove_unfinished(runner, name, progress)
+    _begin(runner, header)
+    try:
+        batches = _send(runner, layout, progress)
+        if before_finish is not None:
+            before_finish(header)
+        displaced = _finish(runner, header, batches, replace)
+    except ConnectError:
+        raise
+    except Exception:
+        # What cannot be removed now, the next load or drop of this name removes.
+        with suppress(DatabaseError):
+            remove_unless_finished(runner, header.properties(), None)
+        raise
+    if displaced is not None:
+        _remove_displaced(runner, name, displaced, progress)
+    return header
+
+
+def check_name(runner: Runner, name: str, replace: bool) -> None:
+    """Refuse, before the work, a name that cannot be written to."""
+    for stored in loads(runner, checked_name(name)):
+        if stored.get("finished") and not replace:
+            raise DatabaseError(
+                f"the database already has a graph named {name!r}; "
+                "choose another name, or pass replace=True (--replace)"
+            )
+        check_format(stored)
+
+
+def _remove_unfinished(runner: Runner, name: str, progress: Progress | None) -> None:
+    """A killed load looks like a running one, so the later load always wins."""
+    for stored in loads(runner, name):
+        if not stored.get("finished"):
+            remove_unless_finished(runner, stored, progress)
+
+
+def _begin(runner: Runner, header: Header) -> None:
+    try:
+        runner.write(loader("begin_load"), header=header.properties())
+    except DatabaseError as error:
+        if error.code == "Neo.ClientError.Schema.ConstraintValidationFailed":
+            raise _overtaken(header) from None
+        raise
+
+
+def _send(runner: Runner, layout: Layout, progress: Progress | None) -> int:
+    """Store every batch, and return how many there were."""
+    workers, store = Workers(_SENDERS, progress), partial(_store, runner, layout.header)
+    sent = 0
+    for stage, batches in stages(layout).items():
+        sent += len(list(workers.map(stage, store, list(enumerate(batches, sent)))))
+    return sent
+
+
+def _store(runner: Runner, header: Header, numbered: tuple[int, Batch]) -> None:
+    number, batch = numbered
+    [(made,)] = _write(runner, header, batch.statement, batch=number, **batch.parameters())
+    if made != batch.size:
+        _check_running(runner, header)
+        raise DatabaseError(
+            f"nodes of {header.name!r} were changed while it was loading; write it again"
+        )
+
+
+def _finish(runner: Runner, header: Header, batches: int, replace: bool) -> str | None:
+    """Return the token of the load that this one displaced."""
+    records = _write(runner, header, "finish_load", batches=batches, replace=replace)
+    if not records:
+        raise _overtaken(header)
+    displaced: str | None = records[0]["displaced"]
+    return displaced
+
+
+def _write(runner: Runner, header: Header, statement: str, **parameters: object) -> list[Record]:
+    """Run a step of the load, and name the true cause if it fails."""
+    try:
+        return runner.write(loader(statement), load=header.load, **parameters)
+    except ConnectError:
+        raise
+    except DatabaseError as error:
+        _check_running(runner, header)
+        if "OutOfMemory" in (error.code or ""):
+            raise DatabaseError(
+                f"the server has too little memory to load {header.name!r}; raise its "
+                "server.memory.heap.max_size, or use the bulk importer",
+                error.code,
+            ) from error
+        raise
+
+
+def _remove_displaced(runner: Runner, name: str, load: str, progress: Progress | None) -> None:
+    try:
+        for stored in loads(runner, name):
+            if stored["load"] == load:
+                remove_unless_finished(runner, stored, progress)
+    except DatabaseError as error:
+        warnings.warn(
+            f"{name!r} was replaced, but its old nodes stay, hidden, until it is next written or "
+            f"dropped: {error}",
+            DataWarning,
+            stacklevel=4,
+        )
+
+
+def _check_running(runner: Runner, header: Header) -> None:
+    states = {stored["load"]: stored.get("finished") for stored in loads(runner, header.name)}
+    if states.get(header.load) is not False:
+        raise _overtaken(header)
+
+
+def _overtaken(header: Header) -> DatabaseError:
+    return DatabaseError(
+        f"another load or a drop of {header.name!r} ran at the same time, so this load gave way; "
+        "run one at a time for each name"
+    )
