@@ -5,8 +5,8 @@
 >>> g.hierarchy(2).select(min_cluster_size=3).labels.tolist()
 [0, 0, 0, 1, 1, 1]
 
-The names in `__all__` are the public interface. Each is imported on first use, so that
-`import rnggraph` loads neither numba nor a back end.
+The names in `__all__`, and `rnggraph.neo4j`, are the public interface. Each is imported on first
+use, so that `import rnggraph` loads neither numba nor a back end.
 """
 
 import importlib
@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from rnggraph.errors import DataWarning, InputError, LimitError, RnggraphError
 
 if TYPE_CHECKING:
-    from rnggraph import neo4j
+    from rnggraph import neo4j as neo4j
     from rnggraph.backends.saved.errors import SavedGraphError
     from rnggraph.building import build
     from rnggraph.graph import Graph
@@ -42,7 +42,6 @@ __all__ = [
     "UnknownIdError",
     "build",
     "load",
-    "neo4j",
 ]
 
 _HOMES = {
@@ -59,7 +58,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "neo4j":
+    if name == "neo4j":  # Not in __all__, where a star import would hide the driver with it.
         return importlib.import_module(f"{__name__}.neo4j")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
@@ -67,4 +66,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return sorted(__all__)
+    return sorted([*__all__, "neo4j"])

@@ -58,6 +58,8 @@ def test_the_installed_command_runs_the_main_job_away_from_the_checkout(wheel, t
         return subprocess.check_output(words, cwd=tmp_path, env=env, text=True)
 
     assert run(sys.executable, "-c", "import rnggraph; print(rnggraph)").count(str(site)) == 1
+    cypher = "from rnggraph.neo4j.statements import loader; print(loader('mst_round'), end='')"
+    assert run(sys.executable, "-c", cypher) == (ROOT / "loaders" / "mst_round.cypher").read_text()
     command = site / "bin" / "rnggraph"
     assert run(command, "--version") == f"rnggraph {rnggraph.__version__}\n"
     flags = "--metric haversine --columns latitude,longitude --id iata --kmax 32 --labels out.csv"
@@ -66,6 +68,15 @@ def test_the_installed_command_runs_the_main_job_away_from_the_checkout(wheel, t
     assert header.split(",") == ["id", *(f"mpts_{mpts}" for mpts in range(1, 33))]
     assert len(rows) == 3376
     assert {"0E0", "0E8"} <= {row.split(",")[0] for row in rows}
+
+
+def test_the_neo4j_package_is_at_hand_but_its_driver_loads_on_first_use():
+    script = (
+        "import sys, rnggraph; assert issubclass(rnggraph.neo4j.DatabaseError, Exception);"
+        "assert not {'neo4j', 'numba'} & set(sys.modules);"
+        "assert all(hasattr(rnggraph.neo4j, name) for name in rnggraph.neo4j.__all__)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_every_library_that_the_source_imports_is_declared():
