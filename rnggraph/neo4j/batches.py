@@ -14,7 +14,7 @@ from rnggraph.neo4j.layout import Layout
 Parameters = dict[str, Any]
 
 # The server holds a transaction in its heap, at many times the size of the bare values.
-BATCH_BYTES = 2**20
+BATCH_BYTES = 2**21
 
 
 class Batch(NamedTuple):
@@ -23,6 +23,16 @@ class Batch(NamedTuple):
     statement: str
     size: int
     parameters: Callable[[], Parameters]
+
+
+class _Unprinted(list[dict[str, Any]]):
+    """The driver takes the repr of every parameter for its log, even when that is off.
+
+    Printing the floats took longer than all else that the client does in a load.
+    """
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} maps>"
 
 
 def stages(layout: Layout) -> dict[str, list[Batch]]:
@@ -66,7 +76,7 @@ def _edges(layout: Layout, start: int, stop: int) -> Parameters:
 
 def _maps(table: pa.Table) -> list[dict[str, Any]]:
     rows = zip(*map(_values, table.columns), strict=True)
-    return list(map(dict, map(zip, repeat(table.column_names), rows)))
+    return _Unprinted(map(dict, map(zip, repeat(table.column_names), rows)))
 
 
 def _values(column: pa.ChunkedArray) -> list[Any]:

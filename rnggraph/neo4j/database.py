@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any, Self
 import pyarrow as pa
 
 from rnggraph.neo4j import header
+from rnggraph.neo4j.readying import make_ready
 from rnggraph.neo4j.removing import drop_graph
-from rnggraph.neo4j.schema import ensure_schema
 from rnggraph.neo4j.session import Runner
-from rnggraph.neo4j.statements import loader
 from rnggraph.neo4j.stored import StoredGraph
 from rnggraph.threads import Progress
 
@@ -149,9 +148,7 @@ class Database:
         """Open a stored graph. One from the bulk importer gets its indexes the first time."""
         stored = header.finished_load(self._runner, name)
         opened = header.parsed(stored)
-        if stored.get("needs_indexes"):
-            ensure_schema(self._runner)
-            self._runner.write(loader("mark_indexed"), load=opened.load)
+        make_ready(self._runner, stored)
         return StoredGraph(self._runner, opened)
 
     def graphs(self) -> pa.Table:

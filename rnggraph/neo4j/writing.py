@@ -11,8 +11,9 @@ from rnggraph.errors import DataWarning
 from rnggraph.graph import Graph
 from rnggraph.neo4j.batches import Batch, stages
 from rnggraph.neo4j.errors import ConnectError, DatabaseError
-from rnggraph.neo4j.header import Header, check_format, checked_name, loads
+from rnggraph.neo4j.header import Header, Properties, check_format, checked_name, loads
 from rnggraph.neo4j.layout import Layout, lay_out
+from rnggraph.neo4j.readying import make_ready
 from rnggraph.neo4j.removing import remove_unless_finished
 from rnggraph.neo4j.schema import ensure_schema
 from rnggraph.neo4j.session import Runner
@@ -21,6 +22,8 @@ from rnggraph.threads import Progress, Workers
 
 # One batch is encoded and sent while the server stores the other.
 _SENDERS = 2
+# Setting `graph` takes 1.4 kB of the server's heap for each node, until the transaction ends.
+_NAMED_AT_ONCE = 300_000
 
 
 def write_graph(
@@ -45,7 +48,7 @@ def write_graph(
         batches = _send(runner, layout, progress)
         if before_finish is not None:
             before_finish(header)
-        displaced = _finish(runner, header, batches, replace)
+        finished, displaced = _finish(runner, header, batches, replace)
     except ConnectError:
         raise
     except Exception:
@@ -53,8 +56,7 @@ def write_graph(
         with suppress(DatabaseError):
             remove_unless_finished(runner, header.properties(), None)
         raise
-    if displaced is not None:
-        _remove_displaced(runner, name, displaced, progress)
+    _tidy(runner, finished, displaced, progress)
     return header
 
 
@@ -104,13 +106,14 @@ def _store(runner: Runner, header: Header, numbered: tuple[int, Batch]) -> None:
         )
 
 
-def _finish(runner: Runner, header: Header, batches: int, replace: bool) -> str | None:
-    """Return the token of the load that this one displaced."""
-    records = _write(runner, header, "finish_load", batches=batches, replace=replace)
+def _finish(runner: Runner, header: Header, batches: int, replace: bool) -> Record:
+    """Return the headers of this load and of the one that it displaced, if any."""
+    records = _write(
+        runner, header, "finish_load", batches=batches, replace=replace, most_nodes=_NAMED_AT_ONCE
+    )
     if not records:
         raise _overtaken(header)
-    displaced: str | None = records[0]["displaced"]
-    return displaced
+    return records[0]
 
 
 def _write(runner: Runner, header: Header, statement: str, **parameters: object) -> list[Record]:
@@ -130,15 +133,18 @@ def _write(runner: Runner, header: Header, statement: str, **parameters: object)
         raise
 
 
-def _remove_displaced(runner: Runner, name: str, load: str, progress: Progress | None) -> None:
+def _tidy(
+    runner: Runner, finished: Properties, displaced: Properties | None, progress: Progress | None
+) -> None:
+    """The load has succeeded, so a fault from here on is only a warning."""
     try:
-        for stored in loads(runner, name):
-            if stored["load"] == load:
-                remove_unless_finished(runner, stored, progress)
+        make_ready(runner, finished)
+        if displaced is not None:
+            remove_unless_finished(runner, displaced, progress)
     except DatabaseError as error:
         warnings.warn(
-            f"{name!r} was replaced, but its old nodes stay, hidden, until it is next written or "
-            f"dropped: {error}",
+            f"{finished['name']!r} is stored, but tidying up failed ({error}); open it with "
+            "db.graph to complete it. Its next write or drop removes any graph that it replaced",
             DataWarning,
             stacklevel=4,
         )

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import rnggraph
-from rnggraph.neo4j import DatabaseError, batches, writing
+from rnggraph.neo4j import DatabaseError, batches, readying, writing
 from rnggraph.neo4j.header import loads
 from rnggraph.neo4j.statements import loader
 from tests.backends.saved.folders import everything, forks, small_graph
@@ -118,6 +118,23 @@ def test_a_replace_that_fails_cleans_up_and_leaves_the_old_graph(db, runner, nam
         db.write(new, name, replace=True, progress=at(MIDWAY, fail))
     assert_holds(db, runner, name, old)
     assert [dumps.nodes_of(runner, load) for load in seen - {kept}] == [0]
+
+
+@forks
+def test_a_very_large_graph_is_named_in_batches(address, db, runner, name, old, new, monkeypatch):
+    monkeypatch.setattr(writing, "_NAMED_AT_ONCE", 10)
+    monkeypatch.setattr(readying, "_ROWS", 16)
+    db.write(old, name)
+    assert dumps.visible(runner, name)[0] == old.n_points
+
+    def replace(db, progress):
+        writing.make_ready = lambda *_: progress("switched", 0, 0)  # Only the child sees this.
+        db.write(new, name, replace=True)
+
+    killed(address, ("switched", 0), replace)
+    assert dumps.visible(runner, name)[0] == old.n_points
+    assert_holds(db, runner, name, new)
+    assert "needs_names" not in dumps.header(runner, name)
 
 
 def test_a_batch_that_is_sent_twice_is_stored_once(runner, name, new):

@@ -1,0 +1,5 @@
+// Note that a finished graph now has its indexes, and `graph` on all its points and clusters.
+// $load: its token.
+CYPHER 5
+MATCH (g:RngGraph {load: $load})
+REMOVE g.needs_indexes, g.needs_names
