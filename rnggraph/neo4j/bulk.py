@@ -83,10 +83,11 @@ def _write_files(layout: Layout, folder: Path, workers: Workers) -> list[str]:
     return [
         *DIALECT,
         "--id-type=integer",
-        "--nodes=RngGraph=header.csv",
-        *(f"--nodes={label}={file}" for label, file in _FILES.items()),
-        "--relationships=RNG=edges.csv",
-        "--relationships=CHILD_OF=parents.csv",
+        # Neo4j 2026 refuses a file name that has no folder before it.
+        "--nodes=RngGraph=./header.csv",
+        *(f"--nodes={label}=./{file}" for label, file in _FILES.items()),
+        "--relationships=RNG=./edges.csv",
+        "--relationships=CHILD_OF=./parents.csv",
     ]
 
 
