@@ -7,7 +7,7 @@ from rnggraph.neo4j.schema import ensure_schema
 from rnggraph.neo4j.session import Runner
 from rnggraph.neo4j.statements import loader
 
-_ROWS = 20_000
+_ROWS = 10_000
 
 
 def make_ready(runner: Runner, stored: Properties) -> None:

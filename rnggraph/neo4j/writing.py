@@ -22,8 +22,8 @@ from rnggraph.threads import Progress, Workers
 
 # One batch is encoded and sent while the server stores the other.
 _SENDERS = 2
-# Setting `graph` takes 1.4 kB of the server's heap for each node, until the transaction ends.
-_NAMED_AT_ONCE = 300_000
+# Setting `graph` takes at least 1.4 kB of the server's heap for each node, until the transaction ends.
+_NAMED_AT_ONCE = 50_000
 
 
 def write_graph(
