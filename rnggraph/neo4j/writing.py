@@ -22,7 +22,7 @@ from rnggraph.threads import Progress, Workers
 
 # One batch is encoded and sent while the server stores the other.
 _SENDERS = 2
-# Setting `graph` takes at least 1.4 kB of the server's heap for each node, until the transaction ends.
+# Setting `graph` holds at least 1.4 kB of the server's heap for each node, until the commit.
 _NAMED_AT_ONCE = 50_000
 
 
