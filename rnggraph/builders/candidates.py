@@ -34,6 +34,7 @@ from rnggraph.builders.shadows import (
 from rnggraph.jit import inline, kernel, step
 from rnggraph.space.lanes import (
     WIDTH,
+    Lanes,
     count_lanes,
     first_lane,
     load,
@@ -52,6 +53,7 @@ from rnggraph.space.packets import (
     Stack,
     fill_range,
     gaps_to_children,
+    leaf_spans,
     measure_leaf,
     new_packet,
     new_stack,
@@ -63,9 +65,9 @@ from rnggraph.space.tree import Tree
 from rnggraph.threads import per_thread
 
 _GROUP = 8  # Neighbours looked up between two checks for a lane that is still open.
-# In units of one coordinate of one row: the rest of a row's cost, and a shadow test's for each
-# coordinate. A node is tested only if tabulating it would cost more.
-_ROW_COST, _TEST_COST = 30, 60
+# In units of one coordinate of one row: the rest of a row's cost, and for each coordinate that of
+# the shadow tests that it takes to drop one node. Smaller nodes are cheaper to tabulate.
+_ROW_COST, _TEST_COST = 30, 200
 
 
 class Memory(NamedTuple):
@@ -79,7 +81,11 @@ class Memory(NamedTuple):
 
 
 class Scene(NamedTuple):
-    """All that the search reads. `span` is the (L,) measure of each list's last neighbour."""
+    """All that the search reads.
+
+    `span` is the (L,) measure of each list's last neighbour, and `leaf_span` is at least that of
+    the farthest location in the same leaf. `least_tested` is the size of a node worth testing.
+    """
 
     space: Space
     tree: Tree
@@ -87,6 +93,8 @@ class Scene(NamedTuple):
     cores: Cores
     ceilings: Ceilings
     span: Singles
+    leaf_span: Singles
+    least_tested: int
 
 
 def candidate_search(
@@ -98,7 +106,11 @@ def candidate_search(
 ) -> Callable[[Indices], Edges]:
     """A function from a batch of packets to their candidates, for any thread to call."""
     span = measures_of(space, neighbours.distance[:, -1].copy())
-    scene = Scene(space, tree, neighbours, cores, ceilings, span)
+    d = space.points.shape[1]
+    least_tested = _TEST_COST * d // (d + _ROW_COST)
+    scene = Scene(
+        space, tree, neighbours, cores, ceilings, span, leaf_spans(space, tree), least_tested
+    )
 
     @per_thread
     def memory() -> Memory:
@@ -128,13 +140,13 @@ def _find_candidates(scene: Scene, memory: Memory, ranges: Indices) -> Floats:
 @step
 def _tabulate(scene: Scene, memory: Memory, home: int) -> int:
     """Walk the tree for a packet from the leaf `home`, and fill the table; return its rows."""
-    space, tree, neighbours, cores, ceilings, _ = scene
+    space, tree, neighbours, cores, ceilings = scene[:5]
     packet, stack, witnesses, table, hints = memory
     least_core = np.inf
     for b in packet.members:
         least_core = min(least_core, cores.distance[b])
     own = call_neighbours(space, neighbours, cores, packet, witnesses)
-    past_core, d = surely_above(packet, own), len(packet.offsets)
+    past_core = surely_above(packet, own)
     rows, top = 1, push_root(stack)
     forget_last(hints)
     while top:
@@ -142,6 +154,7 @@ def _tabulate(scene: Scene, memory: Memory, home: int) -> int:
         node = stack.node[top]
         start, stop = tree.start[node], tree.stop[node]
         gap = where_less(own, spread(cores.lowest[node]), spread(np.inf), load(stack.gap, top))
+        bound = spread(FAR)
         if len(ceilings.place):
             ceiling = node_ceiling(ceilings, home, node)
             if ceiling <= least_core:
@@ -149,7 +162,7 @@ def _tabulate(scene: Scene, memory: Memory, home: int) -> int:
             if ceiling < np.inf:
                 bound = surely_above(packet, spread(measure_of(space, ceiling)))
                 gap = where_less(bound, maximum(gap, own), spread(np.inf), gap)
-        worth_testing = (stop - start) * (d + _ROW_COST) >= _TEST_COST * d
+        worth_testing = stop - start >= scene.least_tested
         if worth_testing and gap <= spread(FAR) and not gap <= past_core:
             extent = face_box(space, tree, packet, witnesses, node)
             gap = drop_shadowed(space.metric, witnesses, 0, NEAR_WITNESSES, gap, extent)
@@ -164,15 +177,38 @@ def _tabulate(scene: Scene, memory: Memory, home: int) -> int:
             gaps = maximum(gaps[0], gap), maximum(gaps[1], gap)
             top = push_children(stack, top, tree.left[node], gaps, spread(FAR))
         elif lit:
-            measure_leaf(space, packet, start, stop, table.reach, rows)
-            for x in range(np.uint32(start), np.uint32(stop)):
-                measure, core = load(table.reach, rows), spread(cores.measure[x])
-                unlisted = own <= surely_above(packet, measure)
-                store(table.reach, rows, maximum(maximum(measure, core), own))
-                table.location[rows], table.lanes[rows] = x, lit & unlisted & (core <= own)
-                table.row_of[x] = rows
-                rows += 1
+            bound = where_less(spread(FAR), gap, spread(-1), bound)
+            _add_leaf(scene, memory, node, rows, own, bound)
+            rows += stop - start
     return rows
+
+
+@inline
+def _add_leaf(
+    scene: Scene, memory: Memory, leaf: int, first: int, own: Lanes, bound: Lanes
+) -> None:
+    """Tabulate a leaf from the row `first` on. No lane has an edge above its `bound`.
+
+    Seen from afar, the leaf's lowest location is in the lune of all its others.
+    """
+    packet, table, tree, core = memory.packet, memory.table, scene.tree, scene.cores.measure
+    measure_leaf(scene.space, packet, tree.start[leaf], tree.stop[leaf], table.reach, first)
+    start, stop = np.uint32(tree.start[leaf]), np.uint32(tree.stop[leaf])
+    lowest, row = spread(FAR), np.uint32(first)
+    for x in range(start, stop):
+        measure = load(table.reach, row)
+        unlisted = own <= surely_above(packet, measure)
+        reach = maximum(maximum(measure, spread(core[x])), own)
+        lowest = minimum(lowest, reach)
+        store(table.reach, row, reach)
+        table.location[row], table.lanes[row] = x, unlisted & (spread(core[x]) <= own)
+        table.row_of[x] = row
+        row += np.uint32(1)
+    row = np.uint32(first)
+    for x in range(start, stop):
+        blocker = maximum(lowest, spread(scene.leaf_span[x]))
+        table.lanes[row] &= load(table.reach, row) <= minimum(bound, surely_above(packet, blocker))
+        row += np.uint32(1)
 
 
 @step

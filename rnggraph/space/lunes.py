@@ -6,7 +6,7 @@ import numpy as np
 
 from rnggraph.arrays import Edges, Flags, Floats, Singles
 from rnggraph.jit import inline, kernel, step
-from rnggraph.space.lanes import WIDTH, first_lane, load, maximum, spread
+from rnggraph.space.lanes import WIDTH, first_lane, load, maximum, minimum, spread
 from rnggraph.space.metrics import Space, measure_of, measures_of, nearer_than
 from rnggraph.space.neighbours import Neighbours
 from rnggraph.space.packets import (
@@ -122,8 +122,13 @@ def _empty_lunes(
                 top = push_children(stack, top, tree.left[node], gaps, bound)
                 continue
             start, stop, leaves_left = tree.start[node], tree.stop[node], leaves_left - 1
-            measure_leaf(space, ends[0], start, stop, table, 0)
             measure_leaf(space, ends[1], start, stop, table, LEAF_SIZE)
+            nearest = spread(np.inf)
+            for c in range(stop - start):
+                nearest = minimum(nearest, load(table, LEAF_SIZE + c))
+            if not nearest <= bound:  # Usual, as the second ends lie in the sparser places.
+                continue
+            measure_leaf(space, ends[0], start, stop, table, 0)
             for c in range(start, stop):
                 farther = maximum(load(table, c - start), load(table, LEAF_SIZE + c - start))
                 lanes = maximum(farther, spread(cores.measure[c])) <= bound

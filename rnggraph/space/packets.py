@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rnggraph.arrays import Floats, Indices, Singles
-from rnggraph.jit import inline, step
+from rnggraph.jit import inline, kernel, step
 from rnggraph.space.lanes import (
     WIDTH,
     Lanes,
     count_lanes,
+    lane_of,
     load,
     magnitude,
     maximum,
@@ -91,6 +92,27 @@ def packet_batches(space: Space, tree: Tree) -> list[Indices]:
     ranges = ranges[ranges[:, 0] < ranges[:, 1]]
     size = max(4, min(max(32, 512 // space.points.shape[1]), len(ranges) // 128))
     return [ranges[first : first + size] for first in range(0, len(ranges), size)]
+
+
+def leaf_spans(space: Space, tree: Tree) -> Singles:
+    """(L,) at least the measure from each location to the farthest in its leaf."""
+    return _leaf_spans(space, tree, new_packet(space), lane_table(LEAF_SIZE))
+
+
+@kernel
+def _leaf_spans(space: Space, tree: Tree, packet: Packet, table: Singles) -> Singles:
+    spans = np.empty(len(space.points), np.float32)
+    for leaf in range(len(tree.left)):
+        start, stop = tree.start[leaf], tree.stop[leaf]
+        for first in range(start, stop if tree.left[leaf] < 0 else start, WIDTH):
+            fill_range(space, packet, first, stop)
+            measure_leaf(space, packet, start, stop, table, 0)
+            farthest = spread(0)
+            for row in range(stop - start):
+                farthest = maximum(farthest, load(table, row))
+            for lane in range(WIDTH):
+                spans[packet.members[lane]] = lane_of(surely_above(packet, farthest), lane)
+    return spans
 
 
 @step
