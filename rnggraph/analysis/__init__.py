@@ -1,0 +1,1 @@
+"""Choosing among the hierarchies, and combining them."""

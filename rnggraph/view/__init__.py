@@ -1,0 +1,1 @@
+"""What the plots and the explorer page both need, without matplotlib."""
