@@ -9,5 +9,6 @@
 CYPHER 5
 MATCH (p:Point {rng_load: $load})
 WHERE p.rng_row IS NOT NULL AND p.rng_location >= 0 AND p.core[$mpts - 1] <= $eps
-WITH $component[p.rng_row] AS component, collect(p.rng_row) AS rows, min(p.rng_row) AS first
-RETURN rows ORDER BY size(rows) DESC, first
+WITH $component[p.rng_row] AS component, collect(p.rng_row) AS rows, min(p.rng_row) AS first,
+     sum(coalesce(p.rng_weight, 1)) AS points
+RETURN rows ORDER BY points DESC, first

@@ -22,8 +22,8 @@ WITH g, first, rows, [i IN range(0, size(gaps) - 1) WHERE gaps[i] > $eps | place
 UNWIND range(0, size(rows) - 1) AS i
 MATCH (p:Point {rng_load: g.load, rng_row: rows[i]})
 WITH CASE WHEN p.core[$mpts - 1] <= $eps THEN [c IN cuts WHERE c <= first + i][-1] END AS start,
-     collect(p) AS members, min(rows[i]) AS first_row
-ORDER BY start IS NULL, size(members) DESC, first_row
+     collect(p) AS members, sum(coalesce(p.rng_weight, 1)) AS points, min(rows[i]) AS first_row
+ORDER BY start IS NULL, points DESC, first_row
 
 WITH collect({members: members, noise: start IS NULL}) AS ranked
 UNWIND range(0, size(ranked) - 1) AS rank

@@ -17,7 +17,7 @@ CYPHER 5
 MATCH (g:RngGraph {name: $graph, finished: true})
 MATCH (a:Point {rng_load: g.load, id: $a})
 MATCH (c:Cluster {rng_load: g.load, mpts: $mpts, label: a.rng_label[$mpts - 1]})
-WITH g, c.label AS label, c.rng_start AS start, c.rng_start + c.size AS stop
+WITH g, c.label AS label, c.rng_start AS start, coalesce(c.rng_stop, c.rng_start + c.size) AS stop
 
 UNWIND range(start - start % 128, stop - 1, 128) AS first
 MATCH (block:RngBlock {rng_load: g.load, mpts: $mpts, start: first})

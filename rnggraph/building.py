@@ -13,6 +13,7 @@ from rnggraph.hierarchy.spanning_trees import spanning_trees
 from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.reading import read_points
 from rnggraph.space.metrics import METRIC_CODES
+from rnggraph.space.scaling import check_scale
 from rnggraph.threads import Progress, Workers, thread_count
 
 METRICS = (*METRIC_CODES, "precomputed")
@@ -29,6 +30,8 @@ def build(
     id_column: str | int | None = None,
     n_jobs: int | None = -1,
     *,
+    scale: str | None = None,
+    sample_weight: Any = None,
     read: ReadOptions = _DETECT,
     progress: Progress | None = None,
 ) -> Graph:
@@ -46,6 +49,11 @@ def build(
         columns: The coordinate columns, by name or position. By default, all the numeric ones.
         id_column: The column that names the points. By default they are named 0 to n - 1.
         n_jobs: Threads; -1 is one for each core. Results are the same for any number.
+        scale: For columns in different units. "standard" takes off each one's mean and divides
+            by its standard deviation; "robust" uses the median and the interquartile range. All
+            distances are then in scaled units.
+        sample_weight: A whole number for each row, or the name of a column of them. The results
+            are those of repeating each row that often; one of weight 0 gets label -1.
         read: Whatever about a file is not to be detected.
         progress: Called on this thread with a stage's name, the steps done and the steps in all.
 
@@ -61,14 +69,23 @@ def build(
             f"graph {kind!r} splits space into boxes, so it needs coordinates; "
             "for a precomputed matrix choose 'rng' or 'core'"
         )
+    check_scale(scale, metric)
     workers = Workers(thread_count(n_jobs), progress)
     points = read_points(
-        data, columns=columns, id_column=id_column, precomputed=precomputed, options=read
+        data,
+        columns=columns,
+        id_column=id_column,
+        sample_weight=sample_weight,
+        precomputed=precomputed,
+        options=read,
     )
-    locations, neighbours, core, unlisted = (
-        graph_of_matrix(points.coordinates, kind, kmax, workers)
+    given, weights = points.coordinates, points.weights
+    locations, neighbours, core, unlisted, scaling = (
+        graph_of_matrix(given, kind, kmax, workers, weights=weights)
         if precomputed
-        else graph_of_coordinates(points.coordinates, points.columns, metric, kind, kmax, workers)
+        else graph_of_coordinates(
+            given, points.columns, metric, kind, kmax, workers, scale=scale, weights=weights
+        )
     )
     contents = Contents(
         metric=metric,
@@ -76,11 +93,13 @@ def build(
         ids=points.ids,
         id_column=points.id_column,
         columns=points.columns,
-        coordinates=None if precomputed else points.coordinates.copy(),
+        coordinates=None if precomputed else given.copy(),
         attributes=points.attributes,
         locations=locations,
         core=list(core),
         trees=spanning_trees(neighbours, core, unlisted, workers),
         edge_list=ListedEdges(neighbours, core[-1], unlisted, locations),
+        scaling=scaling,
+        sample_weight=weights,
     )
     return Graph(contents, n_jobs)

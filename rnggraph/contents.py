@@ -7,10 +7,11 @@ from typing import Any, Protocol
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rnggraph.arrays import Floats
+from rnggraph.arrays import Counts, Floats
 from rnggraph.builders.edge_list import EdgeList
 from rnggraph.hierarchy.spanning_trees import SpanningTree
 from rnggraph.space.locations import Locations
+from rnggraph.space.scaling import Scaling
 
 
 class EdgeSource(Protocol):
@@ -39,6 +40,9 @@ class Contents:
         core: For each mpts from 1, the (L,) core distances.
         trees: For each mpts from 1, a minimum spanning tree of the locations.
         edge_list: Gives the edges between rows. Hierarchies do not need them.
+        scaling: What was applied to the coordinates before any distance was taken, if anything.
+        sample_weight: (n,) how many points each row stands for, if that was given. A row of
+            weight 0 is at no location, like a missing one.
     """
 
     metric: str
@@ -52,3 +56,10 @@ class Contents:
     core: Sequence[Floats]
     trees: Sequence[SpanningTree]
     edge_list: EdgeSource
+    scaling: Scaling | None = None
+    sample_weight: Counts | None = None
+
+    def additions(self) -> list[str]:
+        """What a release must know of, beyond format 1, to read this graph from a store."""
+        optional = {"sample_weight": self.sample_weight, "scaling": self.scaling}
+        return [name for name, value in optional.items() if value is not None]

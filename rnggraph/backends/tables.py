@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rnggraph.arrays import Floats, Indices
+from rnggraph.arrays import Counts, Floats, Indices
 
 # Past this the coordinates are an embedding: nobody reads it by column, and it would be most of
 # the export.
@@ -41,6 +41,10 @@ class Exportable(Protocol):
         """The input's other columns."""
 
     @property
+    def sample_weight(self) -> Counts | None:
+        """(n,) how many points each row stands for, if that was given."""
+
+    @property
     def edges(self) -> Indices:
         """(E, 2) row positions with a < b, sorted."""
 
@@ -66,7 +70,7 @@ def weight_column(mpts: int) -> str:
 
 
 def point_table(graph: Exportable, mpts: Sequence[int], reserved: Collection[str] = ()) -> pa.Table:
-    """One row a point: `id`, the input's other columns, the coordinates, and `core_<m>`.
+    """A row a point: `id`, the input's columns, `sample_weight` if it has one, and `core_<m>`.
 
     `reserved` holds the names that the destination keeps for itself. Core distances reserve their
     names for every mpts, so that a user's column has one name whichever mpts are exported.
@@ -76,10 +80,11 @@ def point_table(graph: Exportable, mpts: Sequence[int], reserved: Collection[str
     if coordinates is not None and coordinates.shape[1] <= MAX_COORDINATE_COLUMNS:
         names += graph.columns
         columns += list(coordinates.T)
-    ours = {"id", *reserved, *map(core_column, range(1, graph.kmax + 1))}
+    weights = {} if graph.sample_weight is None else {"sample_weight": graph.sample_weight}
+    ours = {"id", *reserved, *weights, *map(core_column, range(1, graph.kmax + 1))}
     theirs = dict(zip(free_names(names, ours), columns, strict=True))
     cores = {core_column(m): graph.core_distances(m) for m in mpts}
-    return pa.table({"id": graph.ids} | theirs | cores)
+    return pa.table({"id": graph.ids} | theirs | weights | cores)
 
 
 def edge_table(graph: Exportable, mpts: Sequence[int]) -> pa.Table:

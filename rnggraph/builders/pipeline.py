@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph.arrays import Edges, Flags, Floats
+from rnggraph.arrays import Counts, Edges, Flags, Floats
 from rnggraph.builders.budget import TIES, EdgeBudget, tie_watch
 from rnggraph.builders.core import matrix_tree_edges, tree_edges
 from rnggraph.builders.rng import unlisted_edges
@@ -14,13 +14,19 @@ from rnggraph.builders.rng_of_matrix import unlisted_matrix_edges
 from rnggraph.builders.shadows import NEAR_WITNESSES
 from rnggraph.builders.wspd import unlisted_closest_pairs
 from rnggraph.errors import DataWarning, InputError
+from rnggraph.limits import Build, check_build, check_dense, check_shape
+from rnggraph.space.crowding import check_crowding
+from rnggraph.space.dominance import warn_of_dominant_column
 from rnggraph.space.embedding import check_resolution, embed, scaled_space
-from rnggraph.space.locations import Locations, find_locations, renumber
+from rnggraph.space.locations import Locations, find_locations, renumber, weighted
 from rnggraph.space.matrix import checked_matrix, matrix_neighbours
 from rnggraph.space.neighbours import Neighbours, core_distances, first_neighbours
+from rnggraph.space.scaling import Scaling, fit_scaling
 from rnggraph.space.search import nearest_neighbours
 from rnggraph.space.tree import build_tree
 from rnggraph.threads import Workers
+
+_LACK = "a missing or infinite value"
 
 
 class LocationGraph(NamedTuple):
@@ -30,18 +36,35 @@ class LocationGraph(NamedTuple):
     neighbours: Neighbours
     core: Floats
     unlisted: Edges
+    scaling: Scaling | None = None
 
 
 def graph_of_coordinates(
-    coordinates: Floats, columns: Sequence[str], metric: str, kind: str, kmax: int, workers: Workers
+    coordinates: Floats,
+    columns: Sequence[str],
+    metric: str,
+    kind: str,
+    kmax: int,
+    workers: Workers,
+    *,
+    scale: str | None = None,
+    weights: Counts | None = None,
 ) -> LocationGraph:
     """The graph of (n, d) coordinates."""
+    check_shape(len(coordinates), coordinates.shape[1], metric)
+    coordinates, scaling = _as_measured(coordinates, columns, scale, weights)
     vectors, usable = embed(coordinates, metric, columns)
-    _check_rows(usable, kmax, metric)
-    locations = find_locations(vectors, usable)
+    zeros = ", or only zeros" + " once scaled" * bool(scale) if metric == "cosine" else ""
+    _check_rows(usable, weights, kmax, _LACK + zeros)
+    locations = weighted(find_locations(vectors, usable), weights)
+    count = len(locations.first_row)
+    check_build(Build(len(vectors), count, vectors.shape[1], kmax, kind, workers.threads))
     space = scaled_space(vectors.take(locations.first_row, axis=0), metric, columns)
+    if scaling is None:
+        warn_of_dominant_column(space, columns)
     tree, order, points = build_tree(space.points, workers)
     space, locations = space._replace(points=points), renumber(locations, order)
+    check_crowding(space, tree, columns)
     on_ties = None if kind == "core" else tie_watch(locations.multiplicity, kmax)
     searched = nearest_neighbours(space, tree, _list_length(kmax, len(points)), workers, on_ties)
     check_resolution(space, searched, columns)
@@ -49,21 +72,25 @@ def graph_of_coordinates(
     if kind == "core":
         neighbours = first_neighbours(searched, kmax)
         unlisted = tree_edges(space, tree, searched, neighbours, core[-1], workers)
-        return LocationGraph(locations, neighbours, core, unlisted)
+        return LocationGraph(locations, neighbours, core, unlisted, scaling)
     if kind == "rng":
         batches, cause = unlisted_edges(space, tree, searched, core[-1], workers), TIES
     else:
         filters = min(kmax, len(points)) if kind == "rng*" else 0
         batches = unlisted_closest_pairs(space, searched, core[-1], filters, workers)
         cause = f"{kind} nears the complete graph in {points.shape[1]} dimensions, or among ties"
-    return LocationGraph(locations, searched, core, EdgeBudget(len(points), cause).collect(batches))
+    unlisted = EdgeBudget(len(points), cause).collect(batches)
+    return LocationGraph(locations, searched, core, unlisted, scaling)
 
 
-def graph_of_matrix(given: Floats, kind: str, kmax: int, workers: Workers) -> LocationGraph:
+def graph_of_matrix(
+    given: Floats, kind: str, kmax: int, workers: Workers, *, weights: Counts | None = None
+) -> LocationGraph:
     """The graph of an (n, n) matrix of distances."""
-    matrix, usable = checked_matrix(given)
-    _check_rows(usable, kmax, "precomputed")
-    locations = find_locations(matrix, usable)
+    matrix, usable = checked_matrix(given, weights)
+    _check_rows(usable, weights, kmax, _LACK)
+    locations = weighted(find_locations(matrix, usable), weights)
+    check_build(Build(len(matrix), len(locations.first_row), 0, kmax, kind, workers.threads))
     locations = renumber(locations, np.argsort(locations.first_row).astype(np.int32))
     if len(locations.first_row) < len(matrix):
         matrix = matrix[np.ix_(locations.first_row, locations.first_row)]
@@ -78,28 +105,44 @@ def graph_of_matrix(given: Floats, kind: str, kmax: int, workers: Workers) -> Lo
     return LocationGraph(locations, neighbours, core, unlisted)
 
 
+def _as_measured(
+    coordinates: Floats, columns: Sequence[str], scale: str | None, weights: Counts | None
+) -> tuple[Floats, Scaling | None]:
+    """Scaled if that is asked for. A row of weight 0 is made missing, so nothing looks at it."""
+    absent = np.flatnonzero(weights == 0) if weights is not None else []
+    if scale is None and len(absent) == 0:
+        return coordinates, None
+    check_dense(coordinates.shape)
+    scaling = None if scale is None else fit_scaling(scale, coordinates, columns, weights)
+    measured = coordinates.copy() if scaling is None else scaling.apply(coordinates)
+    measured[absent] = np.nan
+    return measured, scaling
+
+
 def _list_length(kmax: int, locations: int) -> int:
     """Even a small kmax needs enough neighbours to serve as witnesses."""
     return min(max(kmax, NEAR_WITNESSES + 1), locations)
 
 
-def _check_rows(usable: Flags, kmax: int, metric: str) -> None:
-    rows, count = len(usable), int(usable.sum())
-    lack = "a missing or infinite value" + (", or only zeros" if metric == "cosine" else "")
-    left_out = f" ({rows - count:,} of {rows:,} have {lack})" if count < rows else ""
+def _check_rows(usable: Flags, weights: Counts | None, kmax: int, lack: str) -> None:
+    rows = len(usable) if weights is None else np.count_nonzero(weights)
+    missing = rows - np.count_nonzero(usable)
+    count = rows - missing if weights is None else int(weights[usable].sum())
+    counted = "" if weights is None else ", counted by their weights"
+    left_out = f" ({missing:,} of {rows:,} have {lack})" if missing else ""
     if count < 2:
         raise InputError(
-            f"clustering needs at least 2 usable rows, but the data has {count}{left_out} "
-            f"and kmax is {kmax}"
+            f"clustering needs at least 2 usable rows{counted}, but the data has "
+            f"{count}{left_out} and kmax is {kmax}"
         )
     if not 1 <= kmax <= count:
         raise InputError(
-            f"kmax is {kmax}, but the data has {count:,} usable rows{left_out}; "
+            f"kmax is {kmax}, but the data has {count:,} usable rows{counted}{left_out}; "
             f"choose a kmax from 1 to {count:,}"
         )
-    if count < rows:
+    if missing:
         warnings.warn(
-            f"{rows - count:,} of {rows:,} rows have {lack}; they join no edge and get label -1",
+            f"{missing:,} of {rows:,} rows have {lack}; they join no edge and get label -1",
             DataWarning,
             stacklevel=4,
         )

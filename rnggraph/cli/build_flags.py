@@ -4,6 +4,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from rnggraph.cli.input_flags import input_source, read_options
+from rnggraph.cli.weighting_flags import add_weighting_flags, weighting_settings
 
 if TYPE_CHECKING:
     from rnggraph.graph import Graph
@@ -24,6 +25,7 @@ def add_build_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--graph", metavar="KIND", help="rng (default), core, 'rng*' or 'rng**'")
     add("--jobs", metavar="N", type=int, default=-1, help="threads (default: -1, all cores)")
+    add_weighting_flags(parser)
 
 
 def build_settings(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -33,6 +35,7 @@ def build_settings(arguments: argparse.Namespace) -> dict[str, Any]:
         "metric": arguments.metric,
         "graph": arguments.graph,
         "n_jobs": arguments.jobs,
+        **weighting_settings(arguments),
     }
     return {"kmax": DEFAULT_KMAX} | {name: v for name, v in given.items() if v is not None}
 

@@ -10,15 +10,18 @@ gives the same clusters, once three traces of the order among equal edges are re
 - Points that join a cluster at the very eps of its birth belong to its parent.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rnggraph.arrays import Counts, Flags, Floats, Indices
 from rnggraph.hierarchy.prefetch import AHEAD, prefetch
 from rnggraph.hierarchy.spanning_trees import SpanningTree
 from rnggraph.hierarchy.union_find import find
 from rnggraph.jit import inline, kernel
+
+_Links = NDArray[np.signedinteger[Any]]
 
 
 class Clusters(NamedTuple):
@@ -53,8 +56,8 @@ class _Drafts(NamedTuple):
     towards: Indices
     parent: Indices
     is_leaf: Flags
-    size: Indices
-    size_below: Indices
+    size: Counts
+    size_below: Counts
     eps: Floats
     death_eps: Floats
     stability: Floats
@@ -70,9 +73,12 @@ def condense(
         none = np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0)
         return Clusters(*none, np.full(count, -1, np.int32), np.full(count, np.inf))
 
-    towards, parent, size, size_below = np.empty((4, room), np.int32)
+    towards, parent = np.empty((2, room), np.int32)
+    size, size_below = np.empty((2, room), np.int64)
     drafts = _Drafts(towards, parent, np.empty(room, bool), size, size_below, *np.empty((3, room)))
-    link, eps = np.empty(count, np.int32), np.empty(count)
+    # Links hold the sizes of small parts, which only sample weights can take past 32 bits.
+    link = np.empty(count, np.int32 if min_cluster_size < 2**30 else np.int64)
+    eps = np.empty(count)
     used = _grow(tree, core, multiplicity, min_cluster_size, link, eps, drafts)
 
     lasts = (drafts.eps[:used] > drafts.death_eps[:used]) | (parent[:used] < 0)
@@ -82,7 +88,7 @@ def condense(
     _dissolve(np.where(lasts, np.arange(used, dtype=np.int32), parent[:used]), number)
     clusters = Clusters(
         parent=number[parent[kept]],
-        size=size_below[kept].astype(np.int64),
+        size=size_below[kept],
         birth_eps=drafts.eps[kept],
         death_eps=drafts.death_eps[kept],
         stability=drafts.stability[kept],
@@ -123,9 +129,9 @@ def _attach(drafts: _Drafts, child: int, parent: int) -> None:
 
 
 @inline
-def _head(link: Indices, location: int) -> int:
+def _head(link: _Links, location: int) -> int:
     """The location that stands for the small part in which this one is, or last was."""
-    while np.uint32(link[location]) < len(link):
+    while np.uint64(link[location]) < np.uint64(len(link)):
         location = link[location]
     return location
 
@@ -136,7 +142,7 @@ def _grow(
     core: Floats,
     multiplicity: Counts,
     min_cluster_size: int,
-    link: Indices,
+    link: _Links,
     joined_at: Floats,
     drafts: _Drafts,
 ) -> int:
@@ -148,8 +154,9 @@ def _grow(
     count = len(link)
     used = 0
     for location in range(count):
-        link[location] = -multiplicity[location]
-        if multiplicity[location] >= min_cluster_size:
+        if multiplicity[location] < min_cluster_size:
+            link[location] = -multiplicity[location]
+        else:
             _start(drafts, used, core[location], multiplicity[location], True)
             link[location], joined_at[location] = count + used, core[location]
             used += 1
@@ -210,7 +217,7 @@ def _dissolve(into: Indices, number: Indices) -> None:
 
 
 @kernel
-def _place(link: Indices, number: Indices, clusters: Clusters) -> None:
+def _place(link: _Links, number: Indices, clusters: Clusters) -> None:
     """Give each location the cluster and the eps of its small part's head."""
     for location in range(len(link)):
         head = _head(link, location)

@@ -1,7 +1,5 @@
 """The HDBSCAN* hierarchy for one mpts."""
 
-from functools import cached_property
-
 from rnggraph.arguments import check_eps, check_min_cluster_size
 from rnggraph.arrays import Floats, Indices, read_only
 from rnggraph.hierarchy.condensed import CondensedTree, condensed_tree, renumbered
@@ -30,21 +28,27 @@ class Hierarchy:
         self._tree = tree
         self._core = core
         self._locations = locations
+        self._mst: Floats | None = None  # Not a cached_property, whose lock a fork could inherit.
 
     def __repr__(self) -> str:
         return f"<Hierarchy: mpts {self.mpts}, {len(self._locations.of_row):,} points>"
 
-    @cached_property
+    @property
     def mst(self) -> Floats:
         """A minimum spanning tree under mutual reachability, of all rows but the missing ones.
 
         A read-only (edges, 3) array: row a, row b > a and their weight, by rising weight.
         """
-        return read_only(row_tree(self._tree, self._core, self._locations))
+        if self._mst is None:
+            self._mst = read_only(row_tree(self._tree, self._core, self._locations))
+        return self._mst
 
     @property
     def linkage(self) -> Floats:
-        """The dendrogram as SciPy's (n - 1, 4) linkage matrix; missing rows join at infinity."""
+        """The dendrogram as SciPy's (n - 1, 4) linkage matrix; missing rows join at infinity.
+
+        Its last column counts rows, as SciPy requires, whatever their sample weights.
+        """
         # Not cached: some of SciPy's functions refuse a read-only array.
         return linkage_matrix(self.mst, self._locations)
 

@@ -33,11 +33,18 @@ def label_rows(group: Indices, groups: int, locations: Locations, labels: Indice
     first_row = np.full(groups + 1, len(labels), np.int32)
     _tally(group, locations, size, first_row)
     filled = np.flatnonzero(size[:-1])
-    ranked = filled[np.argsort(first_row[filled] - (size[filled] << 32))]
+    ranked = filled[_ranking(size[filled], first_row[filled])]
     label = np.full(groups + 1, NOISE, np.int32)
     label[ranked] = np.arange(len(ranked))
     _spread(label, group, locations.of_row, np.empty(len(group) + 1, np.int32), labels)
     return ranked
+
+
+def _ranking(size: Counts, first_row: Indices) -> Counts:
+    """One key sorts faster than two, but sample weights can make a size too large to share one."""
+    if size.max(initial=0) < 2**31:
+        return np.argsort(first_row - (size << 32))
+    return np.lexsort((first_row, -size))
 
 
 @kernel

@@ -37,7 +37,7 @@ def matrix_points(data: Any, request: Request, options: ReadOptions) -> Points:
         raise InputError(f"the data has {n} rows but no columns; give at least one")
     names = default_names(d)
     numeric = array.dtype.kind in "biuf"
-    if numeric and request.columns is None and request.id_column is None:
+    if numeric and not request.names():
         nothing = pa.Table.from_arrays([], [])
         return Points(_floats(array), np.arange(n, dtype=np.int64), tuple(names), nothing)
     if array.dtype.kind == "f":
@@ -46,10 +46,10 @@ def matrix_points(data: Any, request: Request, options: ReadOptions) -> Points:
         source = columns_source(dict(zip(names, array.T, strict=True)))
     if request.columns is None:
         # Every column of an array is a coordinate, so one of words is an error.
-        id_at = None if request.id_column is None else find_column(names, request.id_column)
-        request = request._replace(columns=[x for at, x in enumerate(names) if at != id_at])
+        taken = {find_column(names, column) for column in request.names()}
+        request = request._replace(columns=[x for at, x in enumerate(names) if at not in taken])
         if not request.columns:
-            raise InputError("the data has no column beside its ids; give at least one")
+            raise InputError("the data has no column beside its ids or weights; give at least one")
     return table_points(source, request, options)
 
 

@@ -19,6 +19,7 @@ class Points:
         columns: The names of the d coordinate columns. An array's are x0, x1, ...
         attributes: The input's other columns, without the id column. It may have no columns.
         id_column: The name that the ids had in the input, if they came from it.
+        weights: (n,) how many points each row stands for, if that was given.
     """
 
     coordinates: NDArray[np.float64]
@@ -26,3 +27,4 @@ class Points:
     columns: tuple[str, ...]
     attributes: pa.Table
     id_column: str | None = None
+    weights: NDArray[np.int64] | None = None

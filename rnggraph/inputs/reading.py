@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from rnggraph.errors import InputError
@@ -12,6 +13,7 @@ from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.points import Points
 from rnggraph.inputs.source import Column, Request, Source
 from rnggraph.inputs.tables import table_points
+from rnggraph.inputs.weights import given_weights
 
 _DETECT = ReadOptions()
 
@@ -21,6 +23,7 @@ def read_points(
     *,
     columns: Iterable[Column] | Column | None = None,
     id_column: Column | None = None,
+    sample_weight: Any = None,
     precomputed: bool = False,
     options: ReadOptions = _DETECT,
 ) -> Points:
@@ -30,12 +33,22 @@ def read_points(
         data: The input, with a row for each point.
         columns: The coordinate columns, by name or position. By default, all the numeric ones.
         id_column: The column, or the pandas index, that names the rows.
+        sample_weight: A whole number for each row, or the name of a column of them. That column
+            stays among the attributes, and is a coordinate only if `columns` names it.
         precomputed: Whether the coordinates are a matrix of distances.
         options: Whatever about a file is not to be detected.
     """
     if not isinstance(options, ReadOptions):
         raise InputError(f"read must be a ReadOptions, not {options!r}")
-    request = Request(_column_list(columns), id_column, precomputed)
+    weight_column = sample_weight if isinstance(sample_weight, str) else None
+    request = Request(_column_list(columns), id_column, precomputed, weight_column)
+    points = _read(data, request, options)
+    if sample_weight is None or weight_column is not None:
+        return points
+    return replace(points, weights=given_weights(sample_weight, len(points.ids)))
+
+
+def _read(data: Any, request: Request, options: ReadOptions) -> Points:
     is_path = isinstance(data, str | os.PathLike)
     if not is_path and not callable(getattr(data, "read", None)):
         return _points(data, request, options)

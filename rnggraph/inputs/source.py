@@ -15,10 +15,12 @@ class Request(NamedTuple):
     columns: Sequence[Column] | None
     id_column: Column | None
     precomputed: bool
+    weight_column: str | None = None
 
     def names(self) -> list[Column]:
         """Every column that is asked for."""
-        return [name for name in (self.id_column, *(self.columns or ())) if name is not None]
+        asked = (self.id_column, self.weight_column, *(self.columns or ()))
+        return [name for name in asked if name is not None]
 
 
 def _row(row: int) -> str:

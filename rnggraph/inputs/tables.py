@@ -18,6 +18,7 @@ from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.points import Points
 from rnggraph.inputs.source import Request, Source
 from rnggraph.inputs.texts import TextColumns
+from rnggraph.inputs.weights import column_weights
 
 _BLOCK_CELLS = 1 << 18
 
@@ -36,8 +37,13 @@ def table_points(source: Source, request: Request, options: ReadOptions) -> Poin
     others = [at for at in range(len(names)) if at != id_at or at in (used or ())]
     kinds = table.schema.types
     texts = TextColumns(source, names, [at for at in others if is_text(kinds[at])], options)
+    weight_at, weights = None, None
+    if request.weight_column is not None:
+        weight_at = find_column(table.column_names, request.weight_column)
+        cells = texts.coordinates(weight_at) if weight_at in texts else table.column(weight_at)
+        weights = column_weights(cells, names[weight_at], source.place)
     if used is None:
-        used = _numeric_columns(table, names, others, texts)
+        used = _numeric_columns(table, names, [at for at in others if at != weight_at], texts)
 
     numbers: list[tuple[str, pa.ChunkedArray]] = []
     for at in used:
@@ -56,9 +62,10 @@ def table_points(source: Source, request: Request, options: ReadOptions) -> Poin
         [names[at] for at in rest],
     )
     if id_at is None:
-        return Points(coordinates, np.arange(table.num_rows, dtype=np.int64), columns, attributes)
+        rows = np.arange(table.num_rows, dtype=np.int64)
+        return Points(coordinates, rows, columns, attributes, weights=weights)
     ids = checked_ids(table.column(id_at), names[id_at], source.place)
-    return Points(coordinates, ids, columns, attributes, names[id_at])
+    return Points(coordinates, ids, columns, attributes, names[id_at], weights)
 
 
 def _with_index(source: Source, request: Request) -> pa.Table:

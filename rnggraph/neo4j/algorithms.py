@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rnggraph.arrays import Floats, Indices, read_only
+from rnggraph.arrays import Counts, Floats, Indices, read_only
 from rnggraph.neo4j.engines import choose_engine
 from rnggraph.neo4j.header import Header, damaged
 from rnggraph.neo4j.session import Runner
@@ -18,10 +18,11 @@ if TYPE_CHECKING:
 
 
 class _Rows(NamedTuple):
-    """Each row's location, which is -1 if it is missing, and its core distance."""
+    """Each row's location, which is -1 if it is missing, its core distance and any weight."""
 
     location: Indices
     core: Floats
+    weights: Counts | None
 
 
 def mst(runner: Runner, header: Header, mpts: int, engine: str) -> Floats:
@@ -51,12 +52,12 @@ def hierarchy(runner: Runner, header: Header, mpts: int, engine: str) -> "Hierar
     # These load numba, which a tree or a cut does without.
     from rnggraph.hierarchy.hierarchy import Hierarchy
     from rnggraph.hierarchy.reachability import tree_of_locations
-    from rnggraph.space.locations import Locations
+    from rnggraph.space.locations import Locations, weighted
 
     edges, rows = _tree(runner, header, mpts, engine)
     usable = np.flatnonzero(rows.location >= 0).astype(np.int32)
     _, first, multiplicity = np.unique(rows.location[usable], return_index=True, return_counts=True)
-    locations = Locations(rows.location, usable[first], multiplicity)
+    locations = weighted(Locations(rows.location, usable[first], multiplicity), rows.weights)
     tree = tree_of_locations(edges[:, :2].astype(np.int32), edges[:, 2], locations)
     return Hierarchy(mpts, tree, rows.core[locations.first_row], locations)
 
@@ -72,11 +73,18 @@ def _tree(runner: Runner, header: Header, mpts: int, engine: str) -> tuple[Float
 
 
 def _checked_rows(runner: Runner, header: Header, mpts: int) -> _Rows:
-    [(location, core, n_edges)] = runner.read(loader("mst_points"), load=header.load, mpts=mpts)
+    [found] = runner.read(loader("mst_points"), load=header.load, mpts=mpts)
+    location, core, weights, n_edges = found
     if (len(location), len(core), n_edges) != (header.n_points, header.n_points, header.n_edges):
         raise damaged(
             header.name,
             f"it had {header.n_points:,} points and {header.n_edges:,} edges, "
             f"and has {min(len(location), len(core)):,} and {n_edges:,}",
         )
-    return _Rows(np.array(location, np.int32), np.array(core, np.float64))
+    if len(weights) != header.n_points * ("sample_weight" in header.requires):
+        raise damaged(header.name, f"{len(weights):,} of its points have an rng_weight")
+    return _Rows(
+        np.array(location, np.int32),
+        np.array(core, np.float64),
+        np.array(weights, np.int64) if weights else None,
+    )

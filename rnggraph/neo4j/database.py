@@ -92,6 +92,8 @@ class Database:
         kmax: int = 16,
         metric: str = "euclidean",
         graph: str = "rng",
+        scale: str | None = None,
+        sample_weight: str | None = None,
         min_cluster_size: int = 5,
         mpts: int | Iterable[int] | None = None,
         replace: bool = False,
@@ -113,6 +115,8 @@ class Database:
             kmax: As in `rnggraph.build`.
             metric: As in `rnggraph.build`.
             graph: As in `rnggraph.build`.
+            scale: As in `rnggraph.build`.
+            sample_weight: The property that says how many points each node stands for.
             min_cluster_size: As in `write`.
             mpts: As in `write`.
             replace: As in `write`.
@@ -125,9 +129,9 @@ class Database:
 
         written = build_from_nodes(
             self._runner,
-            NodeSource(label, query, parameters, properties, id_property),
+            NodeSource(label, query, parameters, properties, id_property, sample_weight),
             name,
-            {"kmax": kmax, "metric": metric, "graph": graph, "n_jobs": n_jobs},
+            {"kmax": kmax, "metric": metric, "graph": graph, "scale": scale, "n_jobs": n_jobs},
             min_cluster_size=min_cluster_size,
             mpts=mpts,
             replace=replace,

@@ -11,6 +11,7 @@ from rnggraph.neo4j.session import Runner
 from rnggraph.neo4j.sizes import Estimate, estimate
 from rnggraph.neo4j.sources import NodeSource
 from rnggraph.neo4j.writing import check_name, write_graph
+from rnggraph.space.scaling import check_scale
 from rnggraph.threads import Progress
 
 
@@ -30,13 +31,15 @@ def build_from_nodes(
     # Reading and building can take minutes, so what can be refused now is.
     one_of("metric", settings["metric"], METRICS)
     one_of("graph", settings["graph"], KINDS)
+    check_scale(settings["scale"], settings["metric"])
     mpts = check_mpts_list(mpts, whole_number("kmax", settings["kmax"], at_least=1))
     check_min_cluster_size(min_cluster_size)
     check_name(runner, name, replace)
 
     nodes = source.read(runner)
     table, columns, id_column = nodes.source()
-    graph = build(table, columns=columns, id_column=id_column, progress=progress, **settings)
+    parts = {"columns": columns, "id_column": id_column, "sample_weight": source.weight_property}
+    graph = build(table, progress=progress, **{**settings, **parts})
     if on_estimate is not None:
         on_estimate(estimate(graph, min_cluster_size, mpts))
     return write_graph(

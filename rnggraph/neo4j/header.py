@@ -12,7 +12,7 @@ FORMAT = 1
 LONGEST_NAME = 255
 
 # The names in a header's `requires` that this release knows.
-_ADDITIONS: frozenset[str] = frozenset()
+_ADDITIONS = frozenset({"sample_weight", "scaling"})
 
 Properties = dict[str, Any]
 

@@ -56,7 +56,10 @@ def question_indexes(graph: Graph, mpts: Sequence[int], min_cluster_size: int) -
         label[:] = selection.labels
         last_cluster[:] = np.where(tree.point_cluster < 0, -1, first + tree.point_cluster)
         blocks.append(_blocks(m, order, gaps))
-        clusters.append(_clusters(m, tree, selection.clusters, place, first))
+        nodes = _clusters(m, tree, selection.clusters, place, first)
+        if graph.sample_weight is not None:  # A size then counts points, and places are rows.
+            nodes = nodes.append_column("rng_stop", from_numpy(1 - _least(tree, -place)))
+        clusters.append(nodes)
         children = np.arange(1, len(tree.parent))
         parents.append(first + np.column_stack([children, tree.parent[children]]))
         first += len(tree.parent)
@@ -123,19 +126,19 @@ def _clusters(
         "stability": from_numpy(tree.stability),
         "selected": from_flags(label >= 0),
         "label": from_numpy(label, valid=label >= 0),
-        "rng_start": from_numpy(_first_places(tree, place)),
+        "rng_start": from_numpy(_least(tree, place)),
     }
     return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
-def _first_places(tree: CondensedTree, place: Indices) -> Indices:
-    """(C,) where each cluster's slice starts."""
-    start = np.full(len(tree.parent) + 1, len(place), np.int32)  # The last is for cluster -1.
-    np.minimum.at(start, tree.point_cluster, place)
+def _least(tree: CondensedTree, places: Indices) -> Indices:
+    """(C,) the least of the (n,) places in each cluster, which is where its slice starts."""
+    least = np.full(len(tree.parent) + 1, len(places), np.int32)  # The last is for cluster -1.
+    np.minimum.at(least, tree.point_cluster, places)
     for cluster in range(len(tree.parent) - 1, 0, -1):
         parent = tree.parent[cluster]
-        start[parent] = min(start[parent], start[cluster])
-    return start[:-1]
+        least[parent] = min(least[parent], least[cluster])
+    return least[:-1]
 
 
 def _lists(values: NDArray[Any], lengths: list[int]) -> pa.ChunkedArray:

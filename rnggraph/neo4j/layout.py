@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rnggraph import __version__
 from rnggraph.arguments import check_min_cluster_size, check_mpts_list
 from rnggraph.arrays import Floats, Indices
+from rnggraph.backends.saved.scaling import scaling_fields
 from rnggraph.backends.tables import MAX_COORDINATE_COLUMNS
 from rnggraph.builders.edge_list import EdgeList
 from rnggraph.contents import Contents
@@ -70,7 +71,7 @@ def lay_out(
         name=name,
         load=load,
         format=FORMAT,
-        requires=(),
+        requires=tuple(contents.additions()),
         written_by=f"rnggraph {__version__}",
         metric=graph.metric,
         kind=graph.kind,
@@ -113,11 +114,13 @@ def _points(graph: Graph, core: Floats, location: Indices) -> pa.Table:
     if graph.coordinates is not None and len(graph.columns) <= MAX_COORDINATE_COLUMNS:
         names += graph.columns
         columns += list(graph.coordinates.T)
+    weights = {} if graph.sample_weight is None else {"rng_weight": graph.sample_weight}
     offsets = np.arange(graph.n_points + 1) * graph.kmax
     return pa.table(
         {
             "id": _ids(graph.ids),
             "rng_location": location,
+            **weights,
             "core": pa.LargeListArray.from_arrays(offsets, core.ravel()),
             **dict(zip(property_names(names), columns, strict=True)),
         }
@@ -151,6 +154,10 @@ def _archived(contents: Contents) -> dict[str, pa.Table]:
     if contents.coordinates is not None:
         columns = list(contents.coordinates.T)
         tables["coordinates"] = pa.Table.from_arrays(columns, list(contents.columns))
+    if contents.sample_weight is not None:
+        tables["sample_weight"] = pa.table({"sample_weight": contents.sample_weight})
+    if contents.scaling is not None:
+        tables["scaling"] = pa.Table.from_pylist([scaling_fields(contents.scaling)])
     return tables
 
 

@@ -38,20 +38,25 @@ class NodeTable:
     """
 
     def __init__(
-        self, nodes: Iterable[Found], properties: Sequence[str], id_property: str | None
+        self,
+        nodes: Iterable[Found],
+        properties: Sequence[str],
+        id_property: str | None,
+        weight_property: str | None = None,
     ) -> None:
         self.elements: list[str] = []
         self.mark_key = id_property or properties[0]
         self.marks: list[object] = []
         self.id_property = id_property
         self._ids: list[Any] = []
-        self._columns = {key: _Numbers() for key in properties}
+        self._properties = properties
+        self._columns = {key: _Numbers() for key in filter(None, [*properties, weight_property])}
         for row, node in enumerate(nodes):
             self.elements.append(node.element)
             self.marks.append(_mark(node.stored.get(self.mark_key)))
             if id_property is not None:
                 self._ids.append(self._checked_id(node.value(id_property), row))
-            for key in properties:
+            for key in self._columns:
                 if (value := node.value(key)) is not None:
                     self._add(key, value, row)
 
@@ -69,7 +74,8 @@ class NodeTable:
             block[numbers.rows] = np.frombuffer(numbers.values).reshape(len(numbers.rows), -1)
             names += [key + suffix for suffix in numbers.suffixes]
             columns += map(from_numpy, block.T)
-        used, id_at = list(range(len(names))), None
+        width = sum(len(self._columns[key].suffixes) for key in self._properties)
+        used, id_at = list(range(width)), None
         if self.id_property is not None:
             id_at = names.index(self.id_property) if self.id_property in names else len(names)
             names[id_at : id_at + 1] = [self.id_property]

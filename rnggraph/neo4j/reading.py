@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from rnggraph.arrays import Floats, Indices
 from rnggraph.backends.saved import structure
 from rnggraph.backends.saved.lazy import LazyEdges
+from rnggraph.backends.saved.scaling import checked_scaling
 from rnggraph.builders.edge_list import EdgeList
 from rnggraph.contents import Contents
 from rnggraph.graph import Graph
@@ -94,8 +95,13 @@ def _contents(
     numbers, first_row = np.unique(of_row, return_index=True)
     multiplicity = np.array(tables["locations"]["multiplicity"].to_numpy())
     locations = Locations(of_row, first_row[numbers >= 0].astype(np.int32), multiplicity)
+    weights, scaling = None, None
+    if "sample_weight" in tables:
+        weights = np.array(tables["sample_weight"]["sample_weight"].to_numpy())
+    if "scaling" in tables:
+        scaling = checked_scaling(tables["scaling"].to_pylist()[0], len(header.columns))
     structure.check_ids(ids, header.n_points)
-    structure.check_locations(locations, header.kmax)
+    structure.check_locations(locations, header.kmax, weights)
     structure.check_edges(edges, locations)
     core = np.ascontiguousarray(core_of_rows[locations.first_row].T)
     a, b = (np.array(tables["trees"][end].to_numpy()).reshape(header.kmax, -1) for end in "ab")
@@ -123,4 +129,6 @@ def _contents(
         core=list(core),
         trees=trees,
         edge_list=LazyEdges(lambda: edges, header.n_edges),
+        scaling=scaling,
+        sample_weight=weights,
     )

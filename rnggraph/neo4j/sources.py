@@ -25,6 +25,7 @@ class NodeSource:
         parameters: Mapping[str, Any] | None,
         properties: str | Iterable[str],
         id_property: str | None,
+        sample_weight: str | None = None,
     ) -> None:
         if (label is None) == (query is None):
             raise InputError("choose the nodes with either a label or a query")
@@ -37,6 +38,9 @@ class NodeSource:
         if not self._properties or len(set(self._properties)) < len(self._properties):
             raise InputError("properties must name at least one property, and none twice")
         self._id_property = None if id_property is None else _text("id_property", id_property)
+        self.weight_property = (
+            None if sample_weight is None else _text("sample_weight", sample_weight)
+        )
         self._label = None if label is None else _text("label", label)
         self._query = None if query is None else _text("query", query)
         self._parameters = dict(parameters or {})
@@ -48,7 +52,7 @@ class NodeSource:
         return self._read_query(runner, str(self._query))
 
     def _read_label(self, runner: Runner, label: str) -> NodeTable:
-        keys = [*self._properties, *filter(None, [self._id_property])]
+        keys = [*self._properties, *filter(None, [self.weight_property, self._id_property])]
         order = "" if self._id_property is None else "WITH node ORDER BY node[$keys[-1]] "
         statement = (
             f"CYPHER 5 MATCH (node:{escaped(label)}) WHERE node.rng_load IS NULL {order}"
@@ -80,7 +84,7 @@ class NodeSource:
         return nodes
 
     def _table(self, nodes: Iterable[Found]) -> NodeTable:
-        return NodeTable(nodes, self._properties, self._id_property)
+        return NodeTable(nodes, self._properties, self._id_property, self.weight_property)
 
 
 def _returned(records: Iterable[Record]) -> Iterator[Found]:

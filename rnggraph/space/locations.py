@@ -13,9 +13,9 @@ class Locations(NamedTuple):
     """The L distinct usable rows among n.
 
     Attributes:
-        of_row: (n,) each row's location, or -1 for a missing row.
+        of_row: (n,) each row's location, or -1 for a missing row or one of weight 0.
         first_row: (L,) each location's first row.
-        multiplicity: (L,) how many points each location stands for.
+        multiplicity: (L,) how many points each location stands for: its rows, or their weights.
     """
 
     of_row: Indices
@@ -28,6 +28,15 @@ def find_locations(vectors: Floats, usable: Flags) -> Locations:
     hashes = _hash_rows(vectors.view(np.uint64))
     order = np.argsort(hashes)
     return Locations(*_group(vectors, hashes, order[usable[order]]))
+
+
+def weighted(locations: Locations, weights: Counts | None) -> Locations:
+    """The same locations, where each row stands for as many points as its (n,) weight says."""
+    if weights is None:
+        return locations
+    # Exact, as all the weights add up to less than 2^53.
+    sums = np.bincount(locations.of_row + 1, weights, len(locations.first_row) + 1)
+    return locations._replace(multiplicity=sums[1:].astype(np.int64))
 
 
 def renumber(locations: Locations, order: Indices) -> Locations:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rnggraph.arrays import Flags, Floats
+from rnggraph.arrays import Counts, Flags, Floats
 from rnggraph.errors import InputError
+from rnggraph.limits import check_matrix
 from rnggraph.space.embedding import LARGEST_DISTANCE, SMALLEST_DISTANCE
 from rnggraph.space.neighbours import Neighbours
 from rnggraph.threads import Workers
@@ -13,15 +14,21 @@ _ROUNDING = 1e-6
 _BLOCK = 256
 
 
-def checked_matrix(given: Floats) -> tuple[Floats, Flags]:
+def checked_matrix(given: Floats, weights: Counts | None = None) -> tuple[Floats, Flags]:
     """An exactly symmetric copy, and which rows are usable. A missing row's entries become 0."""
     if given.shape[0] != given.shape[1]:
         raise InputError(
             f"a precomputed matrix must be square, but this has {given.shape[0]} rows and "
             f"{given.shape[1]} columns; for coordinates choose another metric"
         )
+    check_matrix(len(given))
     finite = np.isfinite(given)
+    if weights is not None:
+        finite[weights == 0] = finite[:, weights == 0] = False
     usable = finite.sum(axis=1) - finite.diagonal() > 0
+    if weights is not None and np.count_nonzero(weights) == 1:
+        usable = finite.diagonal() & (weights > 1)  # Its only distances are to its own copies.
+    del finite
     matrix = np.zeros_like(given)
     np.copyto(matrix, given, where=usable[:, None] & usable)
     for start in range(0, len(matrix), _BLOCK):

@@ -28,6 +28,7 @@ class Manifest:
     kmax: int
     id_column: str | None
     columns: list[str]
+    scaling: dict[str, Any] | None
     n_points: int
     n_locations: int
     n_edges: int
@@ -64,6 +65,7 @@ def read_manifest(file: Path) -> Manifest:
             kmax=_number(fields, "kmax", 1),
             id_column=_field(fields, "id_column", str, type(None)),
             columns=_texts(fields, "columns"),
+            scaling=_field(fields, "scaling", dict) if fields.get("scaling") is not None else None,
             n_points=_number(fields, "n_points", 1),
             n_locations=_number(fields, "n_locations", 1),
             n_edges=_number(fields, "n_edges", 0),

@@ -10,22 +10,24 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rnggraph.arrays import Floats
+from rnggraph.arrays import Counts, Floats
 from rnggraph.backends.saved import manifest, structure, tables
 from rnggraph.backends.saved.checksums import CheckedFile
 from rnggraph.backends.saved.errors import DamageError, SavedGraphError, reporting_damage
 from rnggraph.backends.saved.folder import current, locked
 from rnggraph.backends.saved.lazy import LazyEdges, LazyParts
 from rnggraph.backends.saved.parquet import StoredTable
+from rnggraph.backends.saved.scaling import checked_scaling
 from rnggraph.builders.edge_list import EdgeList
 from rnggraph.contents import Contents
 from rnggraph.errors import MissingFileError
 from rnggraph.hierarchy.spanning_trees import SpanningTree
 from rnggraph.space.locations import Locations
 from rnggraph.space.metrics import METRIC_CODES
+from rnggraph.space.scaling import Scaling
 
 # The names in a manifest's `requires` that this release knows.
-_ADDITIONS: frozenset[str] = frozenset()
+_ADDITIONS = frozenset({"sample_weight", "scaling"})
 
 
 class _OpenGraph:
@@ -70,7 +72,7 @@ def read_contents(path: str | os.PathLike[str]) -> Contents:
             "give the folder that `save` or --out wrote"
         )
     saved = _OpenGraph(folder)
-    ids, locations = _points(saved)
+    ids, locations, weights = _points(saved)
     trees = _trees(saved)
     return Contents(
         metric=saved.manifest.metric,
@@ -84,21 +86,32 @@ def read_contents(path: str | os.PathLike[str]) -> Contents:
         core=_core_distances(saved, trees),
         trees=trees,
         edge_list=_edges(saved, locations),
+        scaling=_scaling(saved.manifest, folder),
+        sample_weight=weights,
     )
 
 
-def _points(saved: _OpenGraph) -> tuple[NDArray[Any], Locations]:
+def _points(saved: _OpenGraph) -> tuple[NDArray[Any], Locations, Counts | None]:
     with saved.file(tables.POINTS) as file:
         table = StoredTable(file, saved.manifest.n_points)
         ids, of_row = table.read_ids("id"), table.read("location", np.int32)
         structure.check_ids(ids, len(of_row))
+        is_weighted = "sample_weight" in saved.manifest.requires
+        weights = table.read("sample_weight", np.int64) if is_weighted else None
     with saved.file(tables.LOCATIONS) as file:
         table = StoredTable(file, saved.manifest.n_locations)
         locations = Locations(
             of_row, table.read("first_row", np.int32), table.read("multiplicity", np.int64)
         )
-        structure.check_locations(locations, saved.manifest.kmax)
-    return ids, locations
+        structure.check_locations(locations, saved.manifest.kmax, weights)
+    return ids, locations, weights
+
+
+def _scaling(settings: manifest.Manifest, folder: Path) -> Scaling | None:
+    if "scaling" not in settings.requires:
+        return None
+    with reporting_damage(folder / manifest.NAME):
+        return checked_scaling(settings.scaling or {}, len(settings.columns))
 
 
 def _coordinates(saved: _OpenGraph, locations: Locations) -> Floats | None:

@@ -15,7 +15,7 @@ from rnggraph.builders.edge_list import EdgeList
 from rnggraph.hierarchy.prefetch import AHEAD, prefetch
 from rnggraph.hierarchy.spanning_trees import SpanningTree
 from rnggraph.jit import kernel
-from rnggraph.space.locations import Locations
+from rnggraph.space.locations import Locations, weighted
 
 
 def check_ids(ids: NDArray[Any], rows: int) -> None:
@@ -26,8 +26,8 @@ def check_ids(ids: NDArray[Any], rows: int) -> None:
     _require(distinct, "an id is repeated")
 
 
-def check_locations(locations: Locations, kmax: int) -> None:
-    """Rows and locations agree with each other, and hold at least kmax points."""
+def check_locations(locations: Locations, kmax: int, weights: Counts | None = None) -> None:
+    """Rows, their weights and locations agree with each other, and hold at least kmax points."""
     of_row, first_row, multiplicity = locations
     rows, count = len(of_row), len(first_row)
     _check_array("the rows' locations", of_row, np.int32, (rows,))
@@ -38,7 +38,12 @@ def check_locations(locations: Locations, kmax: int) -> None:
     found_first, found_rows = np.full(count, -1, np.int32), np.zeros(count, np.int64)
     _tally(of_row, found_first, found_rows)
     _require(np.array_equal(first_row, found_first), "a location's first row is not its first")
-    _require(np.array_equal(multiplicity, found_rows), "a multiplicity is not its count of rows")
+    if weights is not None:
+        _check_array("the sample weights", weights, np.int64, (rows,))
+        _require(np.all(weights >= (of_row >= 0)), "a sample weight is too small for its row")
+        _require(weights.sum(dtype=np.float64) < 2**53, "the sample weights are too large")
+    points = found_rows if weights is None else weighted(locations, weights).multiplicity
+    _require(np.array_equal(multiplicity, points), "a multiplicity is not that of its rows")
     _require(1 <= kmax <= multiplicity.sum(), f"kmax {kmax} is not within the number of points")
 
 

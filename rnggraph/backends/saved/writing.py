@@ -17,6 +17,7 @@ from rnggraph.backends.saved import tables
 from rnggraph.backends.saved.checksums import fingerprint
 from rnggraph.backends.saved.folder import check_destination, replacing
 from rnggraph.backends.saved.manifest import Manifest, write_manifest
+from rnggraph.backends.saved.scaling import scaling_fields
 from rnggraph.contents import Contents
 from rnggraph.inputs.buffers import from_numpy, from_texts
 
@@ -45,12 +46,13 @@ def save(contents: Contents, path: str | os.PathLike[str]) -> None:
 def _manifest(contents: Contents, folder: Path) -> Manifest:
     return Manifest(
         written_by=f"rnggraph {__version__}",
-        requires=[],
+        requires=contents.additions(),
         metric=contents.metric,
         kind=contents.kind,
         kmax=len(contents.trees),
         id_column=contents.id_column,
         columns=list(contents.columns),
+        scaling=None if contents.scaling is None else scaling_fields(contents.scaling),
         n_points=len(contents.ids),
         n_locations=len(contents.locations.first_row),
         n_edges=len(contents.edge_list),
@@ -61,7 +63,8 @@ def _manifest(contents: Contents, folder: Path) -> Manifest:
 def _write_points(contents: Contents, folder: Path) -> None:
     of_row, first_row, multiplicity = contents.locations
     rows = _positions(len(of_row))
-    points = _table(row=rows, id=contents.ids, location=of_row)
+    weights = {} if contents.sample_weight is None else {"sample_weight": contents.sample_weight}
+    points = _table(row=rows, id=contents.ids, location=of_row, **weights)
     _write_arrays(folder / tables.POINTS, [points])
     locations = _table(
         location=_positions(len(first_row)), first_row=first_row, multiplicity=multiplicity

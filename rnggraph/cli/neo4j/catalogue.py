@@ -58,6 +58,10 @@ def describe(stored: "rnggraph.neo4j.StoredGraph") -> None:
         f"Stored for:   mpts {_spans(header.mpts)}, min cluster size {header.min_cluster_size}",
         f"Ids:          {f'{header.id_column} ({ids})' if header.id_column else 'row numbers'}",
     ]
+    if "scaling" in header.requires:
+        lines.append("Scaled:       yes, so distances are in scaled units")
+    if "sample_weight" in header.requires:
+        lines.append("Weighted:     yes, so sizes count each row by its weight")
     print(*map(printable, lines), sep="\n")
 
 

@@ -14,6 +14,7 @@ from rnggraph.cli.input_flags import INPUT_FLAGS
 from rnggraph.cli.kernels import running_kernels
 from rnggraph.cli.neo4j.catalogue import describe
 from rnggraph.cli.progress import progress_bar
+from rnggraph.cli.weighting_flags import WEIGHTING_FLAGS
 from rnggraph.errors import InputError
 
 if TYPE_CHECKING:
@@ -95,7 +96,7 @@ def _prepared(
 ) -> tuple["rnggraph.Graph", dict[str, Any]]:
     """The graph of SOURCE and what to store of it. Says how large that is."""
     if arguments.file != "-" and Path(arguments.file).is_dir():
-        for flag in ("kmax", "metric", "graph", *INPUT_FLAGS):
+        for flag in ("kmax", "metric", "graph", *WEIGHTING_FLAGS, *INPUT_FLAGS):
             if getattr(arguments, flag) is not None:
                 raise InputError(
                     f"{arguments.file} is a saved graph, so --{flag} cannot change it; "
