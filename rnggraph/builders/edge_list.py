@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph.arrays import Counts, Edges, Floats, Indices, join_edges
+from rnggraph.arrays import Counts, Edges, Floats, Indices
 from rnggraph.jit import kernel
+from rnggraph.limits import check_edge_list
 from rnggraph.space.locations import Locations
 from rnggraph.space.neighbours import Neighbours, in_list
 
@@ -25,41 +26,59 @@ class ListedEdges:
     ) -> None:
         self._held: EdgeList | tuple[Neighbours, Floats, Edges] = neighbours, core, unlisted
         self._locations = locations
+        self._count: int | None = None
 
     def __call__(self) -> EdgeList:
         """The edge list. It then replaces the lists; threads that race compute the same."""
         held = self._held
         if not isinstance(held, EdgeList):
-            held = self._held = _between_rows(*held, self._locations)
+            rows = len(self._locations.of_row)
+            check_edge_list(rows, len(self))
+            held = _between_rows(*held, self._locations, len(self))
+            for end in (1, 0):
+                held = _sorted_by(held, end, rows)
+            self._held = held
         return held
 
     def __len__(self) -> int:
-        return len(self().distance)
+        """Counted without making the list, which takes about as much memory as the whole build."""
+        held = self._held
+        if isinstance(held, EdgeList):
+            return len(held.distance)
+        if self._count is None:
+            (neighbours, core, unlisted), (of_row, first_row, _) = held, self._locations
+            copies = int(np.count_nonzero(of_row >= 0)) - len(first_row)
+            listed = _listed_pairs(neighbours, core, first_row, _room_for(1))
+            self._count = listed + len(unlisted.a) + copies
+        return self._count
+
+
+def _room_for(count: int) -> EdgeList:
+    return EdgeList(np.empty((count, 2), np.int32), np.empty(count))
 
 
 def _between_rows(
-    neighbours: Neighbours, core: Floats, unlisted: Edges, locations: Locations
+    neighbours: Neighbours, core: Floats, unlisted: Edges, locations: Locations, count: int
 ) -> EdgeList:
+    """The `count` edges, unsorted: the listed pairs, the unlisted, and one for each copy."""
     of_row, first_row, _ = locations
-    rows = np.flatnonzero(of_row >= 0).astype(np.int32)
-    copies = rows[first_row[of_row[rows]] != rows]
-    others = join_edges(
-        [
-            Edges(first_row[unlisted.a], first_row[unlisted.b], unlisted.distance),
-            Edges(first_row[of_row[copies]], copies, np.zeros(len(copies))),
-        ]
-    )
-    edges = _joined(neighbours, core, first_row, others)
-    for end in (1, 0):
-        edges = _sorted_by(edges, end, len(of_row))
-    return edges
+    ends, distance = edges = _room_for(count + 1)
+    start = _listed_pairs(neighbours, core, first_row, edges)
+    stop = start + len(unlisted.a)
+    a, b = first_row[unlisted.a], first_row[unlisted.b]
+    ends[start:stop, 0], ends[start:stop, 1] = np.minimum(a, b), np.maximum(a, b)
+    distance[start:stop] = unlisted.distance
+    is_copy = of_row >= 0
+    is_copy[first_row] = False
+    ends[stop:count, 0], ends[stop:count, 1] = first_row[of_row[is_copy]], np.flatnonzero(is_copy)
+    distance[stop:count] = 0
+    return EdgeList(ends[:count], distance[:count])
 
 
 @kernel
-def _joined(neighbours: Neighbours, core: Floats, row: Indices, others: Edges) -> EdgeList:
-    """The listed pairs, each once, and then the others."""
-    room = neighbours.location.size + len(others.a)
-    ends, distance, count = np.empty((room, 2), np.int32), np.empty(room), 0
+def _listed_pairs(neighbours: Neighbours, core: Floats, row: Indices, into: EdgeList) -> int:
+    """Count the listed pairs, each once, and write as many as fit before the last place."""
+    ends, distance, count = into.ends, into.distance, 0
     for owner in range(len(core)):
         for position in range(1, neighbours.location.shape[1]):
             other, length = (
@@ -68,14 +87,10 @@ def _joined(neighbours: Neighbours, core: Floats, row: Indices, others: Edges) -
             )
             if length > core[owner]:
                 break
-            a, b = row[owner], row[other]
-            ends[count, 0], ends[count, 1], distance[count] = min(a, b), max(a, b), length
+            a, b, at = row[owner], row[other], min(count, len(distance) - 1)
+            ends[at, 0], ends[at, 1], distance[at] = min(a, b), max(a, b), length
             count += other > owner or not in_list(neighbours, core, other, owner, length)
-    for i in range(len(others.a)):
-        a, b = others.a[i], others.b[i]
-        ends[count, 0], ends[count, 1], distance[count] = min(a, b), max(a, b), others.distance[i]
-        count += 1
-    return EdgeList(ends[:count], distance[:count])
+    return count
 
 
 @kernel

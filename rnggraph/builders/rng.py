@@ -25,10 +25,12 @@ def unlisted_edges(
     """The RNG's edges that no neighbour list holds, a batch at a time. `core` is (L,), for kmax."""
     cores = index_cores(space, tree, core)
     search = candidate_search(space, tree, neighbours, cores, no_ceilings())
+    last = neighbours.distance[:, -1]
 
     def edges_of(batch: Indices) -> Edges:
         candidates = search(batch)
-        keep = candidates.distance <= core[candidates.b]
+        # Up to its last distance a list lacks no nearer location, and both lists have been tried.
+        keep = candidates.distance <= np.maximum(last[candidates.a], last[candidates.b])
         long = np.flatnonzero(~keep)
         keep[long] = empty_lunes(space, tree, cores, candidates.take(long))
         return candidates.take(keep)

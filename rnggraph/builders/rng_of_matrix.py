@@ -49,6 +49,8 @@ def _lune_is_empty(matrix: Floats, neighbours: Neighbours, core: Floats, a: int,
             c = neighbours.location[end, position]
             if max(matrix[other_end, c], neighbours.distance[end, position], core[c]) < length:
                 return False
+    if length <= max(neighbours.distance[a, -1], neighbours.distance[b, -1]):
+        return True  # That list lacks no nearer location.
     for c in range(len(matrix)):
         if max(matrix[a, c], matrix[b, c], core[c]) < length:
             return False
