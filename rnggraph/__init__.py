@@ -5,19 +5,24 @@
 >>> g.hierarchy(2).select(min_cluster_size=3).labels.tolist()
 [0, 0, 0, 1, 1, 1]
 
-The names in `__all__`, and `rnggraph.neo4j`, are the public interface. Each is imported on first
-use, so that `import rnggraph` loads neither numba nor a back end.
+The public interface is the names in `__all__`, `MultiHDBSCAN`, `neo4j` and `plot`. Each is imported
+on first use, so that `import rnggraph` loads neither numba nor a back end.
 """
 
-import importlib
+import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from rnggraph.errors import DataWarning, InputError, LimitError, RnggraphError
 
 if TYPE_CHECKING:
     from rnggraph import neo4j as neo4j
+    from rnggraph import plot as plot
+    from rnggraph.analysis.consensus import Consensus
+    from rnggraph.analysis.validity import dbcv
     from rnggraph.backends.saved.errors import SavedGraphError
     from rnggraph.building import build
+    from rnggraph.estimator import MultiHDBSCAN as MultiHDBSCAN
+    from rnggraph.explorer.page_view import explore
     from rnggraph.graph import Graph
     from rnggraph.hierarchy.condensed import CondensedTree
     from rnggraph.hierarchy.hierarchy import Hierarchy
@@ -25,11 +30,13 @@ if TYPE_CHECKING:
     from rnggraph.inputs.options import ReadOptions
     from rnggraph.loading import load
     from rnggraph.query.naming import UnknownIdError
+    from rnggraph.space.scaling import Scaling
 
 __version__ = "0.1.0"
 
 __all__ = [
     "CondensedTree",
+    "Consensus",
     "DataWarning",
     "Graph",
     "Hierarchy",
@@ -38,32 +45,45 @@ __all__ = [
     "ReadOptions",
     "RnggraphError",
     "SavedGraphError",
+    "Scaling",
     "Selection",
     "UnknownIdError",
     "build",
+    "dbcv",
+    "explore",
     "load",
 ]
 
 _HOMES = {
     "CondensedTree": "hierarchy.condensed",
+    "Consensus": "analysis.consensus",
     "Graph": "graph",
     "Hierarchy": "hierarchy.hierarchy",
+    "MultiHDBSCAN": "estimator",
     "ReadOptions": "inputs.options",
     "SavedGraphError": "backends.saved.errors",
+    "Scaling": "space.scaling",
     "Selection": "hierarchy.selection",
     "UnknownIdError": "query.naming",
     "build": "building",
+    "dbcv": "analysis.validity",
+    "explore": "explorer.page_view",
     "load": "loading",
 }
 
+# A star import of these would hide the user's own `neo4j` or `plot`.
+_SUBPACKAGES = ("neo4j", "plot")
+
 
 def __getattr__(name: str) -> Any:
-    if name == "neo4j":  # Not in __all__, where a star import would hide the driver with it.
-        return importlib.import_module(f"{__name__}.neo4j")
+    if name in _SUBPACKAGES:
+        return importlib.import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return sorted([*__all__, "neo4j"])
+    # `help` fetches every name that is listed, and the estimator's needs scikit-learn.
+    estimator = ["MultiHDBSCAN"] if importlib.util.find_spec("sklearn") else []
+    return sorted([*__all__, *_SUBPACKAGES, *estimator])

@@ -1,26 +1,29 @@
 """The graph object. It checks arguments and delegates; it computes nothing itself."""
 
-import importlib
 import os
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from rnggraph.arguments import check_mpts, check_mpts_list, one_of
-from rnggraph.arrays import Floats, Indices, read_only
+from rnggraph.arrays import Counts, Floats, Indices, read_only
+from rnggraph.forking import import_between_forks
 from rnggraph.hierarchy.hierarchy import Hierarchy
 from rnggraph.hierarchy.labels import all_labels
 from rnggraph.hierarchy.numbering import to_rows
 from rnggraph.hierarchy.reachability import mutual_reachability, tree_of_locations
 from rnggraph.hierarchy.selection import SelectionRule
 from rnggraph.query.in_memory import InMemoryQuestions
+from rnggraph.space.scaling import Scaling
 from rnggraph.threads import Progress, Workers, thread_count
 
 if TYPE_CHECKING:
     import igraph
     import networkx as nx
+
+    from rnggraph.analysis.consensus import Consensus
 
 ENGINES = ("native", "igraph", "networkx")
 
@@ -79,6 +82,17 @@ class Graph(InMemoryQuestions):
         """(n, d) as they were given; None for a precomputed matrix."""
         coordinates = self._contents.coordinates
         return None if coordinates is None else read_only(coordinates)
+
+    @property
+    def scaling(self) -> Scaling | None:
+        """How the columns were scaled before any distance was taken; None if they were not."""
+        return self._contents.scaling
+
+    @property
+    def sample_weight(self) -> Counts | None:
+        """(n,) how many points each row stands for; None if no weights were given."""
+        weights = self._contents.sample_weight
+        return None if weights is None else read_only(weights)
 
     @property
     def attributes(self) -> pa.Table:
@@ -142,8 +156,62 @@ class Graph(InMemoryQuestions):
             max_cluster_size,
         )
         hierarchies = [self.hierarchy(m) for m in check_mpts_list(mpts, self.kmax)]
-        labels = all_labels(hierarchies, rule, Workers(thread_count(self._n_jobs), progress))
+        labels = all_labels(hierarchies, rule, self._workers(progress))
         return labels.reshape(self.n_points, len(hierarchies))
+
+    def agreement(self, index: str = "hai", min_cluster_size: int = 5) -> Floats:
+        """(kmax, kmax) how alike every two mpts are, up to 1; row m - 1 is mpts m.
+
+        Args:
+            index: "hai", the hierarchy agreement index, compares whole hierarchies. It is exact up
+                to 1,000 distinct points, and beyond that has a standard error of at most 0.001.
+                "ari", the adjusted Rand index, compares the selected clusters, and is exact.
+            min_cluster_size: of the selection that "ari" compares.
+        """
+        compare = _analysis("agreement").agreement
+        return cast(Floats, compare(self._contents, index, min_cluster_size, self._workers()))
+
+    def mpts_ranges(
+        self, index: str = "hai", min_cluster_size: int = 5, *, min_agreement: float = 0.9
+    ) -> pa.Table:
+        """The fewest ranges of mpts in which every two have an `agreement` of `min_agreement`.
+
+        A row a range: `first_mpts`, `last_mpts`, the `representative` that is most like the rest,
+        and the lowest `agreement` within it.
+        """
+        ranges = _analysis("ranges")
+        least = ranges.check_min_agreement(min_agreement)
+        return ranges.mpts_ranges(self.agreement(index, min_cluster_size), least)
+
+    def validity(
+        self,
+        min_cluster_size: int = 5,
+        mpts: int | Iterable[int] | None = None,
+        *,
+        metric: str | None = None,
+        sample_size: int | None = None,
+        progress: Progress | None = None,
+    ) -> Floats:
+        """(kmax,) the DBCV of the clusters selected at each mpts, or at each of `mpts`.
+
+        `metric` and `sample_size` are as in `rnggraph.dbcv`. The metric is by default the graph's,
+        but squared if it is Euclidean, as the index's authors have it.
+        """
+        chosen, workers = check_mpts_list(mpts, self.kmax), self._workers(progress)
+        scores: Floats = _analysis("validity").validity(
+            self._contents, min_cluster_size, chosen, metric, sample_size, workers
+        )
+        return scores
+
+    def suggest(self, min_cluster_size: int = 5, n_clusters: int | None = None) -> pa.Table:
+        """Every mpts with the evidence for it, best first; `n_clusters` is a number to aim at."""
+        suggest = _analysis("suggestion").suggest
+        return suggest(self._contents, min_cluster_size, n_clusters, self._workers())
+
+    def consensus(self, min_cluster_size: int = 5) -> "Consensus":
+        """One labelling drawn from all the hierarchies, with a confidence for each row."""
+        combine = _analysis("consensus").consensus
+        return cast("Consensus", combine(self._contents, min_cluster_size, self._workers()))
 
     def to_igraph(self, mpts: int | Iterable[int] | None = None) -> "igraph.Graph":
         """The graph in igraph, with `distance` and `mrd_<m>` on each edge, for all or some mpts."""
@@ -167,7 +235,14 @@ class Graph(InMemoryQuestions):
         """Keep the graph at `path`, for `rnggraph.load`. A graph already there is replaced."""
         _backend("saved.writing").save(self._contents, path)
 
+    def _workers(self, progress: Progress | None = None) -> Workers:
+        return Workers(thread_count(self._n_jobs), progress)
+
 
 def _backend(name: str) -> Any:
     """Imported on first use, as each takes longer to load than a small graph takes to build."""
-    return importlib.import_module(f"rnggraph.backends.{name}")
+    return import_between_forks(f"rnggraph.backends.{name}")
+
+
+def _analysis(name: str) -> Any:
+    return import_between_forks(f"rnggraph.analysis.{name}")
