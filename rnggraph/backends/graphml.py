@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from rnggraph.backends.tables import Exportable, edge_table, point_table
 from rnggraph.errors import DataWarning, InputError
 from rnggraph.inputs.names import quoted
+from rnggraph.limits import check_export
 from rnggraph.outputs.delimited import numbers_or_text
 from rnggraph.outputs.files import Destination, check_writable, open_output
 
@@ -35,6 +36,7 @@ def write(graph: Exportable, path: Destination, mpts: list[int]) -> None:
     No edge has a `weight`, which Gephi would read as a strength: the opposite of a distance.
     """
     check_writable(path)
+    check_export("graphml", len(graph.ids), graph.n_edges, len(mpts))
     points = point_table(graph, mpts, reserved=_drawing_names(graph))
     points = points.set_column(0, "label", points["id"].cast(_TEXT))
     points = _spelled_out(pa.table(list(map(_typed, points.columns)), points.column_names))

@@ -5,10 +5,12 @@ import numpy as np
 
 from rnggraph.arrays import Counts
 from rnggraph.backends.tables import Exportable, edge_table, point_table, weight_column
+from rnggraph.limits import check_export
 
 
 def export(graph: Exportable, mpts: list[int]) -> igraph.Graph:
     """Vertex i is row i and edge j is `graph.edges[j]`."""
+    check_export("igraph", len(graph.ids), graph.n_edges, len(mpts))
     # igraph finds a vertex by its `name`, but reads a number as a position: only text ids fit.
     named = graph.ids.dtype == object
     vertices = point_table(graph, mpts, reserved=["name"] if named else []).to_pydict()

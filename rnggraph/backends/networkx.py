@@ -5,10 +5,12 @@ import numpy as np
 
 from rnggraph.arrays import Counts
 from rnggraph.backends.tables import Exportable, edge_table, point_table, weight_column
+from rnggraph.limits import check_export
 
 
 def export(graph: Exportable, mpts: list[int]) -> nx.Graph:
     """Nodes are the ids, in row order."""
+    check_export("networkx", len(graph.ids), graph.n_edges, len(mpts))
     exported = nx.Graph(kmax=graph.kmax, metric=graph.metric)
     # An empty cell is an absent attribute, because NetworkX's file writers refuse None.
     exported.add_nodes_from(

@@ -45,6 +45,10 @@ class Exportable(Protocol):
         """(n,) how many points each row stands for, if that was given."""
 
     @property
+    def n_edges(self) -> int:
+        """The length of `edges`, known without listing them."""
+
+    @property
     def edges(self) -> Indices:
         """(E, 2) row positions with a < b, sorted."""
 

@@ -7,9 +7,11 @@ from typing import TextIO
 
 import numpy as np
 
-from rnggraph.arrays import Indices
+from rnggraph.arrays import Counts, Indices
 from rnggraph.cli.terminal import printable
+from rnggraph.cli.weighting_flags import weighting_lines
 from rnggraph.graph import Graph
+from rnggraph.space.scaling import median
 
 _NAMES_SHOWN = 20
 _IDS_SHOWN = 5
@@ -20,7 +22,7 @@ _GUTTER = "  |  "
 def print_summary(graph: Graph, labels: Indices, stream: TextIO) -> None:
     """Print the summary of (n, kmax) labels. A pipe gets one line for each mpts, however many."""
     lines = _description(graph)
-    header, *rows = _count_rows(labels)
+    header, *rows = _count_rows(labels, graph.sample_weight)
     width = os.get_terminal_size(stream.fileno()).columns if stream.isatty() else 0
     lines += ["", *_side_by_side(header, rows, width)]
     print(*map(printable, lines), sep="\n", file=stream)
@@ -30,14 +32,17 @@ def print_info(graph: Graph) -> None:
     """Print what one must know to ask a graph a question: its ids, and the scale of eps."""
     ids = [*map(str, graph.ids[:_IDS_SHOWN]), *["..."] * (graph.n_points > _IDS_SHOWN)]
     kind = "text" if graph.ids.dtype == object else "integers"
-    core = graph.core_distances(graph.kmax)
-    usable = core[np.isfinite(core)]
+    core, weights = graph.core_distances(graph.kmax), graph.sample_weight
+    is_usable = np.isfinite(core)
+    usable = core[is_usable]
+    middle = median(usable, None if weights is None else weights[is_usable])
+    given = len(core) if weights is None else np.count_nonzero(weights)
     unit = " km" if graph.metric == "haversine" else ""
-    spread = f"from {usable.min():g} to {usable.max():g}{unit}, median {np.median(usable):g}"
+    spread = f"from {usable.min():g} to {usable.max():g}{unit}, median {middle:g}"
     lines = [
         *_description(graph),
         f"Ids:          {', '.join(ids)} ({kind})",
-        f"Missing rows: {len(core) - len(usable):,}",
+        f"Missing rows: {given - len(usable):,}",
         f"Scale of eps: core distances at mpts {graph.kmax} run {spread}",
     ]
     print(*map(printable, lines), sep="\n")
@@ -53,7 +58,7 @@ def _description(graph: Graph) -> list[str]:
         f"Graph:        {graph.n_points:,} points, {graph.n_edges:,} edges "
         f"({graph.kind}, {graph.metric}, kmax {graph.kmax})"
     )
-    return lines
+    return lines + weighting_lines(graph)
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -62,10 +67,11 @@ def _listed(names: Sequence[str]) -> str:
     return f"{', '.join(names[: _NAMES_SHOWN - 1])}, ..., {names[-1]} ({len(names):,} in all)"
 
 
-def _count_rows(labels: Indices) -> list[str]:
+def _count_rows(labels: Indices, weights: Counts | None) -> list[str]:
     cells = [("mpts", "clusters", "noise")]
     for mpts, column in enumerate(labels.T, start=1):
-        cells.append((str(mpts), str(column.max() + 1), str((column < 0).sum())))
+        noise = (column < 0).sum() if weights is None else weights[column < 0].sum()
+        cells.append((str(mpts), str(column.max() + 1), str(noise)))
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  ".join(map(str.rjust, row, widths)) for row in cells]
 

@@ -8,13 +8,17 @@ from rnggraph.arrays import Indices
 from rnggraph.hierarchy.hierarchy import Hierarchy
 from rnggraph.hierarchy.numbering import label_rows
 from rnggraph.hierarchy.selection import SelectionRule, selected_clusters
+from rnggraph.limits import check_labels
 from rnggraph.threads import Workers
 
 
 def all_labels(hierarchies: Sequence[Hierarchy], rule: SelectionRule, workers: Workers) -> Indices:
     """(n, len(hierarchies)) labels, one contiguous column a hierarchy; (0, 0) for none."""
-    rows = len(hierarchies[0]._locations.of_row) if hierarchies else 0
-    columns = np.empty((len(hierarchies), rows), np.int32)
+    if not hierarchies:
+        return np.empty((0, 0), np.int32)
+    of_row, first_row, _ = hierarchies[0]._locations
+    check_labels(len(of_row), len(first_row), len(hierarchies), workers.threads)
+    columns = np.empty((len(hierarchies), len(of_row)), np.int32)
 
     def fill(column: int, _stop: int) -> None:
         hierarchy = hierarchies[column]

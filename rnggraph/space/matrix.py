@@ -26,8 +26,8 @@ def checked_matrix(given: Floats, weights: Counts | None = None) -> tuple[Floats
     if weights is not None:
         finite[weights == 0] = finite[:, weights == 0] = False
     usable = finite.sum(axis=1) - finite.diagonal() > 0
-    if weights is not None and np.count_nonzero(weights) == 1:
-        usable = finite.diagonal() & (weights > 1)  # Its only distances are to its own copies.
+    if weights is not None and not usable.any():
+        usable = finite.diagonal() & (weights > 1)  # One row can still be near its own copies.
     del finite
     matrix = np.zeros_like(given)
     np.copyto(matrix, given, where=usable[:, None] & usable)

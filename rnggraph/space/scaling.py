@@ -105,6 +105,11 @@ def fit_scaling(
     return Scaling(method, centre, spread)
 
 
+def median(values: Floats, weights: Counts | None) -> float:
+    """Of two points or more, where each value stands for as many as its weight says."""
+    return _quartiles(_tally(values, weights))[1]
+
+
 def _tally(column: Floats, weights: Counts | None) -> _Tally:
     column = column + 0.0  # Or the rows' order would choose between 0.0 and -0.0.
     if weights is None:
@@ -120,9 +125,9 @@ def _centre_and_spread(method: str, tally: _Tally, name: str) -> tuple[float, fl
     if low == high:
         return low, 1.0
     if math.isfinite(extent := high - low):
-        lower, median, upper = _quartiles(tally)
-        mean, deviation = _moments(tally, median, extent)
-        robust = median, (upper - lower) or deviation
+        lower, middle, upper = _quartiles(tally)
+        mean, deviation = _moments(tally, middle, extent)
+        robust = middle, (upper - lower) or deviation
         centre, spread = robust if method == "robust" else (mean, deviation)
         if spread > 0 and math.isfinite(extent / spread):
             return centre, spread
@@ -143,10 +148,10 @@ def _quartiles(tally: _Tally) -> list[float]:
     return quartiles
 
 
-def _moments(tally: _Tally, median: float, extent: float) -> tuple[float, float]:
+def _moments(tally: _Tally, middle: float, extent: float) -> tuple[float, float]:
     """The mean and standard deviation, from offsets below 1: no square overflows or cancels."""
     exponent, total = math.frexp(extent)[1], int(tally.counts.sum())
-    offsets = np.ldexp(tally.values - median, -exponent)
+    offsets = np.ldexp(tally.values - middle, -exponent)
     mean = float((tally.counts * offsets).sum()) / total
     variance = float((tally.counts * np.square(offsets - mean)).sum()) / total
-    return median + math.ldexp(mean, exponent), math.ldexp(math.sqrt(variance), exponent)
+    return middle + math.ldexp(mean, exponent), math.ldexp(math.sqrt(variance), exponent)
