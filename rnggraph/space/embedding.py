@@ -20,14 +20,19 @@ _SCALED_EXTENT_EXPONENT = 48
 _SMALLEST_SCALED_DIFFERENCE = 2.0**-480
 
 
-def embed(coordinates: Floats, metric: str, columns: Sequence[str]) -> tuple[Floats, Flags]:
-    """The (n, d) vectors that stand for the rows, and which of the rows are usable."""
+def embed(
+    coordinates: Floats, metric: str, columns: Sequence[str], *, warn: bool = True
+) -> tuple[Floats, Flags]:
+    """The (n, d) vectors that stand for the rows, and which of the rows are usable.
+
+    `warn` is for angles that may be in radians; turn it off where their unit is known.
+    """
     usable = _finite_rows(coordinates)
     if metric == "cosine":
         vectors = _directions(coordinates)
         return vectors, usable & _finite_rows(vectors)
     if metric == "haversine":
-        _check_degrees(coordinates, usable, columns)
+        _check_degrees(coordinates, usable, columns, warn)
         return _on_the_globe(np.where(usable[:, None], coordinates, 0.0)), usable
     return coordinates, usable
 
@@ -102,7 +107,7 @@ def _directions(coordinates: Floats) -> Floats:
     return vectors
 
 
-def _check_degrees(coordinates: Floats, usable: Flags, columns: Sequence[str]) -> None:
+def _check_degrees(coordinates: Floats, usable: Flags, columns: Sequence[str], warn: bool) -> None:
     if coordinates.shape[1] != 2:
         raise InputError(
             f"haversine needs two columns, latitude then longitude, but got {len(columns)}: "
@@ -122,7 +127,8 @@ def _check_degrees(coordinates: Floats, usable: Flags, columns: Sequence[str]) -
             "is beyond ±360 degrees; haversine takes degrees, and projected coordinates need "
             "the euclidean metric"
         )
-    if usable.any() and (latitude <= math.pi / 2).all() and (longitude <= 2 * math.pi).all():
+    small = (latitude <= math.pi / 2).all() and (longitude <= 2 * math.pi).all()
+    if warn and small and usable.any():
         warnings.warn(
             "every latitude and longitude could be in radians, but haversine expects degrees",
             DataWarning,

@@ -1,0 +1,74 @@
+"""Placing new points that have coordinates, by two walks of a tree of the training points."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from rnggraph.arrays import Flags, Floats, Indices
+from rnggraph.contents import Contents
+from rnggraph.hierarchy.numbering import NOISE
+from rnggraph.prediction.members import Members, core_of_new
+from rnggraph.prediction.walk import NewPoints, Targets, all_locations, best_targets, within_reach
+from rnggraph.space.embedding import embed, scaled_space
+from rnggraph.space.packets import packet_batches
+from rnggraph.space.tree import build_tree
+from rnggraph.threads import Workers
+
+_NORMS = {"manhattan": 1.0, "chebyshev": np.inf}
+_NEIGHBOURS_AT_ONCE = 2**22
+
+
+class TreeIndex:
+    """The locations of a graph that was built from unscaled coordinates."""
+
+    def __init__(self, contents: Contents, workers: Workers) -> None:
+        assert contents.coordinates is not None
+        self._metric, self._columns = contents.metric, contents.columns
+        vectors = self._embed(contents.coordinates[contents.locations.first_row])[0]
+        # A space holds 0 for a constant column, so a new point's value counts from the constant.
+        self._origin = np.where((vectors == vectors[0]).all(axis=0), vectors[0], 0.0)
+        space = scaled_space(vectors, self._metric, self._columns)
+        self._tree, self._order, points = build_tree(space.points, workers)
+        self._space = space._replace(points=points)
+        self._multiplicity = contents.locations.multiplicity[self._order]
+        self._locations = all_locations(self._space, self._tree)
+
+    def placer(self, members: Members) -> Callable[[Floats, Workers], Indices]:
+        """A function from (q, d) coordinates to their (q,) labels."""
+        label, core, reach = (v[self._order] for v in (members.label, members.core, members.reach))
+        targets = within_reach(self._space, self._tree, label, core, reach)
+        return partial(self._place, members.mpts, targets)
+
+    def _place(self, mpts: int, targets: Targets, X: Floats, workers: Workers) -> Indices:
+        vectors, usable = self._embed(X)
+        with np.errstate(over="ignore", invalid="ignore"):
+            points = (vectors - self._origin) / self._space.unit
+            rows = np.flatnonzero(usable & self._near(points))
+        labels = np.full(len(X), NOISE, np.int32)
+        size = max(1024, _NEIGHBOURS_AT_ONCE // mpts)
+        for start in range(0, len(rows), size):
+            block = rows[start : start + size]
+            labels[block] = self._labels(mpts, targets, points[block], workers)
+        return labels
+
+    def _near(self, points: Floats) -> Flags:
+        """The others are beyond every reach, and their measures might overflow."""
+        (low, high), norm = self._tree.corners[:2], _NORMS.get(self._metric, 2.0)
+        gaps = np.linalg.norm(points - np.clip(points, low, high), norm, axis=1)
+        near: Flags = gaps <= 2 * np.linalg.norm(high - low, norm)
+        return near
+
+    def _labels(self, mpts: int, targets: Targets, points: Floats, workers: Workers) -> Indices:
+        own_tree, order, points = build_tree(points, workers)  # Only to pack near points together.
+        new = NewPoints(self._space._replace(points=points), np.zeros(len(points)))
+        batches = packet_batches(new.space, own_tree)
+        search = partial(best_targets, self._space, self._tree)
+        nearest = search(self._locations, new, batches, min(mpts, len(self._order)), workers)
+        core = core_of_new(nearest.distance, self._multiplicity[nearest.tag], mpts)
+        labels = np.empty(len(points), np.int32)
+        labels[order] = search(targets, new._replace(core=core), batches, 1, workers).tag[:, 0]
+        return labels
+
+    def _embed(self, coordinates: Floats) -> tuple[Floats, Flags]:
+        return embed(coordinates, self._metric, self._columns, warn=False)

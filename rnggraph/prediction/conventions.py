@@ -1,0 +1,91 @@
+"""From scikit-learn's conventions to those of `build`: radians, row counts and feature names."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from rnggraph.arrays import Counts, Floats
+from rnggraph.building import build
+from rnggraph.errors import DataWarning, InputError
+from rnggraph.graph import Graph
+from rnggraph.hierarchy.selection import SelectionRule
+from rnggraph.inputs.buffers import from_numpy
+from rnggraph.limits import check_dense
+from rnggraph.space.metrics import EARTH_DIAMETER_KM
+
+_ANGLES = (("latitude", "π/2", math.pi / 2), ("longitude", "2π", 2 * math.pi))
+_FLOAT32_ROUNDING = 1 + 2.0**-23  # A pole that was once in float32 lies just beyond π/2.
+
+
+def dense(X: Any, metric: str) -> Floats:
+    """An array or a sparse matrix as the float64 array that kernels take."""
+    if hasattr(X, "toarray"):
+        if metric == "precomputed":
+            raise InputError(
+                "a precomputed matrix cannot be sparse, as every distance is needed; if those left "
+                "out are truly 0, pass matrix.toarray()"
+            )
+        check_dense(X.shape)
+        X = X.toarray()
+    # Kernels are compiled for writeable arrays, though nothing writes to this one.
+    return np.require(X, np.float64, "CAE" if metric == "precomputed" else "CAEW")
+
+
+def in_graph_units(X: Floats, metric: str) -> Floats:
+    """Radians as degrees under haversine; any other rows as they are."""
+    if metric != "haversine":
+        return X
+    if X.shape[1] != 2:
+        raise InputError(
+            f"haversine needs two columns, latitude then longitude, but X has {X.shape[1]} "
+            "feature(s); choose those two"
+        )
+    usable = np.isfinite(X).all(axis=1)
+    for angles, (name, written, limit) in zip(X.T, _ANGLES, strict=True):
+        if (beyond := usable & (np.abs(angles) > limit * _FLOAT32_ROUNDING)).any():
+            row = int(beyond.argmax())
+            raise InputError(
+                f"{name} {angles[row]:g}, at row position {row}, is beyond ±{written}; the "
+                "estimator takes latitude then longitude in radians, so convert degrees with "
+                "numpy.radians"
+            )
+    return np.clip(np.degrees(np.where(usable[:, None], X, np.nan)), [-90, -360], [90, 360])
+
+
+def rule_in_graph_units(rule: SelectionRule, metric: str) -> SelectionRule:
+    """Under haversine, an epsilon in radians as one in kilometres."""
+    radius = EARTH_DIAMETER_KM / 2 if metric == "haversine" else 1.0
+    return replace(rule, cluster_selection_epsilon=rule.cluster_selection_epsilon * radius)
+
+
+def usable_points(X: Floats, metric: str, weights: Counts | None) -> int:
+    """How many points a build will find: the largest kmax that it can take."""
+    weights = np.ones(len(X), np.int64) if weights is None else weights
+    if not weights.any():
+        raise InputError("every sample_weight is zero; give some rows a weight of 1 or more")
+    finite = np.isfinite(X)
+    if metric != "precomputed":
+        usable = finite.all(axis=1) & (X.any(axis=1) if metric == "cosine" else True)
+    else:
+        if np.count_nonzero(weights) > 1:
+            np.fill_diagonal(finite, False)
+        usable = finite.any(axis=1, where=weights > 0 if X.shape[1] == len(X) else True)
+    return int(weights[usable].sum())
+
+
+def named_graph(X: Floats, names: Sequence[str], metric: str, **options: Any) -> Graph:
+    """`build` on rows in the graph's units, with the features' names where they can serve."""
+    data: Any = X
+    if metric != "precomputed" and len(set(names)) == X.shape[1]:
+        data = pa.Table.from_arrays([from_numpy(column) for column in X.T], list(names))
+        options["columns"] = list(names)
+    if metric != "haversine":
+        return build(data, metric=metric, **options)
+    with warnings.catch_warnings():  # These are degrees, however small they are.
+        warnings.filterwarnings("ignore", ".* could be in radians", DataWarning)
+        return build(data, metric=metric, **options)
