@@ -67,9 +67,9 @@ class Release:
         main = "CommunityEntryPoint" if self.is_lts else "Neo4jCommunity"
         return self._command(f"org.neo4j.server.{main}", options)
 
-    def admin_command(self) -> list[str]:
-        """The words that stand for `neo4j-admin`."""
-        return self._command("org.neo4j.cli.AdminTool", ["-XX:TieredStopAtLevel=1"])
+    def admin_command(self, options: Sequence[str]) -> list[str]:
+        """The words that stand for `neo4j-admin`, with these options for the JVM."""
+        return self._command("org.neo4j.cli.AdminTool", options)
 
     def _command(self, main: str, options: Sequence[str]) -> list[str]:
         opens = [f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in _OPENED]

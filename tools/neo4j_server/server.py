@@ -87,9 +87,7 @@ class Server:
         self._configure()
         if not (self.home / "data" / "dbms" / "auth.ini").exists():
             self._set_password()
-        options = [f"-Xmx{self.memory_mb}m", "-XX:+UseParallelGC"]
-        options += ["-XX:TieredStopAtLevel=1"] * self.short_lived
-        words = self.release.server_command(options)
+        words = self.release.server_command(self._java_options)
         words += [f"--home-dir={self.home}", f"--config-dir={self.home / 'conf'}", "--console-mode"]
         with (self.home / "pid").open("w") as pid, self._log.open("w") as log:
             fcntl.flock(pid, fcntl.LOCK_EX)
@@ -125,7 +123,7 @@ class Server:
         """Run `neo4j-admin` on this folder and return its output. An import needs it stopped."""
         self._configure()
         done = subprocess.run(
-            [*self.release.admin_command(), *arguments],
+            [*self.release.admin_command(self._java_options), *arguments],
             cwd=cwd or self.home,
             env=os.environ | {"NEO4J_HOME": str(self.home), "NEO4J_CONF": str(self.home / "conf")},
             stdin=subprocess.DEVNULL,
@@ -137,6 +135,11 @@ class Server:
         if done.returncode:
             raise ServerError(f"neo4j-admin failed:\n{done.stdout.strip()}")
         return done.stdout
+
+    @property
+    def _java_options(self) -> list[str]:
+        quick_start = ["-XX:TieredStopAtLevel=1"] * self.short_lived
+        return [f"-Xmx{self.memory_mb}m", "-XX:+UseParallelGC", *quick_start]
 
     @property
     def _log(self) -> Path:
