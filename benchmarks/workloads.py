@@ -1,4 +1,4 @@
-"""The five point sets that speed is stated on: twenty tilted Gaussians in 2% uniform noise."""
+"""Point sets for the benchmarks. A workload is twenty tilted Gaussians in 2% uniform noise."""
 
 from typing import NamedTuple
 
@@ -41,3 +41,15 @@ def _tilted_gaussian(random: np.random.Generator, size: int, dimensions: int) ->
     deviations = width * random.permutation(0.02 + 0.85 ** np.arange(dimensions))
     cloud = random.normal(size=(size, dimensions)) * deviations
     return cloud @ axes + random.uniform(-10, 10, dimensions)
+
+
+def uniform() -> np.ndarray:
+    """No clusters at all, and eight dimensions that matter."""
+    return np.random.default_rng(0).random((100_000, 8))
+
+
+def pixels() -> np.ndarray:
+    """The 273,280 colours of scikit-learn's photograph of a temple: piles and ties everywhere."""
+    from sklearn.datasets import load_sample_image
+
+    return load_sample_image("china.jpg").reshape(-1, 3).astype(np.float64)
