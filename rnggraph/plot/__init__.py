@@ -1,1 +1,30 @@
-"""Pictures of a graph, drawn with matplotlib."""
+"""Pictures of a graph, drawn with matplotlib.
+
+Each function draws on `ax`, or on a new figure without one, and returns the axes. A cluster has
+one colour in all of them, which it keeps from one mpts to the next. Noise is grey.
+"""
+
+import importlib.util
+
+if importlib.util.find_spec("matplotlib") is None:
+    raise ModuleNotFoundError(
+        "rnggraph.plot needs matplotlib; install it with: pip install 'rnggraph[plot]'",
+        name="matplotlib",
+    )
+
+from rnggraph.plot.flow import cluster_flow
+from rnggraph.plot.icicles import condensed_tree
+from rnggraph.plot.matrix import agreement
+from rnggraph.plot.plane import cluster_counts, together
+from rnggraph.plot.scatter import points
+from rnggraph.plot.valleys import reachability
+
+__all__ = [
+    "agreement",
+    "cluster_counts",
+    "cluster_flow",
+    "condensed_tree",
+    "points",
+    "reachability",
+    "together",
+]

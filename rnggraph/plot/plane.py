@@ -1,0 +1,147 @@
+"""Plots of the whole plane of settings: mpts across, ε up."""
+
+from itertools import pairwise
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap, to_rgba
+
+from rnggraph.arguments import check_eps
+from rnggraph.arrays import Floats
+from rnggraph.errors import InputError
+from rnggraph.graph import Graph
+from rnggraph.plot import canvas
+from rnggraph.query.naming import Id
+from rnggraph.view.palette import NOISE, PALETTE
+
+_LEVELS = 300
+_MOST_NAMED = 4
+
+
+def cluster_counts(
+    graph: Graph,
+    min_cluster_size: int = 5,
+    *,
+    eps_range: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Map how many clusters there are at every (mpts, ε).
+
+    Args:
+        graph: From `build` or `load`.
+        min_cluster_size: The fewest points that count as a cluster.
+        eps_range: The lowest and highest ε. By default, the range in which the counts change.
+        ax: Where to draw; by default, a new figure.
+    """
+    canvas.check_graph(graph)
+    low, high = _changing(graph, min_cluster_size) if eps_range is None else _checked(eps_range)
+    borders = np.geomspace(low, high, _LEVELS + 1)
+    counts = graph.cluster_counts(np.sqrt(borders[:-1]) * np.sqrt(borders[1:]), min_cluster_size)
+
+    ax = canvas.axes(ax)
+    bands = _bands(int(counts.max()))
+    shades = mpl.colormaps["viridis"](np.linspace(0.1, 1, len(bands) - 2))
+    colours = ListedColormap([to_rgba(NOISE), *shades])
+    norm = BoundaryNorm(bands, colours.N)
+    ax.pcolormesh(
+        canvas.mpts_edges(graph), borders, counts.T, cmap=colours, norm=norm, rasterized=True
+    )
+    key = ax.figure.colorbar(ScalarMappable(norm, colours), ax=ax, label="clusters")
+    key.set_ticks(
+        [(start + stop) / 2 for start, stop in pairwise(bands)],
+        labels=[_band_name(start, stop - 1) for start, stop in pairwise(bands)],
+    )
+    key.ax.tick_params(which="both", length=0)
+    canvas.count_axis(ax.xaxis, "mpts")
+    canvas.eps_axis(ax, graph, low, high)
+    canvas.describe(
+        ax,
+        f"Clusters of at least {canvas.counted(min_cluster_size, 'point')}, at every setting",
+        "In a wide patch of one colour the count hardly depends on the settings.",
+    )
+    return ax
+
+
+def together(graph: Graph, a: Id, b: Id, *more: Id, ax: Axes | None = None) -> Axes:
+    """Show the settings at which points share a cluster.
+
+    Args:
+        graph: From `build` or `load`.
+        a: The id of one point.
+        b: The id of another.
+        *more: Any further ids.
+        ax: Where to draw; by default, a new figure.
+    """
+    canvas.check_graph(graph)
+    ids = [a, b, *more]
+    for id_ in ids:
+        graph._point(id_)  # Refuses a list, which `together_eps` would flatten.
+    merge: Floats = graph.together_eps(ids)
+    core: Floats = graph.merge_eps(ids, ids).max(axis=0)
+    top = 1.3 * float(merge[np.isfinite(merge)].max(initial=0)) or 1.0
+    merge, core = np.minimum(merge, top), np.minimum(core, top)
+
+    ax = canvas.axes(ax)
+    edges = canvas.mpts_edges(graph)
+    regions = [
+        ("together", merge, np.full_like(merge, top), to_rgba(PALETTE[0], 0.45)),
+        ("in different clusters", core, merge, to_rgba(PALETTE[1], 0.35)),
+        ("at least one is noise", np.zeros_like(core), core, to_rgba(NOISE)),
+    ]
+    for label, below, above, colour in regions:
+        ax.stairs(above, edges, baseline=below, fill=True, color=colour, linewidth=0, label=label)
+    ax.stairs(merge, edges, baseline=None, color=PALETTE[0], linewidth=2)
+    ax.legend(loc="upper left", framealpha=1)
+    ax.set(xlim=edges[[0, -1]], ylim=(0, top), ylabel=canvas.eps_label(graph))
+    canvas.count_axis(ax.xaxis, "mpts")
+    canvas.describe(
+        ax,
+        f"Where {_listed(ids)} share a cluster",
+        "The line is the smallest ε at which they do."
+        if merge[0] < top
+        else "They never do: a missing row is in no cluster.",
+    )
+    return ax
+
+
+def _changing(graph: Graph, min_cluster_size: int) -> tuple[float, float]:
+    """From a rough count over all edge weights, which one far outlier can stretch a long way."""
+    weights = [graph._contents.trees[mpts - 1].weight for mpts in (1, graph.kmax)]
+    span = canvas.eps_span(np.append(*weights), margin=1.01)
+    levels = np.geomspace(*span, _LEVELS)
+    changes = np.flatnonzero(np.diff(graph.cluster_counts(levels, min_cluster_size)).any(axis=0))
+    if len(changes):
+        span = levels[changes[0]], levels[changes[-1] + 1]
+    return canvas.eps_span(np.array(span), margin=1.15)
+
+
+def _checked(eps_range: tuple[float, float]) -> tuple[float, float]:
+    if np.shape(eps_range) == (2,):
+        low, high = (check_eps(eps, "each end of eps_range") for eps in eps_range)
+        if 0 < low < high < np.inf:
+            return low, high
+    raise InputError(
+        f"eps_range is {eps_range!r}; give (low, high), both finite, with 0 < low < high"
+    )
+
+
+def _bands(most: int) -> list[int]:
+    """Where each band of one colour starts, and the last stops. Small counts get one each."""
+    if most <= 12:
+        return list(range(max(most, 1) + 2))
+    steps = (1, 2, 5) if most < 2000 else (1, 3)
+    rounded = (step * 10**power for power in range(1, 10) for step in steps)
+    return [0, 1, 2, 3, 4, 5, *(start for start in rounded if start <= most), most + 1]
+
+
+def _band_name(first: int, last: int) -> str:
+    return f"{first:,}" if first == last else f"{first:,}–{last:,}"
+
+
+def _listed(ids: list[Id]) -> str:
+    names = [str(id_) for id_ in ids]
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1:,} more"]
+    return f"{', '.join(names[:-1])} and {names[-1]}"

@@ -1,0 +1,37 @@
+"""Which flat clustering a picture shows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rnggraph.arguments import check_eps
+from rnggraph.arrays import Indices
+from rnggraph.graph import Graph
+from rnggraph.hierarchy.selection import SelectionRule
+
+
+@dataclass(frozen=True)
+class Clustering:
+    """A way to get clusters from any mpts: selection by `method`, or else a cut at `eps`."""
+
+    min_cluster_size: int = 5
+    method: str = "eom"
+    eps: float | None = None
+
+    def __post_init__(self) -> None:
+        rule = SelectionRule(self.min_cluster_size, self.method)
+        object.__setattr__(self, "min_cluster_size", rule.min_cluster_size)
+        if self.eps is not None:
+            object.__setattr__(self, "eps", check_eps(self.eps))
+
+    def labels(self, graph: Graph, mpts: int) -> Indices:
+        """(L,) the graph's label for each location. A cut's small clusters are noise."""
+        locations = graph._contents.locations
+        if self.eps is None:
+            return graph.labels(self.min_cluster_size, mpts, method=self.method)[:, 0].take(
+                locations.first_row
+            )
+        labels = graph.hierarchy(mpts).cut(self.eps).take(locations.first_row)
+        sizes = np.bincount(labels + 1, locations.multiplicity)[1:]
+        labels[labels >= np.count_nonzero(sizes >= self.min_cluster_size)] = -1
+        return labels

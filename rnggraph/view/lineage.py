@@ -1,0 +1,128 @@
+"""Following clusters from one mpts to the next, so that each keeps its colour.
+
+Two clusters are the same when each shares more points with the other than with any rival. Colours
+are given out from kmax downwards, whichever mpts is asked for, so separate pictures agree.
+"""
+
+import heapq
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from rnggraph.arrays import Counts, Indices
+from rnggraph.graph import Graph
+from rnggraph.view.clustering import Clustering
+from rnggraph.view.palette import PALETTE
+from rnggraph.view.remembering import per_graph
+
+
+class Overlaps(NamedTuple):
+    """How many points each pair of labels has in common, where it has any. Noise is -1."""
+
+    here: Counts
+    there: Counts
+    points: Counts
+
+
+class Stage(NamedTuple):
+    """The K clusters of one mpts, by label.
+
+    Attributes:
+        size: (K,) their points.
+        colour: (K,) their places in the palette.
+        onward: Their overlaps with the labels of the next mpts; at kmax, all is noise there.
+    """
+
+    size: Counts
+    colour: Counts
+    onward: Overlaps
+
+
+@per_graph
+def lineage(graph: Graph, clustering: Clustering) -> list[Stage]:
+    """A stage for each mpts from 1."""
+    weight = graph._contents.locations.multiplicity
+    painter, stages = _Painter(weight), []
+    falling = range(graph.kmax, 0, -1)
+    for labels in graph._workers().map(None, partial(clustering.labels, graph), falling):
+        stages.append(painter.paint(labels))
+    return stages[::-1]
+
+
+def overlaps(here: Indices, there: Indices, weight: Counts) -> Overlaps:
+    """Cross two labellings of the locations. Near ones are in a row, so runs are summed first."""
+    width = int(there.max()) + 2
+    pair = (here + np.int64(1)) * width + (there + 1)
+    starts = np.flatnonzero(np.diff(pair, prepend=-1))
+    pairs, which = np.unique(pair[starts], return_inverse=True)
+    points = np.bincount(which, np.add.reduceat(weight, starts)).astype(np.int64)
+    return Overlaps(pairs // width - 1, pairs % width - 1, points)
+
+
+def _mutual_best(shared: Overlaps) -> tuple[Counts, Counts]:
+    """The pairs of clusters that are each other's largest overlap; lower labels win a tie."""
+    order = np.argsort(-shared.points, kind="stable")
+    order = order[np.minimum(shared.here, shared.there)[order] >= 0]
+    here, there = shared.here[order], shared.there[order]
+    best = np.intersect1d(*(np.unique(side, return_index=True)[1] for side in (here, there)))
+    return here[best], there[best]
+
+
+class _Painter:
+    """Colours one labelling after another.
+
+    A cluster that ends is remembered at its locations. Selection often merges two clusters for
+    one mpts and parts them at the next, and the smaller then gets its colour back.
+    """
+
+    def __init__(self, weight: Counts) -> None:
+        self._weight = weight
+        self._labels = np.full(len(weight), -1, np.int32)
+        self._colour: Counts = np.empty(0, np.int64)
+        self._ended = np.full(len(weight), -1, np.int32)
+        self._ended_colour: Counts = np.empty(0, np.int64)
+        self._last_used = np.zeros(len(PALETTE), np.int64)
+
+    def paint(self, labels: Indices) -> Stage:
+        size = np.bincount(labels + 1, self._weight)[1:].astype(np.int64)
+        colour = np.full(len(size), -1, np.int64)
+        onward = overlaps(labels, self._labels, self._weight)
+        heirs, continued = _mutual_best(onward)
+        colour[heirs] = self._colour[continued]
+        self._give_back(labels, colour)
+        self._give_new(size, colour)
+        self._remember_ended(continued)
+        self._last_used[colour] = self._last_used.max() + 1
+        self._labels, self._colour = labels, colour
+        return Stage(size, colour, onward)
+
+    def _give_back(self, labels: Indices, colour: Counts) -> None:
+        """A colour that is taken by now is not shared while another is free."""
+        unpainted = np.where(np.append(colour < 0, False)[labels], labels, -1)
+        back, ended = _mutual_best(overlaps(unpainted, self._ended, self._weight))
+        former = self._ended_colour[ended]
+        if len(colour) > len(PALETTE):
+            colour[back] = former
+            return
+        for label, wanted in zip(back, former, strict=True):
+            if wanted not in colour:
+                colour[label] = wanted
+
+    def _give_new(self, size: Counts, colour: Counts) -> None:
+        """Largest first, each takes the colour that the fewest points have, or the longest idle."""
+        points = np.bincount(colour + 1, size, len(PALETTE) + 1)[1:]
+        queue = sorted(
+            zip(points.tolist(), self._last_used.tolist(), range(len(PALETTE)), strict=True)
+        )
+        for label in np.flatnonzero(colour < 0).tolist():
+            held, last_used, chosen = queue[0]
+            colour[label] = chosen
+            heapq.heapreplace(queue, (held + int(size[label]), last_used, chosen))
+
+    def _remember_ended(self, continued: Counts) -> None:
+        ends = np.append(np.ones(len(self._colour), bool), False)
+        ends[continued] = False
+        where = ends[self._labels]
+        self._ended[where] = self._labels[where] + len(self._ended_colour)
+        self._ended_colour = np.append(self._ended_colour, self._colour)
