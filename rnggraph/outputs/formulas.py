@@ -9,7 +9,7 @@ from rnggraph.errors import DataWarning
 from rnggraph.inputs.buffers import from_texts
 
 _FORMULA = r"^[=+\-@]"
-_NUMBER = r"^[+-](\d+([.,]\d+)*\.?|\.\d+)([eE][+-]?\d+)?$"
+_NUMBER = r"^[+-](\d+([.,]\d+|['\x{2019}\p{Zs}]\d{3})*\.?|[.,]\d+)([eE][+-]?\d+)? *$"
 
 
 def guard_formulas(table: pa.Table) -> pa.Table:
@@ -20,7 +20,7 @@ def guard_formulas(table: pa.Table) -> pa.Table:
     header = from_texts(table.column_names)
     guarded, count, example = [], 0, ""
     for cells in [header, *table.columns]:
-        formulas = _find_formulas(cells)
+        formulas = find_formulas(cells)
         if formulas is None:
             guarded.append(cells)
             continue
@@ -38,7 +38,7 @@ def guard_formulas(table: pa.Table) -> pa.Table:
     return pa.Table.from_arrays(guarded[1:], names=guarded[0].to_pylist())
 
 
-def _find_formulas(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
+def find_formulas(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
     """Which cells are formulas, or None if none is."""
     if not pa.types.is_large_string(cells.type):
         return None

@@ -4,4 +4,4 @@ A module has `add_arguments(parser)` and `run(arguments)`, and its docstring is 
 anything heavy inside `run`, so that `--help` and a mistyped flag answer at once.
 """
 
-COMMANDS = ("build", "info", "query", "export", "neo4j")
+COMMANDS = ("build", "info", "query", "export", "report", "neo4j")

@@ -1,0 +1,76 @@
+// Which part of the picture is in view. It works in the offsets of `_axis` in payload.py.
+
+const FILLED = 0.94;
+const ZOOMS = [0.5, 1e9];
+
+class Camera {
+  constructor(picture, chart) {
+    Object.assign(this, { picture, chart });
+    this.extents = [picture.x, picture.y].map(({ offsets }) => {
+      let [low, high] = [0, 0]; // The origin is the median, so it lies within.
+      for (const offset of offsets) {
+        if (offset < low) low = offset;
+        if (offset > high) high = offset;
+      }
+      return { middle: (low + high) / 2, length: high - low };
+    });
+    this.fit();
+  }
+
+  fit() {
+    this.zoom = 1;
+    this.centre = this.extents.map(({ middle }) => middle);
+  }
+
+  /** Pixels for a unit of offset, across and down. */
+  scales() {
+    const { chart, picture, extents } = this;
+    let across = chart.width / extents[0].length;
+    let up = chart.height / extents[1].length;
+    if (picture.aspect !== null) {
+      const ratio = (picture.aspect * picture.y.unit) / picture.x.unit;
+      across = Math.min(across, up / ratio);
+      up = across * ratio;
+    }
+    // An axis on which all points are equal has no length to fit.
+    const scale = (fitted) => (Number.isFinite(fitted) ? fitted : 100) * FILLED * this.zoom;
+    return [scale(across), -scale(up)];
+  }
+
+  middle() {
+    const { chart } = this;
+    return [chart.left + chart.width / 2, chart.top + chart.height / 2];
+  }
+
+  /** The place of every point on the canvas: an array across, and one down. */
+  places() {
+    const [scales, middle] = [this.scales(), this.middle()];
+    return [this.picture.x, this.picture.y].map(({ offsets }, axis) => {
+      const [centre, scale, start] = [this.centre[axis], scales[axis], middle[axis]];
+      return offsets.map((offset) => start + (offset - centre) * scale);
+    });
+  }
+
+  /** Round values of an axis, 0 or 1, between two places on the canvas: [place, value]. */
+  ticks(axis, from, to, most) {
+    const { origin, unit } = [this.picture.x, this.picture.y][axis];
+    const [centre, scale, middle] = [this.centre[axis], this.scales()[axis], this.middle()[axis]];
+    const valueAt = (place) => origin + unit * (centre + (place - middle) / scale);
+    const placeOf = (value) => middle + ((value - origin) / unit - centre) * scale;
+    return roundValues(valueAt(from), valueAt(to), most).map((value) => [placeOf(value), value]);
+  }
+
+  /** Shift the picture by some pixels. */
+  move(...pixels) {
+    const scales = this.scales();
+    this.centre = this.centre.map((centre, axis) => centre - pixels[axis] / scales[axis]);
+  }
+
+  /** What is at `anchor` stays there. */
+  magnify(factor, anchor = this.middle()) {
+    const shift = this.middle().map((middle, axis) => middle - anchor[axis]);
+    this.move(...shift);
+    this.zoom = clamp(this.zoom * factor, ...ZOOMS);
+    this.move(-shift[0], -shift[1]);
+  }
+}

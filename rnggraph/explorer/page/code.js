@@ -1,0 +1,77 @@
+// The Python and the Cypher that give what is on screen.
+
+/** A JSON string is a string in both languages. Line separators are spelled out for editors. */
+function quoted(text) {
+  const spelled = (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return JSON.stringify(text).replace(/[\x7f-\xa0\u2028-\u202e\u2066-\u2069]/g, spelled);
+}
+
+const idLiteral = (data, point) => (data.textIds ? quoted(data.ids[point]) : data.ids[point]);
+
+function pythonFor(data, { shown, followed }) {
+  const eps = numeral(shown.eps);
+  const imports = [
+    ...(isSample(data) ? ["from collections import Counter", "import numpy as np"] : []),
+    ...(data.savedAt === null ? [] : ["import rnggraph"]),
+  ];
+  const lines = imports.length ? [...imports, ""] : [];
+  if (data.savedAt === null) lines.push("# g is the graph that you explored.");
+  else lines.push(`g = rnggraph.load(${quoted(data.savedAt)})`);
+  const cut = `g.hierarchy(${shown.mpts}).cut(${eps})`;
+  lines.push(...(isSample(data) ? pythonForSample(data, cut) : [`labels = ${cut}`]));
+  if (followed) lines.push(`companions = g.companions(${idLiteral(data, followed.point)}, ${eps})`);
+  return lines.join("\n");
+}
+
+/** The draw is that of `sampled_rows` in lines.py. */
+function pythonForSample(data, cut) {
+  return [
+    `all_labels = ${cut}`,
+    "",
+    "# The sample, numbered as on screen.",
+    "random = np.random.RandomState(0)",
+    `rows = np.sort(random.choice(${data.rows}, ${data.ids.length}, replace=False))`,
+    "sizes = Counter(c for c in all_labels[rows] if c >= 0)",
+    "number = {c: i for i, (c, _) in enumerate(sizes.most_common())}",
+    "labels = np.array([number.get(c, -1) for c in all_labels[rows]])",
+  ];
+}
+
+function cypherParameters(data, { shown, followed }) {
+  const a = followed ? `, a: ${idLiteral(data, followed.point)}` : "";
+  return `:param {graph: ${quoted(data.name)}, mpts: ${shown.mpts}, eps: ${numeral(shown.eps)}${a}}`;
+}
+
+function showCode(data, view) {
+  byId("python").textContent = pythonFor(data, view);
+  byId("cypher-parameters").textContent = cypherParameters(data, view);
+  byId("companions-code").hidden = !view.followed;
+}
+
+function prepareCode(data) {
+  // A file's header has an example with other parameters, which would only confuse here.
+  const statement = (file) => file.slice(file.search(/^[^/]/m));
+  byId("cypher").textContent = statement(data.cypher.clusters);
+  byId("companions-cypher").textContent = statement(data.cypher.companions);
+  byId("cypher-help").textContent =
+    `After db.write(g, ${quoted(data.name)}), run the parameters in Neo4j and then the query.` +
+    (isSample(data) ? " It labels every row, so the clusters have the numbers of all_labels." : "");
+  for (const button of document.querySelectorAll("[data-copies]")) {
+    const words = button.textContent;
+    button.addEventListener("click", async () => {
+      button.textContent = (await copy(byId(button.dataset.copies))) ? "Copied" : "Press Ctrl+C";
+      setTimeout(() => (button.textContent = words), 1500);
+    });
+  }
+}
+
+/** A notebook may deny its frames the clipboard. The text is then left selected. */
+async function copy(block) {
+  try {
+    await navigator.clipboard.writeText(block.textContent);
+    return true;
+  } catch {
+    getSelection().selectAllChildren(block);
+    return document.execCommand("copy");
+  }
+}

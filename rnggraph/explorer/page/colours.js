@@ -1,0 +1,104 @@
+// Which colour each point has. A colour is a number, 0xRRGGBB.
+//
+// Every point has a fixed rank and a fixed hue, and a cluster wears the hue of its highest-ranking
+// member. So its colour depends on its members alone, and stays while it grows and shrinks.
+
+const WHITE = 0xffffff;
+const PALENESS = 0.55;
+const COUNT_RAMP = [0xe3eefb, 0x9cc7ec, 0x4f93d6, 0x3457ad, 0x2a1d66];
+const STAY_RAMP = [0xf6c445, 0xf0833a, 0xd13d63, 0x83229a, 0x27127a];
+
+const parseColour = (text) => parseInt(text.slice(1), 16);
+
+const css = (colour) => `#${colour.toString(16).padStart(6, "0")}`;
+
+function mix(from, to, share) {
+  const channel = (shift) => {
+    const [a, b] = [(from >> shift) & 255, (to >> shift) & 255];
+    return Math.round(a + (b - a) * share) << shift;
+  };
+  return channel(16) | channel(8) | channel(0);
+}
+
+function alongRamp(ramp, share) {
+  const place = share * (ramp.length - 1);
+  const below = Math.min(Math.floor(place), ramp.length - 2);
+  return mix(ramp[below], ramp[below + 1], place - below);
+}
+
+const stayColour = (mpts, kmax) => alongRamp(STAY_RAMP, kmax > 1 ? (mpts - 1) / (kmax - 1) : 1);
+
+class Colours {
+  constructor(data, hierarchies, opening) {
+    this.noise = parseColour(data.noiseColour);
+    this.strong = data.palette.map(parseColour);
+    this.pale = this.strong.map((colour) => mix(colour, WHITE, PALENESS));
+    this.minClusterSize = data.minClusterSize;
+    this.kmax = hierarchies.kmax;
+    this.ranked = rankedPoints(hierarchies, opening.mpts);
+
+    // The clusters that the page opens on take the most distinct hues, and then the next in rank.
+    const cut = hierarchies.cut(opening.mpts, opening.eps);
+    const first = this.leaders(cut).filter((_, label) => cut.sizes[label] >= this.minClusterSize);
+    this.hue = new Int32Array(hierarchies.size).fill(-1);
+    let given = 0;
+    for (const points of [first, this.ranked]) {
+      for (const point of points) {
+        if (this.hue[point] < 0) this.hue[point] = given++ % this.strong.length;
+      }
+    }
+  }
+
+  leaders({ labels, sizes }) {
+    const { ranked } = this;
+    const leaders = new Int32Array(sizes.length);
+    for (let rank = ranked.length - 1; rank >= 0; rank--) {
+      const label = labels[ranked[rank]];
+      if (label !== NOISE) leaders[label] = ranked[rank];
+    }
+    return leaders;
+  }
+
+  ofClusters({ sizes }, leaders) {
+    return leaders.map((leader, label) => {
+      return (sizes[label] < this.minClusterSize ? this.pale : this.strong)[this.hue[leader]];
+    });
+  }
+
+  byCluster({ labels }, clusterColours) {
+    const colours = new Int32Array(labels.length).fill(this.noise);
+    for (let point = 0; point < labels.length; point++) {
+      if (labels[point] !== NOISE) colours[point] = clusterColours[labels[point]];
+    }
+    return colours;
+  }
+
+  byStay({ lastMpts }) {
+    const table = [this.noise];
+    for (let mpts = 1; mpts <= this.kmax; mpts++) table.push(stayColour(mpts, this.kmax));
+    const colours = new Int32Array(lastMpts.length);
+    for (let point = 0; point < colours.length; point++) colours[point] = table[lastMpts[point]];
+    return colours;
+  }
+}
+
+/**
+ * Points by the size of the largest cluster that starts at them in one line, then by density.
+ * A line has the larger of two merging parts first, so the larger keeps its colour.
+ */
+function rankedPoints({ lines, size, levels }, mpts) {
+  const { order, gap } = lines[mpts - 1];
+  const merit = new Float64Array(size);
+  const open = [];
+  const gapBefore = (p) => (p > 0 ? gap[p - 1] : levels.length);
+  for (let p = 0; p <= order.length; p++) {
+    while (open.length && gapBefore(open.at(-1)) <= gapBefore(p)) {
+      const start = open.pop();
+      merit[order[start]] = p - start;
+    }
+    open.push(p);
+  }
+  const densest = lines.at(-1);
+  densest.order.forEach((point, p) => (merit[point] -= densest.core[p] / levels.length));
+  return order.slice().sort((a, b) => merit[b] - merit[a]);
+}

@@ -1,0 +1,68 @@
+// Many dots, written straight into pixels: a canvas path for each would be far too slow.
+//
+// Which dot covers which pixel changes only with the view. A new colouring just stamps them again.
+
+class Dots {
+  /** `x` and `y` are the dots' middles in device pixels. Those outside, or NaN, are left out. */
+  constructor(width, height, x, y, radius) {
+    this.border = 2 * Math.ceil(radius) + 1; // So that no stamp needs clipping.
+    Object.assign(this, { width, height, stride: width + 2 * this.border });
+    this.image = new ImageData(this.stride, height + 2 * this.border);
+    this.pixels = new Uint32Array(this.image.data.buffer);
+    this.makeStamp(radius);
+
+    const visible = [];
+    const spot = new Int32Array(x.length);
+    for (let dot = 0; dot < x.length; dot++) {
+      const [across, down] = [Math.floor(x[dot]), Math.floor(y[dot])];
+      if (across >= -radius && across < width + radius && down >= -radius && down < height + radius) {
+        spot[dot] = (down + this.border) * this.stride + across + this.border;
+        visible.push(dot);
+      }
+    }
+    this.visible = Int32Array.from(visible);
+    this.spots = this.visible.map((dot) => spot[dot]);
+  }
+
+  /** The pixels of one dot, as offsets from its middle, with how much of each it covers in 256. */
+  makeStamp(radius) {
+    const [offsets, covers, reach] = [[], [], Math.ceil(radius)];
+    for (let down = -reach; down <= reach; down++) {
+      for (let across = -reach; across <= reach; across++) {
+        const cover = Math.min(1, radius + 0.5 - Math.hypot(across, down));
+        if (cover < 0.15) continue;
+        offsets.push(down * this.stride + across);
+        covers.push(Math.round(256 * cover));
+      }
+    }
+    [this.offsets, this.covers] = [Int32Array.from(offsets), Int32Array.from(covers)];
+  }
+
+  /** Dots of the colour `beneath` go first, so that noise hides no cluster. */
+  paint(pen, left, top, colours, beneath) {
+    const { border } = this;
+    this.pixels.fill(0xffffffff);
+    this.stampAll(colours, beneath, true);
+    this.stampAll(colours, beneath, false);
+    pen.putImageData(this.image, left - border, top - border, border, border, this.width, this.height);
+  }
+
+  stampAll(colours, beneath, isBeneath) {
+    const { pixels, visible, spots, offsets, covers } = this;
+    for (let i = 0; i < visible.length; i++) {
+      const colour = colours[visible[i]];
+      if ((colour === beneath) !== isBeneath) continue;
+      // A pixel is 0xAABBGGRR. Red and blue are far enough apart to be blended in one product.
+      const redBlue = (colour >> 16) | ((colour & 0xff) << 16);
+      const green = colour & 0xff00;
+      for (let k = 0; k < offsets.length; k++) {
+        const at = spots[i] + offsets[k];
+        const cover = covers[k];
+        const old = pixels[at];
+        const ends = Math.imul(redBlue, cover) + Math.imul(old & 0xff00ff, 256 - cover);
+        const middle = green * cover + (old & 0xff00) * (256 - cover);
+        pixels[at] = 0xff000000 | ((ends >>> 8) & 0xff00ff) | ((middle >>> 8) & 0xff00);
+      }
+    }
+  }
+}

@@ -1,0 +1,22 @@
+// The labels on screen, as a CSV file.
+
+/** Which ids a spreadsheet would run is decided in Python, by outputs/formulas.py. */
+function labelsCsv(data, labels, guardFormulas) {
+  const guarded = new Set(guardFormulas ? data.formulaIds : []);
+  const rows = data.ids.map((id, point) => {
+    const text = guarded.has(point) ? `'${id}` : id;
+    const cell = /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+    return `${cell},${labels[point]}\n`;
+  });
+  return `id,${isSample(data) ? "cluster_in_sample" : "cluster"}\n${rows.join("")}`;
+}
+
+function downloadLabels(data, { shown, cut }) {
+  const csv = labelsCsv(data, cut.labels, byId("guard-formulas").checked);
+  const link = element("a");
+  link.href = URL.createObjectURL(new Blob([csv], { type: "text/csv" }));
+  const kind = isSample(data) ? "sample" : "labels";
+  link.download = `${data.name}-${kind}-mpts${shown.mpts}-eps${numeral(shown.eps)}.csv`;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}

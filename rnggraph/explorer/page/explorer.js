@@ -1,0 +1,123 @@
+// The page's state, and the one way from it to the screen.
+//
+// A setting is {mpts, eps}. One is `kept`; another is `previewed` while the pointer is on the map.
+
+class Explorer {
+  constructor(data) {
+    this.data = data;
+    this.hierarchies = new Hierarchies(data);
+    this.opening = { ...data.opening, eps: this.hierarchies.admitted(data.opening.eps) };
+    Object.assign(this, { kept: this.opening, previewed: null, picked: null, followed: null });
+    this.colours = new Colours(data, this.hierarchies, this.opening);
+    this.scale = new EpsScale(data);
+
+    this.map = new SettingsMap(data, this.scale, {
+      preview: (setting) => this.preview(setting),
+      keep: (setting) => this.keep(setting),
+      step: (mpts, steps) => this.step(mpts, steps),
+    });
+    this.reachability = new Reachability(data, this.hierarchies, this.scale, (eps) => {
+      this.keep({ eps });
+    });
+    this.scatter = new Scatter(data.picture, this.colours.noise, {
+      pick: (point) => this.pick(point),
+      describe: (point) => describePoint(data, this.view, point),
+    });
+    this.companions = new Companions(data, (point) => this.pick(point));
+    this.listen();
+    showNotes(data);
+    prepareCode(data);
+  }
+
+  listen() {
+    const [mpts, eps] = [byId("mpts"), byId("eps")];
+    mpts.max = this.hierarchies.kmax;
+    mpts.addEventListener("change", () => {
+      if (mpts.validity.valid) this.keep({ mpts: mpts.valueAsNumber });
+      else this.refuse(`mpts is a whole number from 1 to ${mpts.max}.`);
+    });
+    eps.addEventListener("change", () => {
+      const [typed, { digits }] = [eps.valueAsNumber, this.hierarchies];
+      const admitted = this.hierarchies.admitted(typed);
+      if (!(admitted >= 0 && admitted < Infinity)) return this.refuse("ε is a distance: 0 or more.");
+      this.keep({ eps: admitted });
+      if (admitted !== typed) this.refuse(`ε was rounded, as this page takes ${digits} digits.`);
+    });
+    eps.addEventListener("keydown", (event) => {
+      const [across, up] = MAP_KEYS[event.key] ?? [];
+      if (across !== 0) return;
+      event.preventDefault();
+      this.step(0, up);
+    });
+    byId("colour-companions").addEventListener("change", () => this.update());
+    byId("download").addEventListener("click", () => downloadLabels(this.data, this.view));
+    byId("reset").addEventListener("click", () => this.keep(this.opening));
+  }
+
+  /** Say why what was typed is not what is shown. */
+  refuse(reason) {
+    this.update();
+    byId("problem").textContent = reason;
+  }
+
+  preview(setting) {
+    const same = setting?.mpts === this.previewed?.mpts && setting?.eps === this.previewed?.eps;
+    this.previewed = setting;
+    if (!same) this.update();
+  }
+
+  keep(change) {
+    this.kept = { ...this.kept, ...change };
+    this.previewed = null;
+    byId("problem").textContent = "";
+    this.update();
+  }
+
+  step(across, up) {
+    const { mpts, eps } = this.previewed ?? this.kept;
+    const kmax = this.hierarchies.kmax;
+    this.keep({ mpts: clamp(mpts + across, 1, kmax), eps: this.scale.moved(eps, up) });
+  }
+
+  pick(point) {
+    const { hierarchies } = this;
+    const places = point === null ? null : hierarchies.places(point);
+    this.picked = places && { point, places, cores: hierarchies.coreDistances(places) };
+    this.followed = null;
+    byId("id").value = this.data.ids[point] ?? "";
+    byId("pick-problem").textContent = "";
+    this.update();
+    if (this.picked) this.scatter.reveal(point);
+  }
+
+  /** Work out everything that the panels show, and have them show it. */
+  update() {
+    const { data, hierarchies, colours, kept, picked } = this;
+    const shown = this.previewed ?? kept;
+    if (picked && this.followed?.eps !== shown.eps) {
+      const companions = hierarchies.companions(picked.places, shown.eps);
+      this.followed = { ...picked, ...companions, eps: shown.eps };
+    }
+    const { followed } = this;
+    const cut = hierarchies.cut(shown.mpts, shown.eps);
+    const large = cut.sizes.findLastIndex((size) => size >= data.minClusterSize) + 1;
+    const leaders = colours.leaders(cut);
+    const clusterColours = colours.ofClusters(cut, leaders);
+    const byStay = Boolean(followed) && byId("colour-companions").checked;
+    const pointColours = byStay ? colours.byStay(followed) : colours.byCluster(cut, clusterColours);
+    this.view = { shown, kept, followed, cut, large, leaders, clusterColours, byStay, pointColours };
+
+    byId("mpts").value = shown.mpts;
+    byId("eps").value = numeral(shown.eps);
+    showSummary(data, this.view);
+    showLegend(data, this.view);
+    showCode(data, this.view);
+    this.draw();
+  }
+
+  draw() {
+    for (const panel of [this.companions, this.map, this.scatter, this.reachability]) {
+      panel.draw(this.view);
+    }
+  }
+}

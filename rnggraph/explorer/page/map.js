@@ -1,0 +1,130 @@
+// The map of cluster counts over mpts and ε, which is also the page's main control.
+
+const NO_CLUSTERS = "#eeeeee";
+const FOLLOWED = "#d1395c";
+const MAP_KEYS = {
+  ArrowLeft: [-1, 0],
+  ArrowRight: [1, 0],
+  ArrowUp: [0, 1],
+  ArrowDown: [0, -1],
+  PageUp: [0, 10],
+  PageDown: [0, -10],
+};
+
+class SettingsMap {
+  /** `actions` has preview(setting or null), keep(setting) and step(mpts, steps). */
+  constructor(data, scale, actions) {
+    Object.assign(this, { data, scale, kmax: data.lines.length });
+    this.chart = new Chart("map", { top: 18 });
+    this.most = data.counts.reduce((a, b) => Math.max(a, b), 1);
+    this.backdrop = element("canvas");
+    this.listen(actions);
+    byId("map-key").append(
+      element("span", patch("swatch", NO_CLUSTERS), "none"),
+      rampKey("1", COUNT_RAMP.map(css), this.countText(this.most)),
+    );
+  }
+
+  countText(count) {
+    return `${counted(count, "cluster")} of ${grouped(this.data.minClusterSize)}+ points`;
+  }
+
+  count(mpts, step) {
+    return this.data.counts[(mpts - 1) * this.scale.steps.length + step];
+  }
+
+  listen({ preview, keep, step }) {
+    const { canvas } = this.chart;
+    const leave = () => {
+      hideTip();
+      preview(null);
+    };
+    const point = (event) => {
+      const cell = this.cellAt(...this.chart.locate(event));
+      if (!cell) return leave();
+      const setting = { mpts: cell.mpts, eps: this.scale.steps[cell.step] };
+      (event.buttons === 1 ? keep : preview)(setting);
+      showTip(event, [
+        `mpts ${setting.mpts}, ${epsText(this.data, setting.eps)}`,
+        this.countText(this.count(cell.mpts, cell.step)),
+      ]);
+    };
+    canvas.addEventListener("pointermove", point);
+    canvas.addEventListener("pointerdown", point);
+    canvas.addEventListener("pointerleave", leave);
+    canvas.addEventListener("keydown", (event) => {
+      const move = MAP_KEYS[event.key];
+      if (!move || event.altKey || event.ctrlKey || event.metaKey) return;
+      event.preventDefault();
+      hideTip();
+      step(...move.map((count) => count * (event.shiftKey ? 5 : 1)));
+    });
+  }
+
+  cellAt(x, y) {
+    const { chart, kmax } = this;
+    if (!chart.contains(x, y)) return null;
+    const mpts = Math.min(kmax, 1 + Math.floor(((x - chart.left) / chart.width) * kmax));
+    return { mpts, step: this.scale.stepAt(chart, y) };
+  }
+
+  draw({ shown, kept, followed }) {
+    const { chart, scale, kmax } = this;
+    this.drawBackdrop();
+    const place = (mpts, eps) => [chart.mptsX(mpts, kmax), scale.y(chart, eps)];
+    if (followed && Number.isFinite(followed.cores[0])) {
+      const corners = followed.cores.map((core, i) => place(i + 1, core));
+      chart.line(corners, { colour: FOLLOWED, dash: [4, 3] });
+      const y = Math.min(corners.at(-1)[1] + 30, chart.bottom - 9);
+      const style = { align: "right", colour: FOLLOWED, halo: true };
+      chart.text("followed point is noise below", chart.right - 5, y, style);
+    }
+    const [x, y] = place(shown.mpts, shown.eps);
+    chart.line([[chart.left, y], [chart.right, y]], { width: 0.75 });
+    chart.line([[x, chart.top], [x, chart.bottom]], { width: 0.75 });
+    chart.ring(...place(kept.mpts, kept.eps), 5, { width: 2 });
+  }
+
+  /** The cells and the axes change only with the size, so they are copied from the last time. */
+  drawBackdrop() {
+    const { chart, backdrop } = this;
+    const { canvas } = chart;
+    chart.clear();
+    if (!canvas.width || !canvas.height) return;
+    if (this.backdropSize === `${canvas.width} ${canvas.height}`) {
+      chart.pen.drawImage(backdrop, 0, 0, canvas.width / chart.density, canvas.height / chart.density);
+      return;
+    }
+    this.drawCells();
+    this.drawAxes();
+    this.backdropSize = `${canvas.width} ${canvas.height}`;
+    [backdrop.width, backdrop.height] = [canvas.width, canvas.height];
+    backdrop.getContext("2d").drawImage(canvas, 0, 0);
+  }
+
+  drawCells() {
+    const { chart, scale, kmax } = this;
+    const heights = scale.steps.map((eps) => scale.y(chart, eps));
+    const between = (step, other) => (heights[step] + (heights[other] ?? heights[step])) / 2;
+    for (let mpts = 1; mpts <= kmax; mpts++) {
+      const [left, right] = [chart.mptsX(mpts - 0.5, kmax), chart.mptsX(mpts + 0.5, kmax)];
+      heights.forEach((_, step) => {
+        const count = this.count(mpts, step);
+        const share = Math.log(count) / Math.log(Math.max(this.most, 2));
+        const colour = count ? css(alongRamp(COUNT_RAMP, share)) : NO_CLUSTERS;
+        chart.fill(colour, left, between(step, step + 1), right, between(step, step - 1));
+      });
+    }
+  }
+
+  drawAxes() {
+    const { chart, kmax } = this;
+    const { suggested } = this.data;
+    this.scale.drawAxis(chart);
+    chart.mptsAxis("mpts: the points needed within ε", kmax);
+    if (suggested === null) return;
+    const x = chart.mptsX(suggested, kmax);
+    if (x < chart.left + chart.width / 2) chart.text("▼ suggested", x - 5, 9, { align: "left" });
+    else chart.text("suggested ▼", x + 5, 9, { align: "right" });
+  }
+}

@@ -1,0 +1,37 @@
+// What the page says once about its data: its size, and whatever is left out or approximate.
+
+function showNotes(data) {
+  const held = data.ids.length;
+  const metric = `${data.metric} distance${data.scaled ? " on scaled columns" : ""}`;
+  byId("about").textContent =
+    `${counted(data.rows, data.weights ? "weighted row" : "point")} · ${metric} · ` +
+    `every density clustering for mpts 1 to ${data.lines.length}`;
+  byId("unit").textContent = epsUnit(data);
+  showNotice("projection-note", data.picture.note);
+  if (isSample(data)) {
+    byId("download").textContent = "Download the sample";
+    showNotice(
+      "sample-note",
+      `A random sample of ${grouped(held)} of the ${grouped(data.rows)} rows is drawn. The map ` +
+        "and the clusters are those of all rows. The download holds only the sample, with " +
+        "clusters numbered by their rows in it; the code below labels every row.",
+    );
+  }
+
+  const missing = held - data.lines[0].order.length;
+  const notes = [
+    missing && `Not drawn, and labelled −1: ${counted(missing, "row")} with a missing value or no weight.`,
+    data.weights && "Sizes count each row as often as its sample weight says.",
+    data.digits && `To keep this page small, ε has ${data.digits} significant digits; each cut is exact.`,
+  ];
+  byId("notes").textContent = notes.filter(Boolean).join(" ");
+
+  byId("formulas").hidden = !data.formulaIds.length;
+  byId("formulas").querySelector("span").textContent =
+    `In the download, put an apostrophe before ${counted(data.formulaIds.length, "id")} ` +
+    "that a spreadsheet would run as a formula.";
+}
+
+function showNotice(id, text) {
+  Object.assign(byId(id), { textContent: text, hidden: !text });
+}

@@ -1,0 +1,54 @@
+// The reachability plot: the line of one mpts, with each point as tall as the gap before it.
+
+class Reachability {
+  /** `keepEps` is called with the ε that is clicked or dragged to. */
+  constructor(data, hierarchies, scale, keepEps) {
+    Object.assign(this, { data, hierarchies, scale });
+    this.chart = new Chart("reachability", { bottom: 8 });
+    const point = (event) => {
+      const [x, y] = this.chart.locate(event);
+      if (event.buttons !== 1 || !this.chart.contains(x, y)) return;
+      keepEps(scale.steps[scale.stepAt(this.chart, y)]);
+    };
+    this.chart.canvas.addEventListener("pointerdown", point);
+    this.chart.canvas.addEventListener("pointermove", point);
+  }
+
+  draw({ shown, pointColours, followed }) {
+    const { chart, scale } = this;
+    const line = this.hierarchies.lines[shown.mpts - 1];
+    chart.clear();
+    this.drawBars(line, pointColours);
+    scale.drawAxis(chart);
+    chart.axisBelow("", []);
+
+    const place = followed?.places[shown.mpts - 1] ?? -1;
+    if (place >= 0) {
+      const x = chart.left + ((place + 0.5) / line.order.length) * chart.width;
+      chart.line([[x, chart.top], [x, chart.bottom]], { colour: FOLLOWED, dash: [4, 3] });
+    }
+    const y = scale.y(chart, shown.eps);
+    chart.line([[chart.left, y], [chart.right, y]], { width: 1 });
+    const style = { align: "left", colour: INK, halo: true };
+    chart.text(epsText(this.data, shown.eps), chart.left + 8, y + (y < 24 ? 10 : -9), style);
+  }
+
+  /** Where points share a column, the tallest shows behind the middle one, so no peak is lost. */
+  drawBars({ order, gap, core }, pointColours) {
+    const { chart, scale } = this;
+    const { levels } = this.hierarchies;
+    const level = (p) => (p > 0 ? gap[p - 1] : core[0]);
+    const columns = Math.min(order.length, Math.round(chart.width));
+    const x = (column) => chart.left + (column / columns) * chart.width;
+    for (let column = 0; column < columns; column++) {
+      const start = Math.floor((column * order.length) / columns);
+      const stop = Math.floor(((column + 1) * order.length) / columns);
+      let tallest = start;
+      for (let p = start + 1; p < stop; p++) if (level(p) > level(tallest)) tallest = p;
+      for (const p of [tallest, (start + stop) >> 1]) {
+        const top = Math.min(scale.y(chart, levels[level(p)]), chart.bottom - 2);
+        chart.fill(css(pointColours[order[p]]), x(column), top, x(column + 1), chart.bottom);
+      }
+    }
+  }
+}

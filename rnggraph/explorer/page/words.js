@@ -1,0 +1,25 @@
+// Numbers as the page says them.
+
+const GROUPED = new Intl.NumberFormat("en-US");
+
+const grouped = (count) => GROUPED.format(count);
+
+const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+const rounded = (value, digits) => Number(value.toPrecision(digits));
+
+/** The shortest text that gives this float back. Cypher would overflow on a long integer. */
+const numeral = (value) => (Math.abs(value) < 1e15 ? String(value) : value.toExponential());
+
+/** For an axis, where room is short and the last bits of a float are noise. */
+function tickText(value) {
+  const short = rounded(value, 12);
+  const size = Math.abs(short);
+  return size >= 1e7 || (size > 0 && size < 1e-4) ? short.toExponential() : String(short);
+}
+
+const isSample = (data) => data.ids.length < data.rows;
+
+const epsUnit = (data) => (data.metric === "haversine" ? "km" : "");
+
+const epsText = (data, eps) => `ε ${numeral(eps)} ${epsUnit(data)}`.trim();
