@@ -1,4 +1,4 @@
-"""Ranking the mpts values: the best result is the most typical one that leaves little as noise."""
+"""Ranking the mpts values: the best result is like the others, and leaves little as noise."""
 
 from functools import partial
 
@@ -21,7 +21,7 @@ def suggest(
     """A row for each mpts, best first, for the clusters that excess of mass selects.
 
     The columns are `mpts`, `score`, `agreement`, `clustered` and `clusters`. With `n_clusters`, the
-    results nearest to that many clusters come first.
+    results nearest to that many clusters come first. Those that are all noise always come last.
     """
     smallest, wanted = check_min_cluster_size(min_cluster_size), _check_n_clusters(n_clusters)
     select = partial(selected_locations, contents, min_cluster_size=smallest)
@@ -38,25 +38,30 @@ def rank_labels(
     return _ranking(find_cells(labellings, locations.multiplicity), wanted, workers)
 
 
+def best_mpts(contents: Contents, labels: Indices, workers: Workers) -> int | None:
+    """The first of `rank_labels`, or None if every result is all noise."""
+    best = rank_labels(contents, labels, None, workers).slice(0, 1).to_pylist()[0]
+    return best["mpts"] if best["clusters"] else None
+
+
 def _check_n_clusters(value: object) -> int | None:
     return None if value is None else min(whole_number("n_clusters", value, at_least=1), 2**62)
 
 
 def _ranking(cells: Cells, n_clusters: int | None, workers: Workers) -> pa.Table:
-    labellings, size = cells.labels, cells.size
-    mpts = np.arange(1, len(labellings) + 1)
-    tallies = [np.bincount(labels + 1, size)[1:] for labels in labellings]
-    clusters = np.array([np.count_nonzero(tally) for tally in tallies])
-    clustered = np.array([tally.sum() for tally in tallies]) / size.sum()
-    agreement = np.average(rand_matrix(labellings, size, workers), axis=1, weights=1 / mpts)
-    score = agreement * clustered
-    miss = np.abs(clusters - n_clusters) if n_clusters else np.zeros_like(mpts)
+    sizes = [np.bincount(labels + 1, cells.size)[1:] for labels in cells.labels]
+    clusters = np.array([np.count_nonzero(size) for size in sizes], np.int64)
+    clustered = np.array([size.sum() for size in sizes]) / cells.size.sum()
+    agreement = rand_matrix(cells.labels, cells.size, workers).mean(axis=1)
+    # Large mpts agree with each other on much noise; the square keeps them from winning by that.
+    score = agreement * clustered**2
+    miss = np.zeros_like(clusters) if n_clusters is None else np.abs(clusters - n_clusters)
     order = np.lexsort((-score, miss, clusters == 0))
-    columns = {
-        "mpts": mpts,
+    evidence = {
         "score": score,
         "agreement": agreement,
         "clustered": clustered,
         "clusters": clusters,
     }
-    return pa.Table.from_arrays([from_numpy(c[order]) for c in columns.values()], list(columns))
+    columns = [order + 1, *(values[order] for values in evidence.values())]
+    return pa.Table.from_arrays(list(map(from_numpy, columns)), ["mpts", *evidence])

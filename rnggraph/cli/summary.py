@@ -19,10 +19,12 @@ _ROWS_ON_A_SCREEN = 32
 _GUTTER = "  |  "
 
 
-def print_summary(graph: Graph, labels: Indices, stream: TextIO) -> None:
+def print_summary(graph: Graph, labels: Indices, suggested: int | None, stream: TextIO) -> None:
     """Print the summary of (n, kmax) labels. A pipe gets one line for each mpts, however many."""
-    lines = _description(graph)
-    header, *rows = _count_rows(labels, graph.sample_weight)
+    advice = f"mpts {suggested} (marked *)" if suggested else "nothing, as no mpts finds a cluster"
+    lines = [*_description(graph), f"Suggested:    {advice}"]
+    counts = _count_rows(labels, graph.sample_weight)
+    header, *rows = (row + (" *" if mpts == suggested else "  ") for mpts, row in enumerate(counts))
     width = os.get_terminal_size(stream.fileno()).columns if stream.isatty() else 0
     lines += ["", *_side_by_side(header, rows, width)]
     print(*map(printable, lines), sep="\n", file=stream)
@@ -78,8 +80,8 @@ def _count_rows(labels: Indices, weights: Counts | None) -> list[str]:
 
 def _side_by_side(header: str, rows: list[str], width: int) -> list[str]:
     """Fold a long table into as many panels as it needs and the width allows."""
-    fitting = max(1, width // (len(header) + len(_GUTTER)))
+    fitting = max(1, (width + len(_GUTTER)) // (len(header) + len(_GUTTER)))
     height = math.ceil(len(rows) / min(fitting, math.ceil(len(rows) / _ROWS_ON_A_SCREEN)))
     panels = math.ceil(len(rows) / height)
     folded = [_GUTTER.join(rows[line::height]) for line in range(height)]
-    return [_GUTTER.join([header] * panels), *folded]
+    return [line.rstrip() for line in (_GUTTER.join([header] * panels), *folded)]

@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 import pyarrow.parquet
 import pytest
+from sklearn.datasets import make_moons
 
 import rnggraph
 from rnggraph.inputs.options import ReadOptions
+from tests.twins.choosing import evidence
 
 BUILD = ["build", "points.csv", "--kmax", "2", "--id", "code"]
 LABELS = [0] * 6 + [1] * 6 + [-1]
@@ -29,7 +31,13 @@ def test_it_says_what_it_read_and_found_and_writes_the_labels(points, command):
         "Id column:    code",
         "Columns left: town",
     ]
-    assert out.endswith("mpts  clusters  noise\n   1         2      1\n   2         2      1\n")
+    assert out.splitlines()[-5:] == [
+        "Suggested:    mpts 1 (marked *)",
+        "",
+        "mpts  clusters  noise",
+        "   1         2      1 *",
+        "   2         2      1",
+    ]
     assert points.with_name("out.csv").read_text() == LABELS_CSV
 
 
@@ -69,6 +77,27 @@ def test_each_flag_gives_what_its_argument_gives(tmp_path, command, flags, build
     written = np.loadtxt(io.StringIO(out), delimiter=",", skiprows=1)[:, 1:]
     assert np.array_equal(written, rnggraph.build(X, 4, **building).labels(**selecting))
     assert not np.array_equal(written, rnggraph.build(X, 4).labels())
+
+
+def test_the_mark_is_on_the_best_mpts_for_the_selection_that_was_asked_for(tmp_path, command):
+    np.save(tmp_path / "X.npy", make_moons(400, noise=0.09, random_state=0)[0])
+    marked = set()
+    for flags in ("", "--method leaf", "--min-cluster-size 2"):
+        _, out, err = command("build", tmp_path / "X.npy", "--labels", "-", *flags.split())
+        written = np.loadtxt(io.StringIO(out), int, delimiter=",", skiprows=1)[:, 1:]
+        best = evidence(written.T)["score"].argmax() + 1
+        assert [int(line.split()[0]) for line in err.splitlines() if line.endswith("*")] == [best]
+        assert f"Suggested:    mpts {best} " in err
+        marked.add(best)
+    assert len(marked) > 1
+
+
+@pytest.mark.usefixtures("points")
+def test_nothing_is_suggested_where_all_is_noise(command):
+    status, out, _ = command(*BUILD, "--min-cluster-size", 7)
+    assert status == 0
+    assert "*" not in out
+    assert "Suggested:    nothing" in out
 
 
 def test_every_reading_option_has_a_flag(command):

@@ -53,6 +53,7 @@ def run(arguments: argparse.Namespace) -> None:
         _check_graph_destination(arguments)
 
     with progress_bar("reading") as progress, running_kernels():
+        from rnggraph.analysis.suggestion import best_mpts
         from rnggraph.cli.labels_table import labels_table
         from rnggraph.cli.saving import save
         from rnggraph.cli.summary import print_summary
@@ -62,13 +63,15 @@ def run(arguments: argparse.Namespace) -> None:
         if arguments.out is not None:
             progress("saving", 0, 1)
             save(graph, arguments.out)
+        progress("ranking", 0, 1)
+        suggested = best_mpts(graph._contents, labels, graph._workers())
 
     # The files come first, so that they are there even if nobody reads the summary to its end.
     if destination is not None:
         table = labels_table(graph, labels, with_input=arguments.with_input)
         write_table(table, destination, formula_guard=arguments.formula_guard)
     stdout_is_taken = destination is not None and is_standard_output(destination)
-    print_summary(graph, labels, sys.stderr if stdout_is_taken else sys.stdout)
+    print_summary(graph, labels, suggested, sys.stderr if stdout_is_taken else sys.stdout)
 
 
 def _check_graph_destination(arguments: argparse.Namespace) -> None:
