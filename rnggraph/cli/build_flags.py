@@ -40,12 +40,14 @@ def build_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     return {"kmax": DEFAULT_KMAX} | {name: v for name, v in given.items() if v is not None}
 
 
-def build_from_file(arguments: argparse.Namespace, progress: "Progress") -> "Graph":
-    """The graph that these flags and the input flags ask for."""
+def build_from_file(
+    arguments: argparse.Namespace, progress: "Progress", source: object = None
+) -> "Graph":
+    """The graph that these flags and the input flags ask for, of `source` if FILE has been read."""
     from rnggraph.building import build
 
     return build(
-        input_source(arguments),
+        input_source(arguments) if source is None else source,
         columns=arguments.columns,
         id_column=arguments.id,
         read=read_options(arguments),

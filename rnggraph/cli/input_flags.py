@@ -4,8 +4,9 @@ import argparse
 import csv
 import dataclasses
 import os
+import re
 import sys
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from rnggraph.errors import InputError
 from rnggraph.inputs.options import FORMATS, ReadOptions
@@ -48,6 +49,13 @@ def add_input_flags(
         action="append",
         help="one more cell that means a missing value; may be repeated",
     )
+    add(
+        "--omit",
+        metavar="LINES",
+        type=_line_numbers,
+        action="extend",
+        help="lines that are no part of the table, counting from 1, such as 1-3,40",
+    )
 
 
 def input_source(arguments: argparse.Namespace) -> str | BinaryIO:
@@ -57,6 +65,16 @@ def input_source(arguments: argparse.Namespace) -> str | BinaryIO:
     if sys.stdin.isatty():
         raise InputError("FILE is -, but nothing is piped in; give a path, or pipe in a table")
     return sys.stdin.buffer
+
+
+def read_input(arguments: argparse.Namespace) -> Any:
+    """The file's table as it was typed, both to build from and to write beside the labels."""
+    from rnggraph.inputs.reading import read_verbatim
+    from rnggraph.inputs.source import Request
+
+    precomputed = arguments.metric == "precomputed"
+    request = Request(arguments.columns, arguments.id, precomputed, arguments.weight)
+    return read_verbatim(input_source(arguments), request, read_options(arguments))
 
 
 def read_options(arguments: argparse.Namespace) -> ReadOptions:
@@ -69,6 +87,7 @@ def read_options(arguments: argparse.Namespace) -> ReadOptions:
         header=arguments.header,
         sheet=arguments.sheet,
         missing=arguments.missing,
+        omit=arguments.omit,
     )
 
 
@@ -79,3 +98,15 @@ def name_list(text: str) -> list[str]:
     if not names:
         raise argparse.ArgumentTypeError("give at least one column name")
     return names
+
+
+def _line_numbers(text: str) -> list[int]:
+    lines: list[int] = []
+    for part in text.split(","):
+        # A run is listed in full, so its ends are kept to a size that memory holds.
+        run = re.fullmatch(r"\s*(?:([0-9]{1,7})-([0-9]{1,7})|([0-9]{1,12}))\s*", part)
+        numbers = range(int(run[1] or run[3]), int(run[2] or run[3]) + 1) if run else range(0)
+        if not numbers:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a list of lines, such as 1-3,40")
+        lines += numbers
+    return lines

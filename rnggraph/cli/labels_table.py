@@ -8,17 +8,36 @@ import pyarrow as pa
 from rnggraph.arrays import Indices
 from rnggraph.errors import DataWarning
 from rnggraph.graph import Graph
-from rnggraph.inputs.buffers import from_numpy, from_texts
+from rnggraph.inputs.buffers import from_numpy, from_texts, is_text, unpadded
+from rnggraph.inputs.names import unique_names
+from rnggraph.inputs.source import Source
 
 _Column = tuple[str, pa.ChunkedArray]
 
 
-def labels_table(graph: Graph, labels: Indices, *, with_input: bool = False) -> pa.Table:
-    """`id, mpts_1, ...` from (n, kmax) labels, or the input's columns in place of `id`."""
+def labels_table(
+    graph: Graph,
+    labels: Indices,
+    *,
+    with_input: bool = False,
+    source: object = None,
+    typed: bool = False,
+) -> pa.Table:
+    """`id, mpts_1, ...` from (n, kmax) labels, or the input's columns in place of `id`.
+
+    Args:
+        graph: What the labels are of.
+        labels: A column for each mpts.
+        with_input: Whether to repeat the input's columns, apart from a precomputed matrix.
+        source: What the graph was built from. A table gives the columns their order and spelling.
+        typed: Whether numbers that were read from text are to be numbers, and not as typed.
+    """
     ids = from_texts(graph.ids.tolist()) if graph.ids.dtype == object else from_numpy(graph.ids)
     first: list[_Column] = [] if with_input and graph.id_column is not None else [("id", ids)]
     last = [(f"mpts_{mpts}", from_numpy(column)) for mpts, column in enumerate(labels.T, start=1)]
     own = _input_columns(graph, ids) if with_input else []
+    if with_input and isinstance(source, Source):
+        own = _as_given(source, graph, dict(own), typed)
     columns = [*first, *_without_clashes(own, {name for name, _ in first + last}), *last]
     return pa.Table.from_arrays([cells for _, cells in columns], [name for name, _ in columns])
 
@@ -29,6 +48,26 @@ def _input_columns(graph: Graph, ids: pa.ChunkedArray) -> list[_Column]:
     if graph.coordinates is not None:
         for name, values in zip(graph.columns, graph.coordinates.T, strict=True):
             columns.append((name, from_numpy(values, valid=~np.isnan(values))))
+    return columns
+
+
+def _as_given(
+    source: Source, graph: Graph, read: dict[str, pa.ChunkedArray], typed: bool
+) -> list[_Column]:
+    """The source's own columns, after its row labels. `read` has them as the graph holds them."""
+    index = source.index
+    columns = [] if index is None else list(zip(index.column_names, index.columns, strict=True))
+    for name, cells in zip(
+        unique_names(source.table.column_names), source.table.columns, strict=True
+    ):
+        if graph.coordinates is None and name not in read:
+            continue
+        if source.typed or not is_text(cells.type):
+            columns.append((name, cells))
+        else:
+            columns.append(
+                (name, read[name] if typed and name != graph.id_column else unpadded(cells))
+            )
     return columns
 
 

@@ -17,13 +17,7 @@ from rnggraph.arrays import Flags
 
 def to_numpy(column: pa.ChunkedArray, dtype: type[np.generic]) -> NDArray[Any]:
     """The (n,) values of a numeric column, as `dtype`. What a null becomes is not defined."""
-    chunks = column.cast(pa.from_numpy_dtype(dtype), safe=False).chunks
-    width = np.dtype(dtype).itemsize
-    parts = [
-        np.frombuffer(chunk.buffers()[1], dtype, len(chunk), chunk.offset * width)
-        for chunk in chunks
-        if len(chunk)
-    ]
+    parts = _views(column.cast(pa.from_numpy_dtype(dtype), safe=False), dtype)
     return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, dtype), *parts])
 
 
@@ -31,6 +25,15 @@ def to_floats(column: pa.ChunkedArray) -> NDArray[np.float64]:
     """The (n,) values of a numeric column, with NaN for null."""
     values = to_numpy(column, np.float64)
     return np.where(to_flags(column.is_null()), np.nan, values) if column.null_count else values
+
+
+def copy_floats(column: pa.ChunkedArray, out: NDArray[np.float64]) -> None:
+    """Put `to_floats(column)` in `out`, with no copy on the way for the types that Arrow parses."""
+    dtype = {pa.float64(): np.float64, pa.int64(): np.int64}.get(column.type)
+    if dtype is None or column.null_count:
+        out[:] = to_floats(column)
+    else:
+        np.concatenate(_views(column, dtype), out=out)
 
 
 def to_flags(column: pa.ChunkedArray) -> Flags:
@@ -69,6 +72,22 @@ def blank_cells(column: pa.ChunkedArray) -> Flags:
     if not is_text(column.type):
         return to_flags(column.is_null())
     return ~(to_floats(pc.binary_length(pc.utf8_trim_whitespace(column))) > 0)
+
+
+def unpadded(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Text without its padding, if every filled cell has some: then it is the file's layout."""
+    trimmed = pc.utf8_trim_whitespace(column)
+    bare = pc.equal(column, trimmed).filter(from_flags(~blank_cells(trimmed)))
+    return column if pc.any(bare).as_py() else trimmed
+
+
+def _views(column: pa.ChunkedArray, dtype: type[np.generic]) -> list[NDArray[Any]]:
+    width = np.dtype(dtype).itemsize
+    return [
+        np.frombuffer(chunk.buffers()[1], dtype, len(chunk), chunk.offset * width)
+        for chunk in column.chunks
+        if len(chunk)
+    ]
 
 
 def _bitmap(valid: Flags | None) -> pa.Buffer | None:

@@ -78,8 +78,9 @@ def _from_code_page(content: bytes, first: int) -> bytes:
 
 
 def _refuse_binary(content: bytes) -> None:
-    if b"\0" in content[:65536]:
+    if (at := content.find(b"\0", 0, 65536)) >= 0:
+        line = content.count(b"\n", 0, at) + 1
         raise InputError(
-            "this is not text, Excel, Parquet, Arrow or .npy; save it as one of those, or give "
-            "--encoding if it is text"
+            f"this is not text (line {line} has a NUL byte), Excel, Parquet, Arrow or .npy; save "
+            "it as one of those, or give --encoding if it is text"
         )

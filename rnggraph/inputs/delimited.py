@@ -1,36 +1,32 @@
 """CSV and its kin. Arrow reads a regular table; any other is read record by record."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
 import pyarrow as pa
-import pyarrow.csv
 
 from rnggraph.errors import InputError
 from rnggraph.inputs.buffers import blank_cells, from_texts
-from rnggraph.inputs.layout import Layout, find_layout, table_rows
+from rnggraph.inputs.delimiters import best_delimiter, declared_delimiter, unwrapped
+from rnggraph.inputs.layout import Layout, find_layout
+from rnggraph.inputs.lines import blank_lines
 from rnggraph.inputs.options import ReadOptions
-from rnggraph.inputs.records import (
-    BLANKS,
-    Record,
-    best_delimiter,
-    sample_of,
-    split_records,
-)
+from rnggraph.inputs.records import BLANKS, Record, sample_of, split_records, warn_of_guess
 from rnggraph.inputs.regular import number_types, read_regular
+from rnggraph.inputs.rows import skipped_row, table_rows
 from rnggraph.inputs.source import Request, Source
 
-_SEP_LINE = re.compile(rb'(?i)"?sep=([\t -!#-~])"?[,;\t ]*(?:\r|\n|\Z)')
 _BATCH_CELLS = 1 << 20
 
 
 def delimited_source(content: bytes, request: Request, options: ReadOptions) -> Source:
     """The table in UTF-8 text. A column is text unless it is sure to be used as numbers."""
-    declared = _SEP_LINE.match(content)
+    declared = declared_delimiter(content)
     after = 1 if declared else 0
-    delimiter = options.delimiter or (declared[1].decode() if declared else None)
+    delimiter = options.delimiter or declared
+    if delimiter is None:
+        content = unwrapped(content, options.decimal)
     if delimiter == " ":
         delimiter = BLANKS
     delimiter = delimiter or best_delimiter(content, after, options.decimal)
@@ -50,7 +46,7 @@ def _read(
     content: bytes, delimiter: str, after: int, request: Request, options: ReadOptions
 ) -> Source:
     sample = sample_of(split_records(content, delimiter, after=after))
-    layout = find_layout(sample, options, request)
+    layout = find_layout(sample, options, request, spaced=delimiter == BLANKS)
 
     def rows(*, warn: bool) -> Iterator[Record]:
         records = split_records(content, delimiter, after=layout.first_line - 1)
@@ -61,12 +57,14 @@ def _read(
         return f"row {row + 1}" + (f" (line {record.line})" if record else "")
 
     first_rows = list(table_rows(sample, layout, warn=False))
-    types = number_types(content, first_rows, layout, request, options)
+    types = {} if request.verbatim else number_types(content, first_rows, layout, request, options)
     table = read_regular(content, delimiter, layout, types, options)
     if table is None and types:
         table = read_regular(content, delimiter, layout, {}, options)
     if table is None:
         table = _gather(rows(warn=True), layout)
+    if len(layout.names) == 1:
+        _warn_of_blank_line(content, layout, options)
     return Source(
         without_margins(table, layout),
         typed=False,
@@ -86,6 +84,14 @@ def without_margins(table: pa.Table, layout: Layout) -> pa.Table:
             or not blank_cells(table.column(at)).all()
         ]
     )
+
+
+def _warn_of_blank_line(content: bytes, layout: Layout, options: ReadOptions) -> None:
+    """In a file of one column, that is also how R and Polars write a missing value."""
+    omitted = set(options.omit or ())
+    lines = (line for line in blank_lines(content, layout.first_line) if line not in omitted)
+    if line := next(lines, None):
+        warn_of_guess(f"{skipped_row(line)}; write NA for a missing value")
 
 
 def _gather(rows: Iterator[Record], layout: Layout) -> pa.Table:

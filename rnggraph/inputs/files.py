@@ -1,13 +1,8 @@
 """Files and streams: unpacked, and told apart by their bytes, since names often mislead."""
 
-import bz2
-import gzip
 import io
-import lzma
 import os
 import re
-import zlib
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from tokenize import TokenError
@@ -22,14 +17,11 @@ from rnggraph.inputs.decoding import to_utf8
 from rnggraph.inputs.delimited import delimited_source
 from rnggraph.inputs.frames import arrow_source
 from rnggraph.inputs.json_lines import BETWEEN_VALUES, json_source
+from rnggraph.inputs.lines import blanked
 from rnggraph.inputs.options import ReadOptions
+from rnggraph.inputs.packing import damaged, unpacked
 from rnggraph.inputs.source import Request, Source
 
-_PACKINGS: dict[bytes, Callable[[bytes], bytes]] = {
-    rb"\x1f\x8b": gzip.decompress,
-    rb"BZh[1-9]1AY&SY": bz2.decompress,
-    rb"\xfd7zXZ\x00": lzma.decompress,
-}
 _SIGNATURES = {
     rb"PAR1[\x00-\x1f]": "parquet",
     rb"ARROW1\x00|\xff\xff\xff\xff": "arrow",
@@ -45,7 +37,7 @@ def read_file(file: Any, request: Request, options: ReadOptions) -> Source | NDA
     if isinstance(content, str):
         content = content.encode(errors="replace")
         options = replace(options, encoding="utf-8")
-    content = _unpacked(content)
+    content = unpacked(content)
     kind = options.format or next(
         (kind for signature, kind in _SIGNATURES.items() if re.match(signature, content)), None
     )
@@ -55,6 +47,8 @@ def read_file(file: Any, request: Request, options: ReadOptions) -> Source | NDA
         return workbook_source(content, request, options)
     if options.sheet is not None:
         raise InputError("a sheet is asked for, but this is not a workbook; leave out --sheet")
+    if options.omit and kind in ("npy", "parquet", "arrow"):
+        raise InputError(f"lines are to be omitted, but {kind} has no lines; leave out --omit")
     if kind == "npy":
         return _npy_array(content)
     if kind in ("parquet", "arrow"):
@@ -62,6 +56,8 @@ def read_file(file: Any, request: Request, options: ReadOptions) -> Source | NDA
     if re.match(rb"\x80[\x02-\x05]", content):
         raise InputError("this is a pickle, which could run code; save it as Parquet, CSV or .npy")
     content = to_utf8(content, options.encoding)
+    if options.omit:
+        content = blanked(content, options.omit)
     if kind == "jsonl" or (kind is None and _JSON.match(content[:65536])):
         return json_source(content, options)
     return delimited_source(content, request, options)
@@ -88,16 +84,6 @@ def _content(file: Any) -> bytes | str:
         raise InputError(f"the file cannot be read ({reason}); check its path and rights") from None
 
 
-def _unpacked(content: bytes) -> bytes:
-    for signature, unpack in _PACKINGS.items():
-        if re.match(signature, content):
-            try:
-                return unpack(content)
-            except (EOFError, OSError, ValueError, zlib.error, lzma.LZMAError) as error:
-                raise _damaged("compressed", error) from None
-    return content
-
-
 def _npy_array(content: bytes) -> NDArray[Any]:
     try:
         array: NDArray[Any] = np.lib.format.read_array(io.BytesIO(content), allow_pickle=False)
@@ -107,7 +93,7 @@ def _npy_array(content: bytes) -> NDArray[Any]:
                 "the array holds pickled objects, which could run code; save it as numbers, with "
                 "array.astype(float)"
             ) from None
-        raise _damaged(".npy", error) from None
+        raise damaged(".npy", error) from None
     return array
 
 
@@ -122,11 +108,8 @@ def _arrow_table(content: bytes, kind: str) -> pa.Table:
             opener = pa.ipc.open_file if content.startswith(b"ARROW1") else pa.ipc.open_stream
             table = opener(stream).read_all()
         table.validate(full=True)
+    except MemoryError:
+        raise
     except (pa.ArrowException, OSError, ValueError) as error:
-        raise _damaged(kind.title(), error) from None
+        raise damaged(kind.title(), error) from None
     return table
-
-
-def _damaged(kind: str, error: Exception) -> InputError:
-    reason = " ".join(str(error).split())
-    return InputError(f"this is not a whole {kind} file ({reason}); copy or save it again")

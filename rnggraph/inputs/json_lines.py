@@ -9,20 +9,24 @@ import pyarrow as pa
 from rnggraph.errors import InputError
 from rnggraph.inputs.frames import columns_of_records
 from rnggraph.inputs.names import default_names, quoted
+from rnggraph.inputs.numerals import is_word, missing_markers
 from rnggraph.inputs.objects import column_of
 from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.source import Source
 
 _DECODER = json.JSONDecoder()
 BETWEEN_VALUES = r"(?:\s|(?:#|//|```)[^\r\n]*+)*+"  # Comments and Markdown fences, too.
+_MISSING = missing_markers(ReadOptions())
 _SPACE = re.compile(BETWEEN_VALUES)
 
 
 def json_source(content: bytes, options: ReadOptions) -> Source:
     """The table in UTF-8 JSON. A nested object's keys become columns named outer.inner."""
     rows = _values(content.decode())
-    if len(rows) == 1 and isinstance(rows[0], list) and rows[0]:
-        rows = rows[0] if isinstance(rows[0][0], dict | list) else rows
+    if len(rows) == 1:
+        rows = _document_rows(rows[0])
+    if len(rows) > 1 and options.header is not False and _is_header(rows[0]) and len(rows[0]) > 1:
+        rows = _named(rows[0], rows[1:])
     records = [_record(row, position, rows[0]) for position, row in enumerate(rows)]
     if not records:
         raise InputError("the file has 0 rows, and at least 1 is needed; check that it was saved")
@@ -45,7 +49,44 @@ def _values(text: str) -> list[Any]:
                 "give --format if this is not JSON"
             ) from None
         values.append(value)
+        at += text.startswith(",", at)
     return values
+
+
+def _document_rows(document: Any) -> list[Any]:
+    """The rows in a lone JSON value, in the shapes that pandas and web services write."""
+    if isinstance(document, list):
+        flat = not any(isinstance(value, dict | list) for value in document)
+        return [[value] for value in document] if flat else document
+    if not isinstance(document, dict) or not document:
+        return [document]
+    if _is_header(document.get("columns")) and isinstance(document.get("data"), list):
+        return _named(document["columns"], document["data"])
+    parts = list(document.values())
+    tables = [x for x in parts if isinstance(x, list) and x and isinstance(x[0], dict)]
+    if len(tables) == 1:
+        return tables[0]
+    if all(isinstance(x, list) and len(x) == len(parts[0]) for x in parts):
+        return _named(list(document), list(map(list, zip(*parts, strict=True))))
+    if all(isinstance(x, dict) and all(map(str.isdecimal, x)) for x in parts):
+        labels = dict.fromkeys(label for column in parts for label in column)
+        return _named(list(document), [[x.get(label) for x in parts] for label in labels])
+    return [document]
+
+
+def _is_header(row: Any) -> bool:
+    if not isinstance(row, list) or not all(
+        isinstance(x, str) and is_word(x, _MISSING) for x in row
+    ):
+        return False
+    return len(set(row)) == len(row) > 0
+
+
+def _named(names: list[str], rows: list[Any]) -> list[dict[str, Any]]:
+    for position, row in enumerate(rows):
+        if not isinstance(row, list) or len(row) != len(names):
+            raise _misshapen(row, position)
+    return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 def _record(row: Any, position: int, first: Any) -> dict[str, Any]:
@@ -53,7 +94,11 @@ def _record(row: Any, position: int, first: Any) -> dict[str, Any]:
         return _flat(row, "")
     if isinstance(row, list) and isinstance(first, list) and len(row) == len(first):
         return dict(zip(default_names(len(row)), row, strict=True))
-    raise InputError(
+    raise _misshapen(row, position)
+
+
+def _misshapen(row: Any, position: int) -> InputError:
+    return InputError(
         f"row {position + 1} is {quoted(json.dumps(row))}; every row must be an object, or every "
         "row an array of one length"
     )

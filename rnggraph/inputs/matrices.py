@@ -1,7 +1,5 @@
 """Arrays, nested lists and sparse matrices, brought to points."""
 
-import math
-import os
 import sys
 from typing import Any
 
@@ -10,7 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rnggraph.arrays import Floats
-from rnggraph.errors import InputError, LimitError
+from rnggraph.errors import InputError
 from rnggraph.inputs.buffers import from_numpy
 from rnggraph.inputs.frames import columns_source
 from rnggraph.inputs.names import default_names, find_column
@@ -18,6 +16,7 @@ from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.points import Points
 from rnggraph.inputs.source import Request, Source
 from rnggraph.inputs.tables import table_points
+from rnggraph.limits import check_dense
 
 
 def matrix_points(data: Any, request: Request, options: ReadOptions) -> Points:
@@ -76,14 +75,14 @@ def _array(data: Any) -> NDArray[Any]:
 
 def _floats(array: NDArray[Any]) -> Floats:
     if array.dtype != np.float64 or not array.flags.c_contiguous:
-        _check_fits(array.shape)
+        check_dense(array.shape)
     if isinstance(array, np.ma.MaskedArray):
         array = np.ma.filled(array.astype(np.float64), np.nan)
     return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
 
 
 def _dense(matrix: Any, request: Request) -> NDArray[Any]:
-    _check_fits(matrix.shape)
+    check_dense(matrix.shape)
     if request.precomputed and matrix.ndim == 2:
         n, d = matrix.shape
         if n == d and matrix.nnz < n * (n - 1):
@@ -92,15 +91,3 @@ def _dense(matrix: Any, request: Request) -> NDArray[Any]:
                 "is needed; if those left out are truly 0, pass matrix.toarray()"
             )
     return np.asarray(matrix.toarray())
-
-
-def _check_fits(shape: tuple[int, ...]) -> None:
-    needed = 8 * math.prod(map(int, shape))
-    if hasattr(os, "sysconf"):
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        if needed > memory:
-            raise LimitError(
-                f"as dense float64, data of shape {shape} needs {needed / 2**30:,.1f} GiB, and "
-                f"this machine has {memory / 2**30:,.1f}; use fewer rows, or reduce the "
-                "columns first (for example with TruncatedSVD)"
-            )

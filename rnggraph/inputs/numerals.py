@@ -13,6 +13,7 @@ from rnggraph.inputs.options import ReadOptions
 
 MISSING = ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "\\n", "?", ".")
 DASHES = ("-", "--", "\N{EN DASH}", "\N{EM DASH}")
+SHEET_ERROR = r"(?i)^#(n/a|name\?|[a-z/0]+!)"
 _MINUS = "\N{MINUS SIGN}"
 _GAPS = " '\N{RIGHT SINGLE QUOTATION MARK}\xa0\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _OTHER_MARK = {".": ",", ",": "."}
@@ -41,7 +42,16 @@ def missing_markers(options: ReadOptions) -> frozenset[str]:
 
 def marks_of(cell: str) -> str:
     """The decimal marks under which a cell is a number: both for 12 and 1,234, none for a word."""
-    return "".join(mark for mark, matches in _MATCHERS.items() if matches(cell.strip()))
+    text = cell.strip()
+    if text.isascii() and text.removeprefix("-").isdecimal():
+        return ".,"
+    return ("." if _MATCHERS["."](text) else "") + ("," if _MATCHERS[","](text) else "")
+
+
+def is_word(cell: str, missing: frozenset[str]) -> bool:
+    """Whether a cell is neither a number, a truth value nor a missing value."""
+    text = cell.strip().lower()
+    return text not in missing and text not in ("true", "false") and not marks_of(cell)
 
 
 class Numerals(NamedTuple):

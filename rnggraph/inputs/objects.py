@@ -12,6 +12,8 @@ import pyarrow as pa
 from rnggraph.inputs.buffers import from_flags, from_numpy, from_texts
 from rnggraph.inputs.numerals import marks_of
 
+_COMPONENTS = (int, float, type(None))
+
 
 def column_of(values: Sequence[Any], decimal: str | None = None) -> pa.ChunkedArray:
     """Numbers, truth values or vectors if all the values but None are such, and otherwise text."""
@@ -19,10 +21,9 @@ def column_of(values: Sequence[Any], decimal: str | None = None) -> pa.ChunkedAr
     valid = np.array([value is not None for value in values], np.bool_)
     if kinds == {bool}:
         return from_flags(np.array([bool(value) for value in values]), valid)
-    if kinds == {list} and all(type(x) in (int, float) for row in values for x in row or ()):
-        return pa.chunked_array(
-            [[row and [float(str(x)) for x in row] for row in values]], pa.list_(pa.float64())
-        )
+    if kinds == {list} and all(type(x) in _COMPONENTS for row in values for x in row or ()):
+        vectors = [row and [x and float(str(x)) for x in row] for row in values]
+        return pa.chunked_array([vectors], pa.list_(pa.float64()))
     if kinds and kinds <= {int, float}:
         dtype, limit = (np.int64, 2**63) if kinds == {int} else (np.float64, 2**53)
         if int not in kinds or all(abs(value) < limit for value in values if type(value) is int):

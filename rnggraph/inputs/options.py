@@ -1,8 +1,10 @@
 """What a user can say about a file, where its bytes leave a doubt."""
 
 import codecs
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
 
 from rnggraph.arguments import one_of
 from rnggraph.errors import InputError
@@ -23,6 +25,7 @@ class ReadOptions:
         header: Whether the table's first row holds the column names.
         sheet: The name of a workbook's sheet, or its position, counting from 1.
         missing: Cells that mean a missing value, beside the usual ones such as NA.
+        omit: Lines of a text file, or rows of a sheet, to leave out, counting from 1.
     """
 
     format: str | None = None
@@ -32,6 +35,7 @@ class ReadOptions:
     header: bool | None = None
     sheet: str | int | None = None
     missing: Sequence[str] | None = None
+    omit: Sequence[int] | None = None
 
     def __post_init__(self) -> None:
         if self.format is not None:
@@ -49,6 +53,8 @@ class ReadOptions:
                 self.missing if isinstance(self.missing, list | tuple | set) else [self.missing]
             )
             object.__setattr__(self, "missing", tuple(str(marker).strip() for marker in markers))
+        if self.omit is not None:
+            object.__setattr__(self, "omit", _checked_lines(self.omit))
 
 
 def spelled(option: str, value: str) -> str:
@@ -70,3 +76,10 @@ def _checked_delimiter(value: object) -> str:
     if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
         raise InputError(f"delimiter must be one ASCII character, 'tab' or 'space', not {value!r}")
     return mark
+
+
+def _checked_lines(value: object) -> tuple[int, ...]:
+    lines: tuple[Any, ...] = tuple(value) if isinstance(value, Iterable) else (None,)
+    if not all(isinstance(line, Integral) and int(line) >= 1 for line in lines):
+        raise InputError(f"omit must be a list of line numbers, counting from 1, not {value!r}")
+    return tuple(map(int, lines))

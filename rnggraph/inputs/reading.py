@@ -1,11 +1,14 @@
 """The one way in: any supported input, brought to `Points`."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from rnggraph.errors import InputError
+from numpy.typing import NDArray
+
+from rnggraph.errors import InputError, LimitError
 from rnggraph.inputs.files import read_file
 from rnggraph.inputs.frames import frame_source
 from rnggraph.inputs.matrices import matrix_points
@@ -42,23 +45,49 @@ def read_points(
         raise InputError(f"read must be a ReadOptions, not {options!r}")
     weight_column = sample_weight if isinstance(sample_weight, str) else None
     request = Request(_column_list(columns), id_column, precomputed, weight_column)
-    points = _read(data, request, options)
+    with _reading(data):
+        points = _points(
+            read_file(data, request, options) if _is_file(data) else data, request, options
+        )
     if sample_weight is None or weight_column is not None:
         return points
     return replace(points, weights=given_weights(sample_weight, len(points.ids)))
 
 
-def _read(data: Any, request: Request, options: ReadOptions) -> Points:
-    is_path = isinstance(data, str | os.PathLike)
-    if not is_path and not callable(getattr(data, "read", None)):
-        return _points(data, request, options)
+def read_verbatim(file: Any, request: Request, options: ReadOptions) -> Source | NDArray[Any]:
+    """A file's table with each cell as it was typed. `read_points` takes it in the file's place."""
+    with _reading(file):
+        data = read_file(file, request._replace(verbatim=True), options)
+    return replace(data, file_name=_file_name(file)) if isinstance(data, Source) else data
+
+
+@contextmanager
+def _reading(data: Any) -> Iterator[None]:
+    """Make whatever goes wrong name the file."""
+    name = _file_name(data)
     try:
-        return _points(read_file(data, request, options), request, options)
+        yield
     except InputError as error:
-        name = os.fsdecode(data) if is_path else getattr(data, "name", None)
-        if isinstance(name, str):
+        if name:
             error.args = (f"{name}: {error}",)
         raise
+    except MemoryError:
+        raise LimitError(
+            f"reading {name or 'the data'} ran out of memory; use fewer rows or columns"
+        ) from None
+
+
+def _is_file(data: Any) -> bool:
+    return isinstance(data, str | os.PathLike) or callable(getattr(data, "read", None))
+
+
+def _file_name(data: Any) -> str | None:
+    if isinstance(data, Source):
+        return data.file_name
+    if isinstance(data, str | os.PathLike):
+        return os.fsdecode(data)
+    name = getattr(data, "name", None) if _is_file(data) else None
+    return name if isinstance(name, str) else None
 
 
 def _points(data: Any, request: Request, options: ReadOptions) -> Points:

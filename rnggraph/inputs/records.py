@@ -1,29 +1,37 @@
-"""Delimited text cut into records, and the delimiter that cuts it best."""
+"""Delimited text cut into records."""
 
 import csv
 import io
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from rnggraph.errors import InputError
-from rnggraph.inputs.numerals import marks_of
+from rnggraph.errors import DataWarning, InputError
+from rnggraph.inputs.names import quoted
+from rnggraph.inputs.numerals import SHEET_ERROR, marks_of
 
 BLANKS = "blanks"  # Runs of spaces and tabs, as a delimiter.
-_CANDIDATES = ("\t", ";", "|", ",", BLANKS, " ")
 _SAMPLE_RECORDS = 200
 _SAMPLE_CELLS = 20_000
 _REMARK = re.compile(r"\s*#+(\s|$)")
-_SHEET_ERROR = re.compile(r"(?i)#(n/a|name\?|[a-z/0]+!)")
 
 
 class Record(NamedTuple):
-    """The cells of a row, and the line that it starts on, counting from 1."""
+    """The cells of a row, and the line that it starts on, counting from 1.
+
+    A remark is a line that starts with a # and a blank, outside any quotes.
+    """
 
     line: int
     cells: list[str]
+    remark: bool = False
+
+    def reach(self) -> int:
+        """How many cells there are up to the last one that is filled."""
+        return max((at + 1 for at, cell in enumerate(self.cells) if cell.strip()), default=0)
 
     def filled(self) -> list[str]:
         """The cells that are not blank."""
@@ -34,11 +42,11 @@ class Record(NamedTuple):
         first = self.cells[0].lstrip()
         if first.startswith(("//", "%")) and len(self.cells) != width:
             return True
-        if not first.startswith("#") or _SHEET_ERROR.match(first):
+        if not first.startswith("#") or re.match(SHEET_ERROR, first):
             return False
-        if _REMARK.match(first) or len(self.cells) != width or width == 1:
+        if self.remark or len(self.cells) != width or width == 1:
             return True
-        return " " in first.rstrip() and not any(map(marks_of, self.cells))
+        return (" " in first or first == "#") and not any(map(marks_of, self.cells))
 
 
 class _Lines:
@@ -74,7 +82,8 @@ def split_records(content: bytes, delimiter: str, *, after: int = 0) -> Iterator
         pass
     while lines.ahead:
         line = lines.taken + 1
-        if _REMARK.match(lines.ahead):  # A quote in a comment opens nothing.
+        remark = bool(_REMARK.match(lines.ahead))
+        if remark:  # A quote in a comment opens nothing.
             cells = next(lines).rstrip("\r\n").split(None if delimiter == BLANKS else mark)
         else:
             try:
@@ -84,7 +93,7 @@ def split_records(content: bytes, delimiter: str, *, after: int = 0) -> Iterator
             if lines.overrun:
                 raise _open_quote(line)
         if len(cells) > 1 or (cells and not cells[0].isspace()):
-            yield Record(line, cells)
+            yield Record(line, cells, remark)
 
 
 def has_padded_quotes(content: bytes, mark: str) -> bool:
@@ -111,63 +120,26 @@ def sample_of(records: Iterator[Record]) -> list[Record]:
 
 def usual_width(sample: list[Record]) -> int:
     """The commonest number of cells in rows with a number, and of equally common the latest."""
-    rows = [row for row in sample if not _REMARK.match(row.cells[0]) and row.filled()]
+    rows = [row for row in sample if not row.remark and row.filled()]
     rows = [row for row in rows if any(map(marks_of, row.cells))] or rows
     counts = Counter(len(row.cells) for row in rows)
     return max(counts, key=counts.__getitem__, default=1)
 
 
-def best_delimiter(content: bytes, after: int, decimal: str | None) -> str:
-    """The delimiter that gives rows of one width with numbers in them.
-
-    Commas and blanks also occur within cells, so they come last: 1,5;2,5 is two numbers.
-    """
-    scores: dict[str, tuple[bool, bool, float, bool]] = {}
-    failure = None
-    top = content[:1_000_000]
-    for delimiter in _CANDIDATES:
-        if delimiter not in (",", BLANKS) and delimiter.encode() not in top:
-            continue
-        try:
-            sample = sample_of(split_records(content, delimiter, after=after))
-        except InputError as error:
-            failure = error if delimiter == "," else failure
-            continue
-        width = usual_width(sample)
-        rows = [row for row in sample if row.filled() and not row.is_comment(width)]
-        named = any(
-            len(row.cells) == width and not any(map(marks_of, row.cells)) for row in rows[:9]
-        )
-        rows = rows[len(rows) // 2 :]  # Below any title.
-        if width == 1 or not rows or (delimiter == decimal and b'"' not in top):
-            continue
-        even = [row for row in rows if len(row.cells) == width]
-        numeric = sum(any(map(marks_of, row.cells)) for row in even) / len(rows)
-        spaced = delimiter in (BLANKS, " ")
-        if spaced and (numeric < 0.5 or _is_cut_by_another(even)):
-            continue
-        share = len(even) / len(rows)
-        fit = share if spaced and share > 0.8 else 1
-        scores[delimiter] = (numeric > 0, share > 0.8, fit, named)
-    if failure and not any(numeric for numeric, *_ in scores.values()):
-        raise failure
-    best = max(scores, key=scores.__getitem__, default=";" if decimal == "," else ",")
-    if best == "," and BLANKS in scores and _are_spaced_numbers(content, after):
-        return BLANKS
-    return best
-
-
-def _is_cut_by_another(rows: list[Record]) -> bool:
-    """Whether the blanks are padding around another delimiter."""
-    return all(any(cell[-1:] in tuple(",;|") for cell in row.cells) for row in rows)
-
-
-def _are_spaced_numbers(content: bytes, after: int) -> bool:
-    """Whether commas cut through numbers that blanks part, as in 1,5 2,5."""
-    last = sample_of(split_records(content, BLANKS, after=after))[-3:]
-    return all(
-        all(marks_of(cell) and cell[-1] != "," for cell in row.cells if "," in cell) for row in last
+def misfit(above: Record, record: Record, expected: int) -> InputError:
+    """The error for a record with too few or too many cells, where `above` may be at fault."""
+    stray = "it" if above is record else f"line {above.line}"
+    return InputError(
+        f"line {record.line} has {len(record.cells)} cells, starting with "
+        f"{quoted(record.cells[0])}, where {expected} are expected; mend that line or the header, "
+        "put quotes around any cell that holds the delimiter, or give --delimiter; if "
+        f"{stray} is no part of the table, give --omit {above.line}"
     )
+
+
+def warn_of_guess(message: str) -> None:
+    """Say how a record that could be read two ways was read."""
+    warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def _open_quote(line: int) -> InputError:

@@ -1,7 +1,7 @@
 """The fast path for delimited text: Arrow's parser, where it reads what the records would."""
 
 import re
-from itertools import islice
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
@@ -11,13 +11,14 @@ import pyarrow.csv
 from rnggraph.errors import InputError
 from rnggraph.inputs.buffers import blank_cells, is_text, to_flags
 from rnggraph.inputs.layout import Layout
+from rnggraph.inputs.lines import line_start
 from rnggraph.inputs.names import find_column, find_columns
 from rnggraph.inputs.numerals import marks_of, missing_markers
 from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.records import BLANKS, Record, has_padded_quotes
+from rnggraph.inputs.rows import NOTE
 from rnggraph.inputs.source import Request
 
-_LINE_END = re.compile(rb"\r\n?|\n")
 _WHOLE = re.compile(r"\s*-?[0-9]+\s*")
 _SCAN_BYTES = 1 << 18
 
@@ -54,9 +55,7 @@ def read_regular(
     options: ReadOptions,
 ) -> pa.Table | None:
     """The table, or None if it has anything that Arrow would not read as `table_rows` does."""
-    start = 0
-    for line_end in islice(_LINE_END.finditer(content), layout.first_line - 1):
-        start = line_end.end()
+    start = line_start(content, layout.first_line)
     mark = " " if delimiter == BLANKS else delimiter
     quotes = content.find(b'"', start) >= 0
     if quotes and (content.count(b'"', start) % 2 or has_padded_quotes(content, mark)):
@@ -90,19 +89,23 @@ def _shows_point(cell: str) -> bool:
 
 def _has_leading_zeros(content: bytes) -> bool:
     """Whether anything like 007 or 0x1F occurs, which Arrow would take for a plain integer."""
-    for start in range(0, len(content), _SCAN_BYTES):
+
+    def scan(start: int) -> bool:
         before = content[start - 1 : start] or b"\n"
         codes = np.frombuffer(before + content[start : start + _SCAN_BYTES + 1], np.uint8)
-        digit = (codes >= ord("0")) & (codes <= ord("9"))
+        digit = codes - np.uint8(ord("0")) < 10
         leading = (codes[1:-1] == ord("0")) & ~digit[:-2] & (codes[:-2] != ord("."))
-        if (leading & (digit[2:] | (codes[2:] | 0x20 == ord("x")))).any():
-            return True
-    return False
+        return bool((leading & (digit[2:] | (codes[2:] | 0x20 == ord("x")))).any())
+
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        return any(pool.map(scan, range(0, len(content), _SCAN_BYTES)))
 
 
 def _has_other_lines(table: pa.Table) -> bool:
-    """Whether a row may be a comment or an empty row."""
+    """Whether a row may be a comment, an empty row or a footnote."""
     first = table.column(0)
+    if is_text(first.type) and len(first) and NOTE.match(first[-1].as_py()):
+        return True
     if is_text(first.type) and to_flags(pc.starts_with(pc.utf8_ltrim_whitespace(first), "#")).any():
         return True
     empty = np.ones(table.num_rows, np.bool_)

@@ -10,12 +10,13 @@ Column = str | int
 
 
 class Request(NamedTuple):
-    """What the caller wants of the input."""
+    """What the caller wants of the input. With `verbatim`, the table keeps each cell as typed."""
 
     columns: Sequence[Column] | None
     id_column: Column | None
     precomputed: bool
     weight_column: str | None = None
+    verbatim: bool = False
 
     def names(self) -> list[Column]:
         """Every column that is asked for."""
@@ -38,6 +39,7 @@ class Source:
         marks: The decimal marks of columns that the reader has already turned into numbers.
         semicolons: Whether semicolons part the cells, as they do where 1.234 is a whole number.
         index: Row labels, which are no part of the data but may be asked for by name.
+        file_name: What an error calls the file that the table was read from.
     """
 
     table: pa.Table
@@ -46,3 +48,4 @@ class Source:
     marks: frozenset[str] = frozenset()
     semicolons: bool = False
     index: pa.Table | None = None
+    file_name: str | None = None

@@ -1,6 +1,5 @@
 """From a table to points: which columns are the coordinates, the ids and the attributes."""
 
-import re
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -11,14 +10,16 @@ import pyarrow.compute as pc
 
 from rnggraph.arrays import Floats
 from rnggraph.errors import DataWarning, InputError
-from rnggraph.inputs.buffers import from_numpy, is_text, to_floats
+from rnggraph.inputs.buffers import copy_floats, from_numpy, is_text, to_floats
 from rnggraph.inputs.ids import checked_ids
 from rnggraph.inputs.names import find_column, find_columns, listing, unique_names
 from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.points import Points
 from rnggraph.inputs.source import Request, Source
+from rnggraph.inputs.suspects import warn_of_row_numbers, warn_of_totals
 from rnggraph.inputs.texts import TextColumns
 from rnggraph.inputs.weights import column_weights
+from rnggraph.limits import check_dense
 
 _BLOCK_CELLS = 1 << 18
 
@@ -52,9 +53,9 @@ def table_points(source: Source, request: Request, options: ReadOptions) -> Poin
     coordinates = _side_by_side([column for _, column in numbers], table.num_rows)
     columns = tuple(name for name, _ in numbers)
     if request.columns is None and not request.precomputed and len(columns) > 1:
-        _warn_of_row_numbers(coordinates, columns)
+        warn_of_row_numbers(coordinates, columns)
     if not source.typed:
-        _warn_of_totals(source)
+        warn_of_totals(source)
 
     rest = sorted(set(others) - set(used))
     attributes = pa.Table.from_arrays(
@@ -164,40 +165,16 @@ def _spread(
 
 def _side_by_side(columns: list[pa.ChunkedArray], n: int) -> Floats:
     """(n, d), filled a block of rows at a time so that the scattered writes stay in the cache."""
+    check_dense((n, len(columns)))
     matrix = np.empty((n, len(columns)))
     step = max(4096, _BLOCK_CELLS // len(columns))
 
     def fill(start: int) -> None:
-        block = np.stack([to_floats(column.slice(start, step)) for column in columns])
+        block = np.empty((len(columns), min(step, n - start)))
+        for column, row in zip(columns, block, strict=True):
+            copy_floats(column.slice(start, step), row)
         matrix[start : start + step] = block.T
 
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
         list(pool.map(fill, range(0, n, step)))
     return matrix
-
-
-def _warn_of_row_numbers(coordinates: Floats, names: tuple[str, ...]) -> None:
-    n = len(coordinates)
-    whole = (coordinates[:16] == np.round(coordinates[:16])).all(axis=0)
-    for at in np.flatnonzero(whole if n >= 4 else []):
-        values = coordinates[:, at]
-        counts = values[0] in (0, 1) and np.array_equal(values, values[0] + np.arange(n))
-        called_id = re.search(r"(?i)(^|[_ .])(id|index|row)$|^unnamed: 0$", names[at])
-        if counts or (called_id and len(np.unique(values)) == n):
-            warnings.warn(
-                f"column {names[at]!r} looks like a row number, but is used as a coordinate; "
-                "take it as the ids with --id (id_column), or leave it out with --columns",
-                DataWarning,
-                stacklevel=2,
-            )
-
-
-def _warn_of_totals(source: Source) -> None:
-    label = source.table.column(0)[-1].as_py()
-    if isinstance(label, str) and re.fullmatch(r"(?i)\s*(grand )?(totals?|sum):?\s*", label):
-        warnings.warn(
-            f"the last row, {label!r}, looks like a sum of the others but is used as a point; "
-            "if it is one, remove it",
-            DataWarning,
-            stacklevel=2,
-        )

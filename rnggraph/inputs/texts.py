@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rnggraph.errors import DataWarning, InputError
-from rnggraph.inputs.buffers import from_flags, from_numpy, to_numpy
+from rnggraph.inputs.buffers import from_flags, from_numpy, to_numpy, unpadded
 from rnggraph.inputs.names import quoted
-from rnggraph.inputs.numerals import Numerals, missing_markers, survey
+from rnggraph.inputs.numerals import SHEET_ERROR, Numerals, missing_markers, survey
 from rnggraph.inputs.options import ReadOptions, spelled
 from rnggraph.inputs.source import Source
 
@@ -47,11 +47,17 @@ class TextColumns:
         column, name = self._surveys[position], self._names[position]
         numbers = column.fits["."] | column.fits[","]
         words = column.filled & ~numbers
+        if numbers.any() and words.any():
+            words &= ~column.matching(SHEET_ERROR)  # However many, they stand for numbers.
         if not numbers.any() or (
             numbers.sum() < words.sum() and column.distinct(numbers) <= column.distinct(words)
         ):
             if 2 * (column.matching(_AMOUNT) & words).sum() > words.sum():
                 _left_out(name, "it has units or signs among its digits", "write plain numbers")
+            elif 4 * numbers.sum() >= words.sum() > 0:
+                row = int(words.argmax())
+                word = f"{quoted(column.cells[row].as_py())} in {self._source.place(row)}"
+                _left_out(name, f"it has more words than numbers, such as {word}", "use --missing")
             return _are_truths(column) and not self._source.typed
         if _are_codes(column):
             _left_out(name, "its leading zeros mark it as a code", "name it in --columns")
@@ -85,10 +91,11 @@ class TextColumns:
     def attribute(self, position: int) -> pa.ChunkedArray:
         """The column as numbers where that loses nothing, and otherwise as it was typed."""
         column, text = self._surveys[position], self._source.table.column(position)
-        if self._source.typed or not column.filled.any():
+        if self._source.typed:
             return text
-        if pc.all(pc.not_equal(text, column.cells)).as_py():
-            text = column.cells  # Padding on every cell belongs to the file's layout.
+        text = unpadded(text)
+        if not column.filled.any():
+            return text
         if _are_truths(column):
             return _truths(column)
         mark = self._mark(column)
@@ -145,10 +152,11 @@ class TextColumns:
                 "mark throughout, and give it as --decimal if it is the other one"
             )
         header = ", or give --header if this row holds names" if row == 0 else ""
+        omit = "; if the line is no point, leave it out with --omit LINE"
         return InputError(
             f"{found}, which is not a number{more}; correct it, or mark it as missing with "
             f"{spelled('missing', cell[:60])}, or choose other columns with --columns"
-            + ("" if self._source.typed else header)
+            + ("" if self._source.typed else header + omit)
         )
 
 

@@ -9,12 +9,13 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from rnggraph.errors import DataWarning, InputError
 from rnggraph.inputs.delimited import without_margins
-from rnggraph.inputs.layout import find_layout, table_rows
+from rnggraph.inputs.layout import find_layout
 from rnggraph.inputs.names import listing
 from rnggraph.inputs.numerals import marks_of
 from rnggraph.inputs.objects import column_of, text_of
 from rnggraph.inputs.options import ReadOptions, spelled
 from rnggraph.inputs.records import Record, sample_of
+from rnggraph.inputs.rows import table_rows
 from rnggraph.inputs.source import Request, Source
 
 Grid = list[list[Any]]
@@ -25,13 +26,18 @@ def workbook_source(content: bytes, request: Request, options: ReadOptions) -> S
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         grid = _default_sheet(book) if options.sheet is None else _sheet(book, options.sheet)
-    except CalamineError as error:
+    except BaseException as error:
+        # A damaged workbook can make the reader panic, and that exception has no importable type.
+        if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(
-            f"this is not a workbook that can be read ({error}); unpack it if it is an archive, "
-            "or save it again with no password"
+            f"this is not a workbook that can be read ({error}); save it again with no password"
         ) from None
+    omitted = set(options.omit or ())
     records = [
-        Record(line, [text_of(value) or "" for value in row]) for line, row in enumerate(grid, 1)
+        Record(line, [text_of(value) or "" for value in row])
+        for line, row in enumerate(grid, 1)
+        if line not in omitted
     ]
     filled = (record for record in records if record.filled())
     layout = find_layout(sample_of(filled), options, request)

@@ -32,7 +32,7 @@ def write_table(table: pa.Table, destination: Destination, *, formula_guard: boo
     name = _checked_name(destination)
     delimiter = "\t" if name.endswith(_TSV) else ","
     with open_output(destination) as stream:
-        if name.endswith(_PARQUET):
+        if keeps_types(destination):
             import pyarrow.parquet  # Slow to load, and most runs write CSV.
 
             pyarrow.parquet.write_table(table, stream)
@@ -48,6 +48,11 @@ def check_table_destination(destination: Destination, *, source: Destination | N
     """Refuse, before the work, what `write_table` would fail on, and the `source` file itself."""
     check_writable(destination, source=source)
     _checked_name(destination)
+
+
+def keeps_types(destination: Destination) -> bool:
+    """Whether the table will be written with the types of its columns, and not as text."""
+    return _checked_name(destination).endswith(_PARQUET)
 
 
 def _checked_name(destination: Destination) -> str:

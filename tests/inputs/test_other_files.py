@@ -1,6 +1,7 @@
 import gzip
 import io
 import pickle
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -13,6 +14,8 @@ from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.reading import read_points
 
 FRAME = pd.DataFrame({"id": ["007", "NA", "0E8"], "x": [1.234, None, 3.0], "y": [4, 5, 6]})
+# FRAME, as xlwt, pyxlsbwriter and odfpy write it.
+WORKBOOKS = Path(__file__).parent / "workbooks"
 WRITERS = {
     "parquet": FRAME.to_parquet,
     "parquet with an index": lambda file: FRAME.set_index("id").to_parquet(file),
@@ -20,6 +23,13 @@ WRITERS = {
     "excel": lambda file: FRAME.to_excel(file, index=False),
     "excel off the corner": lambda file: FRAME.to_excel(file, index=False, startrow=2, startcol=1),
     "jsonl": lambda file: FRAME.to_json(file, orient="records", lines=True),
+    "json by columns": FRAME.to_json,
+    "json split": lambda file: FRAME.to_json(file, orient="split"),
+    "json with a schema": lambda file: FRAME.to_json(file, orient="table", index=False),
+    **{
+        kind: lambda file, kind=kind: file.write((WORKBOOKS / f"three_rows.{kind}").read_bytes())
+        for kind in ["xls", "xlsb", "ods"]
+    },
     "json": lambda file: FRAME.to_json(file, orient="records", indent=2),
 }
 
@@ -51,8 +61,10 @@ def test_the_bytes_tell_the_format(kind, pack, tmp_path):
 
 @pytest.mark.parametrize("kind", WRITERS)
 def test_a_file_cut_short_is_refused(kind):
+    content = written(WRITERS[kind])
+    # The end of an .xls is padding.
     with pytest.raises(InputError, match=r"whole|workbook|JSON"):
-        read_points(io.BytesIO(written(WRITERS[kind])[:-25]))
+        read_points(io.BytesIO(content[: 1500 if kind == "xls" else -25]))
 
 
 def test_npy_is_read_but_never_a_pickle():
@@ -69,6 +81,19 @@ def test_a_sheet_may_have_a_title_and_numbers_stored_as_text():
     assert_array_equal(
         read_points(workbook(data=rows)).coordinates, [[1.234, 2.5], [np.nan, 3.5], [2, 4]]
     )
+
+
+def test_a_sheet_may_have_units_and_footnotes_and_rows_to_omit():
+    rows = [["k", "a"], [None, "mm"], ["p", 1], ["q", 2], ["Sum", 3], [], ["Measured by us"]]
+    with pytest.warns(DataWarning) as caught:
+        points = read_points(workbook(data=rows), options=ReadOptions(omit=[5]))
+    assert_array_equal(points.coordinates, [[1], [2]])
+    assert [str(warning.message)[:6] for warning in caught] == ["line 2", "line 7"]
+
+
+def test_a_gap_in_a_vector_does_not_drop_its_column():
+    points = read_points(io.StringIO('{"v": [1, null], "b": 5}\n{"v": [0, 2], "b": 6}'))
+    assert_array_equal(points.coordinates, [[1, np.nan, 5], [0, 2, 6]])
 
 
 def test_a_stray_word_is_given_its_row_in_the_sheet():
@@ -94,6 +119,10 @@ def test_the_choice_of_sheet_is_said_aloud_and_can_be_made():
         ('{"p": {"a": 1, "b": 2}}\n{"p": {"a": 3, "b": 4}}', ("p.a", "p.b")),
         ('{"v": [1, 2.0]}\n{"v": [3, 4]}', ("v[0]", "v[1]")),
         ('// export\n{"a": 1, "b": 2}\n# more\n{"a": 3, "b": 4}', ("a", "b")),
+        ('{"a": 1, "b": 2},\n{"a": 3, "b": 4},\n', ("a", "b")),
+        ('{"a": [1, 3], "b": [2, 4]}', ("a", "b")),
+        ('{"count": 2, "items": [{"a": 1, "b": 2}, {"a": 3, "b": 4}]}', ("a", "b")),
+        ('["a", "b"]\n[1, 2]\n[3, 4]', ("a", "b")),
         ("[1, 2]\n[3, 4]", ("x0", "x1")),
         ("[[1, 2], [3, 4]]", ("x0", "x1")),
     ],

@@ -4,8 +4,10 @@ import io
 import lzma
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -28,6 +30,14 @@ def read(content, columns=None, id_column=None, precomputed=False, **options):
         precomputed=precomputed,
         options=ReadOptions(**options),
     )
+
+
+def zipped(*names):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in names:
+            archive.writestr(zipfile.ZipInfo(name), CLEAN)
+    return file.getvalue()
 
 
 FORMS = {
@@ -56,7 +66,15 @@ FORMS = {
     "title": "Towns of Europe\n" + CLEAN,
     "padded titles": "Towns,,,\nMade in,2024,,\n,,,\n" + CLEAN,
     "title with commas": "Towns, large and small\n\n" + CLEAN,
-    "comments": '# a,"b\n' + CLEAN.replace("\nNA", "\n#later\n# 1,2,3,4\nNA"),
+    "comments": '# a,"b\n' + CLEAN.replace("\nNA", "\n#later\n# a,b,c,d\nNA"),
+    "zstd": pa.compress(CLEAN.encode(), "zstd", asbytes=True),
+    "zip": zipped("data/towns.csv", "__MACOSX/data/._towns.csv", ".DS_Store"),
+    "markdown": "".join(f"| {row.replace(',', ' | ')} |\n" for row in CLEAN.split()).replace(
+        "\n", "\n|:--|--:|---|:-:|\n", 1
+    ),
+    "a rule": CLEAN.replace(",", "|").replace("\n", "\n--+---+---+--\n", 1),
+    "groups above the names": ",place,place,\n" + CLEAN,
+    "whole lines in quotes": "".join(f'"{row}"\r\n' for row in COMMAS.split()),
     "empty lines": "\n" + CLEAN.replace("\n", "\n\n") + ",,,\n  \n",
     "trailing separator": CLEAN.replace("\n", ",\n"),
     "trailing separator below the header": CLEAN.replace("\n", ",\n").replace("town,", "town"),
@@ -108,6 +126,10 @@ def test_a_code_page_is_assumed_aloud_and_can_be_given():
         ("a,b\n#N/A,1\n2,3\n", "a b", [[NAN, 1], [2, 3]]),
         ("a,b\nNA,NA\n2.5,3.5\n", "a b", [[NAN, NAN], [2.5, 3.5]]),
         ("a,b\nTrue,1\nfalse,2\n", "a b", [[1, 1], [0, 2]]),
+        ("# of rooms,a\n1,2\n", None, [[1, 2]]),
+        ('k,a\n"# 1",2\n"# 2",3\n', "a", [[2], [3]]),
+        ('k,a\np,2\n"# one, two",\nq,3\n', "a", [[2], [3]]),
+        ("My points\n\n1 2 5\n3 4 6\n", "x0 x1 x2", [[1, 2, 5], [3, 4, 6]]),
         ("a,a\n1,2\n", "a a_2", [[1, 2]]),
         ('"a","b"\n"p",5,6\n"q",7,8\n', "a b", [[5, 6], [7, 8]]),
         ('a,b\n"1,234",2.5\n', "a b", [[1234, 2.5]]),
@@ -141,6 +163,10 @@ def test_a_missing_value_keeps_its_row(marker):
         ("5,3\n1,2\n", {"header": True}, [[1, 2]]),
         ("0,1\n1.5,2\n", {"header": False}, [[0, 1], [1.5, 2]]),
         ("a:b\n1:2\n", {"delimiter": ":"}, [[1, 2]]),
+        ('"a,b"\n"1,2"\n"3,4"\n', {"decimal": "."}, [[1, 2], [3, 4]]),
+        ('"a,b"\n"1,2"\n"3,4"\n', {"decimal": ","}, [[1.2], [3.4]]),
+        ("Rows,2\ra,b\r1,2\na,b\n3,4\nSum,6", {"omit": [1, 4, 6, 99]}, [[1, 2], [3, 4]]),
+        ("a\nm\n1\noops\n2\n", {"omit": [2, 4]}, [[1], [2]]),
     ],
 )
 def test_an_option_settles_a_doubt(content, options, values):
@@ -165,6 +191,13 @@ def test_an_option_settles_a_doubt(content, options, values):
         ("a,b\n1,5,2,5\n3,5,4,5\n", "line 2 has 4 cells"),
         ('a,b\n1,x\n2,"y\n3,z\n', "line 3 does not end"),
         ("a,b\nx,y\n", "no numeric column"),
+        ('"a,b"\n"1,2"\n"3,4"\n', "one number or two.*--decimal"),
+        ("a,b\n1,2\n#REF!,3\n#REF!,4\n#DIV/0!,5\n", "'#REF!' in row 2"),
+        ("a,b\nm,2\n3,4\n5,6\n", "'m' in row 1"),
+        ("a,b\n1,2\n3,4\na,b\n5,6\n", r"\(line 4\).*--omit"),
+        ("x y\n1 2 5\n3 4 6\n", "line 2 has 3 cells.*--omit 1"),
+        ("a,b\n1,x\0\n", "line 2 has a NUL"),
+        (zipped("a.csv", "b.csv"), "holds 2 files"),
         (CLEAN.encode() + b"k,1,2,caf\xe9\n", "line 5 is not utf-8"),
         ("a,b\n1,2\n0x1F,3\n4,5\n", "'0x1F' in row 2"),
         ("a,b,\nbad,worse,z\n1,2,u\n3,4,v\n", "'bad' in row 1"),
@@ -193,6 +226,23 @@ def test_a_doubt_or_a_mistake_is_named(content, message):
         ("land,2019,2020\nPeru,5,3\n", "taken for the column names", [[5, 3]]),
         ("a,b\n1,2\n,\n3,4\n", "line 3 has only empty cells", [[1, 2], [3, 4]]),
         ("a,b\n1,2\nSource: us\n", "footnote", [[1, 2]]),
+        ("k,a\np,2\nSource: us,\n", "footnote", [[2]]),
+        ("k,a\np,2\n,\nAll in metres,\nand so on,\n", "line 4.*footnote", [[2]]),
+        ("k,a\np,2\n,\nNew York,\nq,3\n", "only empty cells", [[2], [NAN], [3]]),
+        ("k,a\np,1\n# 2,5\nq,3\n", "line 3 is skipped as a comment", [[1], [3]]),
+        ("a\r\n1\r\n2\r\n\r\n3\r\n\r\n", "line 4 has only empty.*NA", [[1], [2], [3]]),
+        ("a,b\nm,kg/m3\n1,2\n3,4\n", "line 2 .* units.*--omit 2", [[1, 2], [3, 4]]),
+        ("k,a,b\n,[furlong],-\np,1,2\nq,3,4\n", "units", [[1, 2], [3, 4]]),
+        ("k;a;b\nUnit;°C;°C\np;1,5;2\nq;3;4\n", "units", [[1.5, 2], [3, 4]]),
+        ("a,b\n1,x\n2,y\n3,7.5\n", "'b' is not used.*'x' in row 1", [[1], [2], [3]]),
+        ("     a  b\n0  1.5  2\n1  3.5  4\n", "row number", [[1.5, 2], [3.5, 4]]),
+        ("UserId,a\n7,5\n3,5\n9,5\n8,5\n", "row number", [[n, 5] for n in (7, 3, 9, 8)]),
+        (
+            "n,a\n" + "".join(f"{7 * n % 20},5\n" for n in range(20)),
+            "row number",
+            [[7 * n % 20, 5] for n in range(20)],
+        ),
+        ("k,a\np,2\nAverage,2\n", "sum of the others", [[2], [2]]),
         ("k,a\np,2\nTotal,2\n", "sum of the others", [[2], [2]]),
         ("a,b\n$5,1\n$6,2\n", "'a' is not used", [[1], [2]]),
         ("a,b\n(5),1\n6 kg,2\n", "'a' is not used", [[1], [2]]),
@@ -233,6 +283,14 @@ def test_attributes_lose_nothing():
     }
 
 
+def test_a_space_after_each_comma_is_no_part_of_an_attribute():
+    points = read("x, town, code\n1, Le Mans, NA\n2,, NA\n3, Oslo,\n")
+    assert points.attributes.to_pydict() == {
+        "town": ["Le Mans", "", "Oslo"],
+        "code": ["NA", "NA", ""],
+    }
+
+
 @pytest.mark.parametrize("ids", [["1", "01", "1.0"], ["1.50", "1.5", "null"], [" a", "a", "#b"]])
 def test_ids_stay_as_typed(ids):
     assert read("id,x\n" + "".join(f"{id_},1\n" for id_ in ids), None, "id").ids.tolist() == ids
@@ -269,7 +327,15 @@ def test_a_path_is_named_in_its_error(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "option", [{"format": "xml"}, {"encoding": "hex"}, {"delimiter": "ab"}, {"decimal": ";"}]
+    "option",
+    [
+        {"format": "xml"},
+        {"encoding": "hex"},
+        {"delimiter": "ab"},
+        {"decimal": ";"},
+        {"omit": 3},
+        {"omit": [0]},
+    ],
 )
 def test_a_bad_option_is_refused(option):
     with pytest.raises(InputError, match=next(iter(option))):

@@ -12,7 +12,7 @@ from rnggraph.outputs.tables import check_table_destination, write_table
 
 PLAIN = pa.table({"id": ["007", "0E8", "né"], "x": [-1, 2, None]})
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", "-", "-1\n=2", "-1e5x"]
-HARMLESS = ["-5", "+1.5", "-.5", "-1e-3", "-1,5", "a=b", "'=1"]
+HARMLESS = ["-5", "+1.5", "-.5", "-1e-3", "-1,5", "-1 234,5", "-1'234.5", "a=b", "'=1"]
 
 
 @pytest.fixture
