@@ -134,7 +134,8 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.min_samples_ = mpts or _suggested_mpts(self.graph_, rule)
         self._settings = settings | {"min_samples": self.min_samples_}
         self._predictor = Predictor(self.graph_, rows)
-        self.labels_, self.probabilities_, _ = flat_clustering(self.graph_, self.min_samples_, rule)
+        clustering = flat_clustering(self.graph_, self.min_samples_, rule)
+        self.labels_, self.probabilities_ = clustering.labels, clustering.probabilities
 
         strength = self.probabilities_ if weights is None else self.probabilities_ * weights
         if self.store_centers in ("centroid", "both"):

@@ -9,7 +9,7 @@ import xxhash
 from rnggraph.arrays import Flags, Floats, Indices
 from rnggraph.errors import InputError
 from rnggraph.hierarchy.numbering import NOISE
-from rnggraph.prediction.members import Members, core_of_new
+from rnggraph.prediction.anchors import Anchors, core_of_new
 from rnggraph.space.locations import Locations
 from rnggraph.threads import Workers
 
@@ -31,20 +31,20 @@ class MatrixIndex:
             for row in np.flatnonzero(locations.of_row >= 0)
         }
 
-    def placer(self, members: Members) -> Callable[[Floats, Workers], Indices]:
+    def placer(self, anchors: Anchors, mpts: int) -> Callable[[Floats, Workers], Indices]:
         """A function from (q, n) distances to (q,) labels."""
-        return partial(self._place, members)
+        return partial(self._place, anchors, mpts)
 
-    def _place(self, members: Members, X: Floats, workers: Workers) -> Indices:
+    def _place(self, anchors: Anchors, mpts: int, X: Floats, workers: Workers) -> Indices:
         size = max(1, _ENTRIES_AT_ONCE // X.shape[1])
         return np.concatenate(
-            workers.over_blocks(None, partial(self._block, members, X), len(X), size)
+            workers.over_blocks(None, partial(self._block, anchors, mpts, X), len(X), size)
         )
 
-    def _block(self, members: Members, X: Floats, start: int, stop: int) -> Indices:
+    def _block(self, anchors: Anchors, mpts: int, X: Floats, start: int, stop: int) -> Indices:
         digests = (xxhash.xxh3_128_digest(row.data) for row in X[start:stop])
         known = np.array([self._location_of.get(digest, -1) for digest in digests])
-        labels: Indices = np.where(known >= 0, members.label[known], NOISE).astype(np.int32)
+        labels: Indices = np.where(known >= 0, anchors.label[known], NOISE).astype(np.int32)
         distance = X[start:stop, self._locations.first_row]
         rows = np.flatnonzero((known < 0) & np.isfinite(distance).any(axis=1))
         distance = distance[rows]
@@ -59,17 +59,19 @@ class MatrixIndex:
 
         refuse(~np.isfinite(distance), "must be finite; a missing row has none that is")
         refuse(distance < -_ROUNDING * distance.max(axis=1, keepdims=True), "cannot be negative")
-        labels[rows] = self._labels(members, np.maximum(distance, 0.0))
+        labels[rows] = self._labels(anchors, mpts, np.maximum(distance, 0.0))
         return labels
 
-    def _labels(self, members: Members, distance: Floats) -> Indices:
-        k = min(members.mpts, distance.shape[1])
+    def _labels(self, anchors: Anchors, mpts: int, distance: Floats) -> Indices:
+        k = min(mpts, distance.shape[1])
         near = np.argpartition(distance, k - 1, axis=1)[:, :k]
         near = np.take_along_axis(near, np.take_along_axis(distance, near, 1).argsort(axis=1), 1)
         lengths = np.take_along_axis(distance, near, 1)
-        core = core_of_new(lengths, self._locations.multiplicity[near], members.mpts)
-        weight = np.maximum(np.maximum(distance, members.core), core[:, None])
-        best = weight < members.reach
-        for key in (weight, distance, members.label):
+        core = core_of_new(lengths, self._locations.multiplicity[near], mpts)
+        eps = np.maximum(np.maximum(distance, anchors.entry), core[:, None])
+        label = np.where(eps < anchors.reach, anchors.label, NOISE)
+        best = np.ones(distance.shape, bool)
+        for key in (eps, distance, label):
             best &= key == np.where(best, key, np.inf).min(axis=1, keepdims=True)
-        return np.where(best.any(axis=1), members.label[best.argmax(axis=1)], NOISE)
+        chosen: Indices = label[np.arange(len(label)), best.argmax(axis=1)]
+        return chosen

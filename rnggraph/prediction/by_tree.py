@@ -8,8 +8,8 @@ import numpy as np
 from rnggraph.arrays import Flags, Floats, Indices
 from rnggraph.contents import Contents
 from rnggraph.hierarchy.numbering import NOISE
-from rnggraph.prediction.members import Members, core_of_new
-from rnggraph.prediction.walk import NewPoints, Targets, all_locations, best_targets, within_reach
+from rnggraph.prediction.anchors import Anchors, core_of_new
+from rnggraph.prediction.walk import NewPoints, first_anchors
 from rnggraph.space.embedding import embed, scaled_space
 from rnggraph.space.packets import packet_batches
 from rnggraph.space.tree import build_tree
@@ -32,15 +32,15 @@ class TreeIndex:
         self._tree, self._order, points = build_tree(space.points, workers)
         self._space = space._replace(points=points)
         self._multiplicity = contents.locations.multiplicity[self._order]
-        self._locations = all_locations(self._space, self._tree)
+        # As anchors, these make a plain search for neighbours, labelled with their own numbers.
+        own = np.arange(len(points), dtype=np.int32)
+        self._locations = Anchors(own, np.zeros(len(own)), np.full(len(own), np.inf))
 
-    def placer(self, members: Members) -> Callable[[Floats, Workers], Indices]:
+    def placer(self, anchors: Anchors, mpts: int) -> Callable[[Floats, Workers], Indices]:
         """A function from (q, d) coordinates to their (q,) labels."""
-        label, core, reach = (v[self._order] for v in (members.label, members.core, members.reach))
-        targets = within_reach(self._space, self._tree, label, core, reach)
-        return partial(self._place, members.mpts, targets)
+        return partial(self._place, Anchors(*(field[self._order] for field in anchors)), mpts)
 
-    def _place(self, mpts: int, targets: Targets, X: Floats, workers: Workers) -> Indices:
+    def _place(self, anchors: Anchors, mpts: int, X: Floats, workers: Workers) -> Indices:
         vectors, usable = self._embed(X)
         with np.errstate(over="ignore", invalid="ignore"):
             points = (vectors - self._origin) / self._space.unit
@@ -49,7 +49,7 @@ class TreeIndex:
         size = max(1024, _NEIGHBOURS_AT_ONCE // mpts)
         for start in range(0, len(rows), size):
             block = rows[start : start + size]
-            labels[block] = self._labels(mpts, targets, points[block], workers)
+            labels[block] = self._labels(anchors, mpts, points[block], workers)
         return labels
 
     def _near(self, points: Floats) -> Flags:
@@ -59,15 +59,15 @@ class TreeIndex:
         near: Flags = gaps <= 2 * np.linalg.norm(high - low, norm)
         return near
 
-    def _labels(self, mpts: int, targets: Targets, points: Floats, workers: Workers) -> Indices:
+    def _labels(self, anchors: Anchors, mpts: int, points: Floats, workers: Workers) -> Indices:
         own_tree, order, points = build_tree(points, workers)  # Only to pack near points together.
         new = NewPoints(self._space._replace(points=points), np.zeros(len(points)))
         batches = packet_batches(new.space, own_tree)
-        search = partial(best_targets, self._space, self._tree)
+        search = partial(first_anchors, self._space, self._tree)
         nearest = search(self._locations, new, batches, min(mpts, len(self._order)), workers)
-        core = core_of_new(nearest.distance, self._multiplicity[nearest.tag], mpts)
+        core = core_of_new(nearest.distance, self._multiplicity[nearest.label], mpts)
         labels = np.empty(len(points), np.int32)
-        labels[order] = search(targets, new._replace(core=core), batches, 1, workers).tag[:, 0]
+        labels[order] = search(anchors, new._replace(core=core), batches, 1, workers).label[:, 0]
         return labels
 
     def _embed(self, coordinates: Floats) -> tuple[Floats, Flags]:

@@ -17,11 +17,13 @@ class Clustering(NamedTuple):
     Attributes:
         labels: (n,) each row's cluster, or -1.
         probabilities: (n,) how firmly it belongs there.
-        reach: (K,) whatever joins a member at a mutual reachability below this is in the cluster.
+        point_eps: (n,) as in the condensed tree.
+        reach: (K,) whatever joins a member below this eps is in the cluster.
     """
 
     labels: Indices
     probabilities: Floats
+    point_eps: Floats
     reach: Floats
 
 
@@ -35,12 +37,13 @@ def flat_clustering(graph: Graph, mpts: int, rule: SelectionRule) -> Clustering:
     selection, tree = hierarchy.select(**asdict(rule)), hierarchy.condense(rule.min_cluster_size)
     if 0 not in selection.clusters:
         births = tree.birth_eps[selection.clusters]
-        return Clustering(selection.labels, selection.probabilities, births)
+        return Clustering(selection.labels, selection.probabilities, tree.point_eps, births)
     heaviest_edge = max(tree.death_eps[0], tree.point_eps[selection.labels != NOISE].max())
     eps = min(rule.cluster_selection_epsilon or tree.death_eps[0], heaviest_edge)
     kept = tree.point_eps <= eps
     return Clustering(
         np.where(kept, selection.labels, NOISE),
         np.where(kept, selection.probabilities, 0.0),
+        tree.point_eps,
         np.full(int(kept.any()), np.nextafter(eps, np.inf)),
     )

@@ -6,9 +6,9 @@ from typing import Any
 from rnggraph.arrays import Floats, Indices
 from rnggraph.graph import Graph
 from rnggraph.hierarchy.selection import SelectionRule
+from rnggraph.prediction.anchors import selected_anchors
 from rnggraph.prediction.by_matrix import MatrixIndex
 from rnggraph.prediction.by_tree import TreeIndex
-from rnggraph.prediction.members import selected_members
 from rnggraph.threads import Workers
 
 
@@ -34,8 +34,8 @@ class Predictor:
         """(q,) labels for rows in the units of the graph."""
         last = self._last
         if last is None or last[0] != (mpts, rule):
-            members = selected_members(self._graph, mpts, rule)
-            self._last = last = (mpts, rule), self._index(workers).placer(members)
+            anchors = selected_anchors(self._graph, mpts, rule)
+            self._last = last = (mpts, rule), self._index(workers).placer(anchors, mpts)
         return last[1](X, workers)
 
     def _index(self, workers: Workers) -> MatrixIndex | TreeIndex:
