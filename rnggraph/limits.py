@@ -1,7 +1,7 @@
 """Refusing a job before its work starts, if it is past a limit or would not fit in memory.
 
 An estimate is of what a step adds to the memory already in use. It sums the step's large arrays,
-and tests/test_limits.py holds it to measured peaks.
+and tests/hard_data/test_memory.py holds it to measured peaks.
 """
 
 import math
@@ -20,7 +20,10 @@ MAX_DIMENSIONS = 2**20
 MAX_UNLISTED_EDGES = 2**31 - 1
 
 _NOT_WORTH_ASKING = 16 << 20
-_THREAD_ADDRESSES = 72 << 20  # A stack, and an arena of glibc's allocator.
+# An estimate may be this much above the peak, and a job that fits must never be refused.
+_ALLOWANCE = 1.1
+# A stack, and an arena of glibc's allocator. A thread takes them if it can, but does not need them.
+_THREAD_ADDRESSES = 72 << 20
 # Bytes for each point or edge of an export, and for each value that it carries.
 _EXPORT_BYTES = {"arrow": (56, 8), "graphml": (56, 8), "igraph": (220, 56), "networkx": (650, 100)}
 
@@ -70,7 +73,7 @@ class Build(NamedTuple):
 
         peak = max(boxes, graph, trees)
         tables = max(0, graph + 80 * count * threads - peak)
-        return Need(peak, tables + threads * _THREAD_ADDRESSES)
+        return Need(peak, tables)
 
 
 def check_shape(rows: int, dimensions: int, metric: str) -> None:
@@ -110,7 +113,7 @@ def check_matrix(rows: int) -> None:
     """Before a precomputed matrix is checked and copied."""
     _require(
         f"checking a precomputed matrix of {rows:,} rows",
-        Need(rows * (9 * rows + 8000)),
+        Need(rows * (8 * rows + max(rows, 4096))),
         "use fewer rows, or give their coordinates and a metric",
     )
 
@@ -155,7 +158,7 @@ def check_export(form: str, rows: int, edges: int, columns: int) -> None:
 
 def _require(job: str, need: Need, remedy: str | Callable[[], str]) -> None:
     for room in rooms() if need.touched > _NOT_WORTH_ASKING else ():
-        if need.within(room) > room.free:
+        if need.within(room) > _ALLOWANCE * room.free:
             raise LimitError(
                 f"{job} needs about {_size(need.within(room))} of memory, but {_size(room.free)} "
                 f"is free {room.limit}; {remedy if isinstance(remedy, str) else remedy()}"
@@ -163,11 +166,13 @@ def _require(job: str, need: Need, remedy: str | Callable[[], str]) -> None:
 
 
 def _smaller_builds(build: Build) -> str:
-    """Each single change that would do, with a fifth of the room to spare for the labels."""
+    """Each single change that would do, with room to spare for the labels."""
     limits = rooms()
 
     def too_large(other: Build) -> bool:
-        return any(other.need().within(room) > 0.8 * room.free for room in limits)
+        touched, untouched = other.need()
+        need = Need(touched, untouched + other.threads * _THREAD_ADDRESSES)
+        return any(need.within(room) > 0.7 * room.free for room in limits)
 
     kmax = bisect_left(range(1, build.kmax), True, key=lambda k: too_large(build._replace(kmax=k)))
     remedies = [f"lower kmax (--kmax) to {kmax:,}"] if kmax else []

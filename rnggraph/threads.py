@@ -9,6 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeVar, cast
 
@@ -45,6 +46,29 @@ def per_thread(make: Callable[[], Result]) -> Callable[[], Result]:
     return own
 
 
+def _start(pool: ThreadPoolExecutor, work: Callable[[Task], Result], task: Task) -> Future[Result]:
+    """Hand a task to the pool, or do it here if the pool can start no thread.
+
+    That is so once the main thread has ended, and under a limit on threads or addresses. The pool
+    may have queued the task even so, and only the first to take `unclaimed` runs it.
+    """
+    future: Future[Result] = Future()
+    unclaimed = threading.Lock()
+
+    def run() -> None:
+        if unclaimed.acquire(blocking=False):
+            try:
+                future.set_result(work(task))
+            except BaseException as error:  # noqa: BLE001 - `result` raises it.
+                future.set_exception(error)
+
+    with suppress(RuntimeError):
+        pool.submit(run)
+        return future
+    run()
+    return future
+
+
 @dataclass(frozen=True)
 class Workers:
     """How many threads a job may use, and whom it tells of its progress."""
@@ -66,7 +90,7 @@ class Workers:
         try:
             for done in range(len(tasks)):
                 for task in tasks[done + len(running) : done + 4 * self.threads]:
-                    running.append(pool.submit(work, task))
+                    running.append(_start(pool, work, task))
                 result = running.popleft().result()
                 self.report(stage, done + 1, len(tasks))
                 yield result

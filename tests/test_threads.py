@@ -29,3 +29,16 @@ def test_working_memory_is_one_for_each_thread():
     memory = per_thread(object)
     (elsewhere,) = Workers(1).map(None, lambda _: memory(), [0])
     assert memory() is memory() is not elsewhere
+
+
+def test_each_task_runs_once_where_no_more_threads_can_be_started(monkeypatch):
+    start, allowed, ran = threading.Thread.start, iter([True]), []
+
+    def start_only_one(thread):
+        if not next(allowed, False):
+            raise RuntimeError("can't start new thread")
+        start(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", start_only_one)
+    results = Workers(4).map(None, lambda task: ran.append(task) or task, range(200))
+    assert list(results) == sorted(ran) == list(range(200))

@@ -14,7 +14,7 @@ from rnggraph.errors import DataWarning, InputError
 from rnggraph.space.metrics import MANHATTAN, Space
 from rnggraph.space.tree import Tree
 
-_CROWD = 4096  # Fewer locations are quickly compared in pairs.
+_CROWD = 1024  # Fewer locations are quickly compared in pairs.
 _LEAST_MEASURE = 2.0**-100  # The term for underflow in a packet's margin.
 _LEAST_SIDE = 2.0**-480  # Below this even float64 loses a square.
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from rnggraph.arrays import Counts, Floats, Indices, Singles
 from rnggraph.jit import inline, kernel, step
+from rnggraph.space.exact_walk import Walk, new_walk, offer, walk_for_list
 from rnggraph.space.lanes import (
     ALL,
     Lanes,
@@ -53,6 +54,13 @@ class _Table(NamedTuple):
     distance: Floats
 
 
+class _Memory(NamedTuple):
+    packet: Packet
+    stack: Stack
+    table: _Table
+    walk: Walk
+
+
 def nearest_neighbours(
     space: Space,
     tree: Tree,
@@ -67,17 +75,19 @@ def nearest_neighbours(
     """
     count = len(space.points)
     neighbours = Neighbours(np.empty((count, k), np.int32), np.empty((count, k)))
+    # Only ties fill a table beyond this. Unless they are to be counted, an exact walk skips them.
+    most_rows = 1024 + 32 * k if on_ties is None else count
 
     @per_thread
-    def memory() -> tuple[Packet, Stack, _Table]:
+    def memory() -> _Memory:
         rows = count + LEAF_SIZE
         table = _Table(
             np.empty(rows, np.int32), lane_table(rows), np.empty(rows, np.int32), np.empty(rows)
         )
-        return new_packet(space), new_stack(tree), table
+        return _Memory(new_packet(space), new_stack(tree), table, new_walk(space, tree))
 
     def search(ranges: Indices) -> tuple[int, Counts]:
-        return int(ranges[0, 0]), _search(space, tree, ranges, neighbours, *memory())
+        return int(ranges[0, 0]), _search(space, tree, ranges, neighbours, memory(), most_rows)
 
     for first, ties in workers.map("neighbours", search, packet_batches(space, tree)):
         if on_ties is not None:
@@ -92,16 +102,22 @@ def _search(
     tree: Tree,
     ranges: Indices,
     neighbours: Neighbours,
-    packet: Packet,
-    stack: Stack,
-    table: _Table,
+    memory: _Memory,
+    most_rows: int,
 ) -> Counts:
-    ties = np.empty(ranges[-1, 1] - ranges[0, 0], np.int64)
+    packet, table, k = memory.packet, memory.table, neighbours.location.shape[1]
+    ties = np.zeros(ranges[-1, 1] - ranges[0, 0], np.int64)
     for batch in range(len(ranges)):
         start, stop = ranges[batch, 0], ranges[batch, 1]
         fill_range(space, packet, start, stop)
-        rows, bound = _gather(space, tree, packet, stack, table, neighbours.location.shape[1])
-        for lane in range(stop - start):
+        rows, bound = _gather(space, tree, memory, k, most_rows)
+        done = start
+        if rows > most_rows:
+            while done < stop and walk_for_list(space, tree, memory.walk, neighbours, done, rows):
+                done += 1
+            if done < stop:
+                rows, bound = _gather(space, tree, memory, k, len(space.points))
+        for lane in range(done - start, stop - start):
             chosen = 0
             for row in range(rows):
                 table.chosen[chosen] = table.location[row]
@@ -113,10 +129,12 @@ def _search(
 
 
 @inline
-def _gather(
-    space: Space, tree: Tree, packet: Packet, stack: Stack, table: _Table, k: int
-) -> tuple[int, Lanes]:
-    """Fill the table. Return its rows, and the bound under which each lane's neighbours lie."""
+def _gather(space: Space, tree: Tree, memory: _Memory, k: int, most_rows: int) -> tuple[int, Lanes]:
+    """Fill the table. Return its rows, and the bound under which each lane's neighbours lie.
+
+    With more than `most_rows`, the table may be unfinished.
+    """
+    packet, stack, table, _ = memory
     kth = bound = spread(FAR)
     rows, settled_rows, top = 0, 0, push_root(stack)
     while top:
@@ -137,6 +155,8 @@ def _gather(
             kth = _kth_smallest(packet, table, rows, k, k // 4, kth)
             bound = surely_above(packet, kth)
             rows = settled_rows = _keep_needed(table, 0, rows, bound)
+            if rows > most_rows:
+                return rows, bound
     bound = surely_above(packet, _kth_smallest(packet, table, rows, k, k // 16, kth))
     return _keep_needed(table, 0, rows, bound), bound
 
@@ -182,19 +202,8 @@ def _rank(space: Space, table: _Table, count: int, neighbours: Neighbours, owner
     index, lengths = neighbours.location[owner], neighbours.distance[owner]
     index[0], lengths[0], filled = owner, 0.0, 1
     for i in range(count):
-        other, length = table.chosen[i], table.distance[i]
-        if other == owner:
-            continue
-        slot = filled
-        while slot > 1 and (
-            lengths[slot - 1] > length or (lengths[slot - 1] == length and index[slot - 1] > other)
-        ):
-            if slot < len(index):
-                index[slot], lengths[slot] = index[slot - 1], lengths[slot - 1]
-            slot -= 1
-        if slot < len(index):
-            index[slot], lengths[slot] = other, length
-        filled = min(filled + 1, len(index))
+        if table.chosen[i] != owner:
+            filled = offer(index, lengths, filled, table.chosen[i], table.distance[i])
     within = 0
     for i in range(count):
         within += table.distance[i] <= lengths[-1]
