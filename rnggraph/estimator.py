@@ -121,7 +121,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         `sample_weight` is a whole number for each row, with the effect of repeating it that often.
         """
         for stale in ("labels_", "centroids_", "medoids_"):
-            vars(self).pop(stale, None)
+            self.__dict__.pop(stale, None)
         metric = one_of("metric", self.metric, METRICS)
         self._check_centres()
         settings: dict[str, Any] = {name: getattr(self, name) for name in _Settings.__annotations__}

@@ -60,7 +60,8 @@ def assert_like_scikit_learn(X, **parameters):
 @pytest.mark.parametrize("metric", samples.METRICS)
 def test_each_parameter_means_what_it_does_in_scikit_learn(X, metric):
     """Up to min_samples 2 the edges of the tree have their plain lengths, so there are no ties."""
-    data = {"haversine": X / 20, "precomputed": pairwise_distances(X)}.get(metric, X)
+    wider = samples.blobs(np.random.default_rng(1), 200, 4)
+    data = {"haversine": X / 20, "precomputed": pairwise_distances(X)}.get(metric, wider)
     common = {"min_cluster_size": 4, "min_samples": 2, "metric": metric}
     common["store_centers"] = None if metric == "precomputed" else "both"
     usual = assert_like_scikit_learn(data, **common)

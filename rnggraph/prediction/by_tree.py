@@ -38,7 +38,7 @@ class TreeIndex:
 
     def placer(self, anchors: Anchors, mpts: int) -> Callable[[Floats, Workers], Indices]:
         """A function from (q, d) coordinates to their (q,) labels."""
-        return partial(self._place, Anchors(*(field[self._order] for field in anchors)), mpts)
+        return partial(self._place, Anchors._make(field[self._order] for field in anchors), mpts)
 
     def _place(self, anchors: Anchors, mpts: int, X: Floats, workers: Workers) -> Indices:
         vectors, usable = self._embed(X)

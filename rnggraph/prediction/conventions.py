@@ -32,8 +32,9 @@ def dense(X: Any, metric: str) -> Floats:
             )
         check_dense(X.shape)
         X = X.toarray()
-    # Kernels are compiled for writeable arrays, though nothing writes to this one.
-    return np.require(X, np.float64, "CAE" if metric == "precomputed" else "CAEW")
+    rows = np.require(X, np.float64, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
+    # Kernels are compiled for writeable coordinates, though nothing writes to them.
+    return rows if rows.flags.writeable or metric == "precomputed" else rows.copy()
 
 
 def in_graph_units(X: Floats, metric: str) -> Floats:
@@ -45,7 +46,7 @@ def in_graph_units(X: Floats, metric: str) -> Floats:
             f"haversine needs two columns, latitude then longitude, but X has {X.shape[1]} "
             "feature(s); choose those two"
         )
-    usable = np.isfinite(X).all(axis=1)
+    usable = np.asarray(np.isfinite(X).all(axis=1))
     for angles, (name, written, limit) in zip(X.T, _ANGLES, strict=True):
         if (beyond := usable & (np.abs(angles) > limit * _FLOAT32_ROUNDING)).any():
             row = int(beyond.argmax())
