@@ -71,12 +71,12 @@ _HOMES = {
     "load": "loading",
 }
 
-# A star import of these would hide the user's own `neo4j` or `plot`.
-_SUBPACKAGES = ("neo4j", "plot")
+# Each needs the package beside it, so a star import leaves them out.
+_OPTIONAL = {"MultiHDBSCAN": "sklearn", "neo4j": "neo4j", "plot": "matplotlib"}
 
 
 def __getattr__(name: str) -> Any:
-    if name in _SUBPACKAGES:
+    if name in ("neo4j", "plot"):
         return importlib.import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
@@ -84,6 +84,6 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    # `help` fetches every name that is listed, and the estimator's needs scikit-learn.
-    estimator = ["MultiHDBSCAN"] if importlib.util.find_spec("sklearn") else []
-    return sorted([*__all__, *_SUBPACKAGES, *estimator])
+    # `help` fetches every name that is listed, so list only those that can be imported.
+    usable = [name for name, package in _OPTIONAL.items() if importlib.util.find_spec(package)]
+    return sorted([*__all__, *usable])

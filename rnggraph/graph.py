@@ -172,7 +172,7 @@ class Graph(InMemoryQuestions):
         return cast(Floats, compare(self._contents, index, min_cluster_size, self._workers()))
 
     def mpts_ranges(
-        self, index: str = "hai", min_cluster_size: int = 5, *, min_agreement: float = 0.9
+        self, index: str = "hai", min_cluster_size: int = 5, *, min_agreement: float = 0.95
     ) -> pa.Table:
         """The fewest ranges of mpts in which every two have an `agreement` of `min_agreement`.
 
@@ -195,7 +195,8 @@ class Graph(InMemoryQuestions):
         """(kmax,) the DBCV of the clusters selected at each mpts, or at each of `mpts`.
 
         `metric` and `sample_size` are as in `rnggraph.dbcv`. The metric is by default the graph's,
-        but squared if it is Euclidean, as the index's authors have it.
+        but squared if it is Euclidean, as the index's authors have it. The time grows with the
+        square of a cluster's size, so on large data give a `sample_size`, such as 2000.
         """
         chosen, workers = check_mpts_list(mpts, self.kmax), self._workers(progress)
         scores: Floats = _analysis("validity").validity(

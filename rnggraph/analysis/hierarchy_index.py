@@ -27,7 +27,7 @@ class _Pairs(NamedTuple):
 
     a: Indices
     b: Indices
-    count: Floats
+    weight: Floats
 
 
 def hierarchy_matrix(contents: Contents, workers: Workers) -> Floats:
@@ -41,20 +41,20 @@ def hierarchy_matrix(contents: Contents, workers: Workers) -> Floats:
 
     def differences(start: int) -> Floats:
         tile = slice(start, start + _PAIRS_IN_CACHE)
-        return _differences(sizes[:, tile] * pairs.count[tile])
+        return _differences(sizes[:, tile] * pairs.weight[tile])
 
     workers.over_blocks(None, fill, kmax, 1)
     lower = np.zeros((kmax, kmax))
     for sums in workers.map(None, differences, range(0, len(pairs.a), _PAIRS_IN_CACHE)):
         lower += sums
-    index: Floats = 1 - (lower + lower.T) / (pairs.count.sum() * multiplicity.sum())
+    index: Floats = 1 - (lower + lower.T) / (pairs.weight.sum() * multiplicity.sum())
     return index
 
 
 def _all_pairs(multiplicity: Counts) -> _Pairs:
     a, b = np.triu_indices(len(multiplicity))
-    count = multiplicity[a] * np.where(a == b, (multiplicity[a] - 1) / 2, multiplicity[b])
-    return _Pairs(a.astype(np.int32), b.astype(np.int32), count)
+    partners: Floats = np.where(a == b, (multiplicity[a] - 1) / 2, multiplicity[b])
+    return _Pairs(a.astype(np.int32), b.astype(np.int32), partners * multiplicity[a])
 
 
 def _sample(multiplicity: Counts) -> _Pairs:

@@ -18,7 +18,7 @@ def check_min_agreement(value: object) -> float:
     return float(value)
 
 
-def mpts_ranges(agreement: Floats, min_agreement: float = 0.9) -> pa.Table:
+def mpts_ranges(agreement: Floats, min_agreement: float = 0.95) -> pa.Table:
     """The fewest ranges within which every two mpts agree by at least `min_agreement`.
 
     Args:

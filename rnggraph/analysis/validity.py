@@ -20,6 +20,7 @@ from rnggraph.space.metrics import METRIC_CODES
 from rnggraph.threads import Workers, thread_count
 
 _OF_COORDINATES = ("sqeuclidean", *METRIC_CODES)
+_LABELS = "give a whole number for each row, and -1 for noise"
 
 
 def dbcv(
@@ -46,7 +47,7 @@ def dbcv(
         dimensions: The exponent of the density: by default d. A precomputed matrix needs it.
         sample_weight: As in `build`: how many points each row stands for.
         sample_size: Measure a cluster with more distinct points than this on a seeded sample of
-            that many. The time for a cluster grows with the square of their number.
+            that many. By default all are measured, in time by the square of a cluster's size.
         n_jobs: Threads; -1 is one for each core. The result is the same for any number.
 
     Raises:
@@ -123,19 +124,12 @@ def _numbered(labels: ArrayLike, rows: int) -> Indices:
         given = np.asarray(labels)
         given = np.array(given.tolist()) if given.dtype == object else given
     except ValueError as error:
-        raise InputError(f"labels must be a whole number for each row ({error})") from None
+        raise InputError(f"labels is not an array ({error}); {_LABELS}") from None
     if given.shape != (rows,):
-        raise InputError(
-            f"labels has the shape {given.shape}, but X has {rows:,} rows; give one label for each"
-        )
-    if given.dtype.kind == "f":
-        wrong = ~np.isfinite(given) | (given != np.floor(given))
-    else:
-        wrong = np.full(rows, given.dtype.kind not in "biu")
-    if wrong.any():
-        row = next((row for row in np.flatnonzero(wrong) if type(given[row]) is not int), 0)
-        raise InputError(
-            f"labels has {given[row : row + 1].tolist()[0]!r} at row position {row}; "
-            "give whole numbers, and -1 for noise"
-        )
+        raise InputError(f"labels has the shape {given.shape}, but X has {rows:,} rows; {_LABELS}")
+    if given.dtype.kind not in "biuf":
+        raise InputError(f"labels holds text, or other things that are not numbers; {_LABELS}")
+    if given.dtype.kind == "f" and (wrong := np.isinf(given) | (given != np.floor(given))).any():
+        row = int(wrong.argmax())
+        raise InputError(f"labels has {given[row]} at row position {row}; {_LABELS}")
     return np.where(given < 0, NOISE, np.unique(given, return_inverse=True)[1]).astype(np.int32)

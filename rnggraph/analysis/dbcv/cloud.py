@@ -45,12 +45,13 @@ def distances_from(cloud: Cloud, point: int, start: int, out: Floats) -> None:
         for other in range(len(out)):
             out[other] = rounded(row[int(cloud.columns[0, start + other])])
         return
-    for other in range(len(out)):
-        out[other] = 0.0
-    for j in range(len(cloud.columns)):
-        own, others = cloud.columns[j, point], cloud.columns[j][start:]
-        for other in range(len(out)):
-            out[other] = _extended(cloud.metric, out[other], others[other] - own)
+    # With a constant for a metric, each call is compiled to loops that have no branch.
+    if cloud.metric == CHEBYSHEV:
+        _measures(cloud.columns, CHEBYSHEV, point, start, out)
+    elif cloud.metric == MANHATTAN:
+        _measures(cloud.columns, MANHATTAN, point, start, out)
+    else:
+        _measures(cloud.columns, EUCLIDEAN, point, start, out)
     for other in range(len(out)):
         out[other] = _distance(cloud, out[other])
 
@@ -63,6 +64,25 @@ def distance_to_box(cloud: Cloud, point: int, low: Floats, high: Floats) -> floa
         own = cloud.columns[j, point]
         measure = _extended(cloud.metric, measure, max(low[j] - own, own - high[j], 0.0))
     return _distance(cloud, measure)
+
+
+@inline
+def _measures(columns: Floats, metric: int, point: int, start: int, out: Floats) -> None:
+    """Four coordinates a pass, as it is reading and writing `out` that takes the time."""
+    for other in range(len(out)):
+        out[other] = 0.0
+    in_fours = len(columns) & -4
+    for j in range(0, in_fours, 4):
+        own = columns[j, point], columns[j + 1, point], columns[j + 2, point], columns[j + 3, point]
+        for other in range(len(out)):
+            measure = out[other]
+            for k in range(4):
+                measure = _extended(metric, measure, columns[j + k][start:][other] - own[k])
+            out[other] = measure
+    for j in range(in_fours, len(columns)):
+        value, others = columns[j, point], columns[j][start:]
+        for other in range(len(out)):
+            out[other] = _extended(metric, out[other], others[other] - value)
 
 
 @inline

@@ -36,7 +36,7 @@ def cluster_members(
     A cluster of more than `sample_size` locations keeps those that come first in one fixed shuffle
     of all locations, so that labellings which are alike get samples which are alike.
     """
-    size = np.bincount(labels + 1, multiplicity).astype(np.int64)
+    size = np.bincount(labels + 1, multiplicity, 1).astype(np.int64)
     counts = size > 1
     counts[0] = False  # Noise.
     location = np.flatnonzero(counts[labels + 1])

@@ -1,0 +1,19 @@
+import numpy as np
+import pytest
+
+from rnggraph.analysis.cells import find_cells
+
+
+@pytest.mark.parametrize(("count", "labels"), [(1, 1), (1, 5), (4, 3), (9, 40)])
+def test_a_cell_is_the_locations_that_every_labelling_treats_alike(count, labels):
+    rng = np.random.default_rng(count)
+    labellings = rng.integers(-1, labels - 1, (count, 200), dtype=np.int32)
+    multiplicity = rng.integers(1, 9, 200)
+    numbers = {}
+    expected = [numbers.setdefault(tuple(column), len(numbers)) for column in labellings.T]
+
+    cells = find_cells(list(labellings), multiplicity)
+
+    assert cells.of_location.tolist() == expected
+    assert [tuple(column) for column in cells.labels.T] == list(numbers)
+    assert cells.size.tolist() == np.bincount(np.repeat(expected, multiplicity)).tolist()
