@@ -6,7 +6,7 @@ import sys
 
 from rnggraph.cli.build_flags import add_build_flags, build_from_file
 from rnggraph.cli.graph_flags import add_formula_guard, check_outside
-from rnggraph.cli.input_flags import add_input_flags
+from rnggraph.cli.input_flags import add_input_flags, read_input
 from rnggraph.cli.kernels import running_kernels
 from rnggraph.cli.progress import progress_bar
 from rnggraph.cli.selection_flags import add_selection_flags, selection_settings
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Build the graph, save it, write the labels, and print the summary."""
-    from rnggraph.outputs.tables import check_table_destination, write_table
+    from rnggraph.outputs.tables import check_table_destination, keeps_types, write_table
 
     selection = selection_settings(arguments)
     destination = arguments.labels
@@ -58,7 +58,8 @@ def run(arguments: argparse.Namespace) -> None:
         from rnggraph.cli.saving import save
         from rnggraph.cli.summary import print_summary
 
-        graph = build_from_file(arguments, progress)
+        source = read_input(arguments) if arguments.with_input else None
+        graph = build_from_file(arguments, progress, source)
         labels = graph.labels(**selection, progress=progress)
         if arguments.out is not None:
             progress("saving", 0, 1)
@@ -68,7 +69,13 @@ def run(arguments: argparse.Namespace) -> None:
 
     # The files come first, so that they are there even if nobody reads the summary to its end.
     if destination is not None:
-        table = labels_table(graph, labels, with_input=arguments.with_input)
+        table = labels_table(
+            graph,
+            labels,
+            with_input=arguments.with_input,
+            source=source,
+            typed=keeps_types(destination),
+        )
         write_table(table, destination, formula_guard=arguments.formula_guard)
     stdout_is_taken = destination is not None and is_standard_output(destination)
     print_summary(graph, labels, suggested, sys.stderr if stdout_is_taken else sys.stdout)
