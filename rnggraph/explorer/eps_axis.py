@@ -19,7 +19,8 @@ def eps_steps(contents: Contents) -> Floats:
     lowest = lowest[(lowest > 0) & np.isfinite(lowest)]
     low = high = 1.0
     if len(lowest):
-        low, high = np.quantile(lowest, _BELOW_THE_MAP), highest[np.isfinite(highest)].max()
+        low = float(np.quantile(lowest, _BELOW_THE_MAP))
+        high = highest[np.isfinite(highest)].max(initial=lowest[-1])
     steps = np.geomspace(low / _MARGIN, high * _MARGIN, _STEPS)
     return np.unique([float(f"{step:.3g}") for step in steps])
 

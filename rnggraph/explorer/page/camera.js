@@ -57,7 +57,8 @@ class Camera {
     const [centre, scale, middle] = [this.centre[axis], this.scales()[axis], this.middle()[axis]];
     const valueAt = (place) => origin + unit * (centre + (place - middle) / scale);
     const placeOf = (value) => middle + ((value - origin) / unit - centre) * scale;
-    return roundValues(valueAt(from), valueAt(to), most).map((value) => [placeOf(value), value]);
+    const values = roundValues(valueAt(from), valueAt(to), most, { degrees: this.picture.isMap });
+    return values.map((value) => [placeOf(value), value]);
   }
 
   /** Shift the picture by some pixels. */

@@ -116,11 +116,12 @@ class Chart {
   }
 }
 
-/** At most about `most` multiples of 1, 2 or 5 times a power of ten, from low to high. */
-function roundValues(low, high, most) {
+/** At most about `most` multiples of a round step, from low to high. */
+function roundValues(low, high, most, { degrees = false } = {}) {
   const least = (high - low) / Math.max(most, 2);
   const power = 10 ** Math.floor(Math.log10(least));
-  const step = [1, 2, 5, 10].map((factor) => factor * power).find((size) => size >= least);
+  const steps = degrees && least > 20 ? [30, 60, 90, 180] : [1, 2, 5, 10].map((k) => k * power);
+  const step = steps.find((size) => size >= least) ?? 360;
   const first = Math.ceil(low / step);
   const length = Math.floor(high / step) - first + 1;
   return Array.from({ length }, (_, i) => rounded((first + i) * step, 15));

@@ -39,7 +39,8 @@ function pythonForSample(data, cut) {
 
 function cypherParameters(data, { shown, followed }) {
   const a = followed ? `, a: ${idLiteral(data, followed.point)}` : "";
-  return `:param {graph: ${quoted(data.name)}, mpts: ${shown.mpts}, eps: ${numeral(shown.eps)}${a}}`;
+  const setting = `mpts: ${shown.mpts}, eps: ${numeral(shown.eps)}`;
+  return `:param {graph: ${quoted(data.name)}, ${setting}${a}}`;
 }
 
 function showCode(data, view) {
@@ -71,6 +72,7 @@ async function copy(block) {
     await navigator.clipboard.writeText(block.textContent);
     return true;
   } catch {
+    block.closest("details")?.setAttribute("open", "");
     getSelection().selectAllChildren(block);
     return document.execCommand("copy");
   }

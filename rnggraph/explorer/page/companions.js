@@ -7,7 +7,7 @@ class Companions {
   constructor(data, pick) {
     this.data = data;
     this.chart = new Chart("stay-chart", { bottom: 30 });
-    byId("id").placeholder = `id, as ${data.ids[0]}`;
+    byId("id").placeholder = `e.g. ${data.ids[0]}`;
     byId("unpick").addEventListener("click", () => {
       pick(null);
       byId("id").focus();
@@ -50,8 +50,8 @@ class Companions {
     const last = others.findLastIndex((count) => count !== NOISE) + 1;
     const noun = isSample(this.data) ? "sampled point" : "other point";
     const now = mpts <= last ? `with ${counted(others[mpts - 1], noun)}` : "noise";
-    const end = last < others.length ? `It is noise from mpts ${last + 1} on.` : "It is never noise.";
-    return `At ${epsText(this.data, eps)} and mpts ${mpts} it is ${now}. ${end}`;
+    const end = last < others.length ? `noise from mpts ${last + 1} on` : "noise at no mpts";
+    return `At ${epsText(this.data, eps)} and mpts ${mpts} it is ${now}. It is ${end}.`;
   }
 
   drawBars({ mpts }, { others }) {
@@ -77,9 +77,10 @@ class Companions {
     const { ids, attributes } = this.data;
     const listed = [];
     for (let mpts = others.length; mpts >= 1; mpts--) {
-      let point = -1;
-      while (listed.length < COMPANIONS_LISTED && (point = lastMpts.indexOf(mpts, point + 1)) >= 0) {
+      let point = lastMpts.indexOf(mpts);
+      while (point >= 0 && listed.length < COMPANIONS_LISTED) {
         if (point !== followed) listed.push(point);
+        point = lastMpts.indexOf(mpts, point + 1);
       }
     }
     const all = Math.max(others[0], 0);

@@ -1,6 +1,6 @@
 // Many dots, written straight into pixels: a canvas path for each would be far too slow.
 //
-// Which dot covers which pixel changes only with the view. A new colouring just stamps them again.
+// Where the dots are changes only with the view. A new colouring just stamps them again.
 
 class Dots {
   /** `x` and `y` are the dots' middles in device pixels. Those outside, or NaN, are left out. */
@@ -13,9 +13,10 @@ class Dots {
 
     const visible = [];
     const spot = new Int32Array(x.length);
+    const within = (pixel, length) => pixel >= -radius && pixel < length + radius;
     for (let dot = 0; dot < x.length; dot++) {
       const [across, down] = [Math.floor(x[dot]), Math.floor(y[dot])];
-      if (across >= -radius && across < width + radius && down >= -radius && down < height + radius) {
+      if (within(across, width) && within(down, height)) {
         spot[dot] = (down + this.border) * this.stride + across + this.border;
         visible.push(dot);
       }
@@ -40,11 +41,11 @@ class Dots {
 
   /** Dots of the colour `beneath` go first, so that noise hides no cluster. */
   paint(pen, left, top, colours, beneath) {
-    const { border } = this;
+    const { border, width, height } = this;
     this.pixels.fill(0xffffffff);
     this.stampAll(colours, beneath, true);
     this.stampAll(colours, beneath, false);
-    pen.putImageData(this.image, left - border, top - border, border, border, this.width, this.height);
+    pen.putImageData(this.image, left - border, top - border, border, border, width, height);
   }
 
   stampAll(colours, beneath, isBeneath) {

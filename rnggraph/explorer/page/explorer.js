@@ -39,7 +39,7 @@ class Explorer {
     eps.addEventListener("change", () => {
       const [typed, { digits }] = [eps.valueAsNumber, this.hierarchies];
       const admitted = this.hierarchies.admitted(typed);
-      if (!(admitted >= 0 && admitted < Infinity)) return this.refuse("ε is a distance: 0 or more.");
+      if (!Number.isFinite(admitted) || typed < 0) return this.refuse("ε is a number, 0 or more.");
       this.keep({ eps: admitted });
       if (admitted !== typed) this.refuse(`ε was rounded, as this page takes ${digits} digits.`);
     });

@@ -20,8 +20,9 @@ class SettingsMap {
     this.backdrop = element("canvas");
     this.listen(actions);
     byId("map-key").append(
-      element("span", patch("swatch", NO_CLUSTERS), "none"),
-      rampKey("1", COUNT_RAMP.map(css), this.countText(this.most)),
+      element("span", patch("swatch", NO_CLUSTERS), "0"),
+      rampKey("1", COUNT_RAMP.map(css), counted(this.most, "cluster")),
+      element("span", `of ${grouped(data.minClusterSize)}+ points`),
     );
   }
 
@@ -75,9 +76,10 @@ class SettingsMap {
     if (followed && Number.isFinite(followed.cores[0])) {
       const corners = followed.cores.map((core, i) => place(i + 1, core));
       chart.line(corners, { colour: FOLLOWED, dash: [4, 3] });
-      const y = Math.min(corners.at(-1)[1] + 30, chart.bottom - 9);
       const style = { align: "right", colour: FOLLOWED, halo: true };
-      chart.text("followed point is noise below", chart.right - 5, y, style);
+      const id = this.data.ids[followed.point];
+      const name = id.length > 12 ? "the point" : id;
+      chart.text(`under the dashes, ${name} is noise`, chart.right - 5, chart.bottom - 9, style);
     }
     const [x, y] = place(shown.mpts, shown.eps);
     chart.line([[chart.left, y], [chart.right, y]], { width: 0.75 });
@@ -92,10 +94,12 @@ class SettingsMap {
     chart.clear();
     if (!canvas.width || !canvas.height) return;
     if (this.backdropSize === `${canvas.width} ${canvas.height}`) {
-      chart.pen.drawImage(backdrop, 0, 0, canvas.width / chart.density, canvas.height / chart.density);
+      const size = [canvas.width / chart.density, canvas.height / chart.density];
+      chart.pen.drawImage(backdrop, 0, 0, ...size);
       return;
     }
     this.drawCells();
+    for (const share of [0.12, 0.5, 0.88]) this.writeCounts(Math.ceil(share * this.kmax));
     this.drawAxes();
     this.backdropSize = `${canvas.width} ${canvas.height}`;
     [backdrop.width, backdrop.height] = [canvas.width, canvas.height];
@@ -110,11 +114,30 @@ class SettingsMap {
       const [left, right] = [chart.mptsX(mpts - 0.5, kmax), chart.mptsX(mpts + 0.5, kmax)];
       heights.forEach((_, step) => {
         const count = this.count(mpts, step);
-        const share = Math.log(count) / Math.log(Math.max(this.most, 2));
-        const colour = count ? css(alongRamp(COUNT_RAMP, share)) : NO_CLUSTERS;
+        const colour = count ? css(alongRamp(COUNT_RAMP, this.depth(count))) : NO_CLUSTERS;
         chart.fill(colour, left, between(step, step + 1), right, between(step, step - 1));
       });
     }
+  }
+
+  /** How far along the ramp a count is. */
+  depth(count) {
+    return Math.log(count) / Math.log(Math.max(this.most, 2));
+  }
+
+  /** Down one column, write the count wherever it holds for long enough to fit. */
+  writeCounts(mpts) {
+    const { chart, scale } = this;
+    let start = 0;
+    scale.steps.forEach((eps, step) => {
+      const count = this.count(mpts, step);
+      if (step + 1 < scale.steps.length && this.count(mpts, step + 1) === count) return;
+      const [bottom, top] = [scale.y(chart, scale.steps[start]), scale.y(chart, eps)];
+      start = step + 1;
+      if (!count || bottom - top < 11) return;
+      const colour = this.depth(count) > 0.5 ? "white" : INK;
+      chart.text(String(count), chart.mptsX(mpts, this.kmax), (top + bottom) / 2, { colour });
+    });
   }
 
   drawAxes() {

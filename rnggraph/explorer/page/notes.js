@@ -20,9 +20,9 @@ function showNotes(data) {
 
   const missing = held - data.lines[0].order.length;
   const notes = [
-    missing && `Not drawn, and labelled −1: ${counted(missing, "row")} with a missing value or no weight.`,
+    missing && `Not drawn, and labelled −1: ${counted(missing, "row")}, missing or of weight 0.`,
     data.weights && "Sizes count each row as often as its sample weight says.",
-    data.digits && `To keep this page small, ε has ${data.digits} significant digits; each cut is exact.`,
+    data.digits && `On this page ε has ${data.digits} significant digits. Each cut is exact.`,
   ];
   byId("notes").textContent = notes.filter(Boolean).join(" ");
 

@@ -4,7 +4,7 @@ class Reachability {
   /** `keepEps` is called with the ε that is clicked or dragged to. */
   constructor(data, hierarchies, scale, keepEps) {
     Object.assign(this, { data, hierarchies, scale });
-    this.chart = new Chart("reachability", { bottom: 8 });
+    this.chart = new Chart("reachability", { bottom: 8, left: 60 });
     const point = (event) => {
       const [x, y] = this.chart.locate(event);
       if (event.buttons !== 1 || !this.chart.contains(x, y)) return;

@@ -3,14 +3,19 @@
 const PICK_RADIUS = 10;
 const DRAG_THRESHOLD = 4;
 const NUMBERED_CLUSTERS = 12;
-const PAN_KEYS = { ArrowLeft: [40, 0], ArrowRight: [-40, 0], ArrowUp: [0, 40], ArrowDown: [0, -40] };
+const PAN_KEYS = {
+  ArrowLeft: [40, 0],
+  ArrowRight: [-40, 0],
+  ArrowUp: [0, 40],
+  ArrowDown: [0, -40],
+};
 const ZOOM_KEYS = { "+": 1.6, "=": 1.6, "-": 1 / 1.6 };
 
 class Scatter {
   /** `actions` has pick(point or null) and describe(point), which gives lines of text. */
   constructor(picture, noiseColour, actions) {
     Object.assign(this, { picture, noiseColour, actions });
-    this.chart = new Chart("points");
+    this.chart = new Chart("points", { left: 60 });
     this.camera = new Camera(picture, this.chart);
     this.listenToPointer();
     this.listenToKeys();
@@ -117,7 +122,7 @@ class Scatter {
     [this.x, this.y] = this.camera.places();
     let inView = 0;
     this.x.forEach((x, point) => (inView += this.chart.contains(x, this.y[point])));
-    const radius = clamp(0.2 * Math.sqrt((width * height) / inView), 0.75, 4);
+    const radius = clamp(0.18 * Math.sqrt((width * height) / inView), 0.75, 3.5);
     this.dots = new Dots(
       Math.round(width * density),
       Math.round(height * density),

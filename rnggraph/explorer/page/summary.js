@@ -37,8 +37,8 @@ function showLegend(data, { cut, large, clusterColours, followed, byStay }) {
 /** Its id, its cluster and its attributes, a line each. */
 function describePoint(data, { cut, followed, byStay }, point) {
   const label = cut.labels[point];
-  const lines = [data.ids[point]];
-  lines.push(label === NOISE ? "noise" : `cluster ${label}, of ${counted(cut.sizes[label], "point")}`);
+  const lines = [data.ids[point], "noise"];
+  if (label !== NOISE) lines[1] = `cluster ${label}, of ${counted(cut.sizes[label], "point")}`;
   if (byStay && point !== followed.point && followed.lastMpts[point]) {
     lines.push(`with ${data.ids[followed.point]} up to mpts ${followed.lastMpts[point]}`);
   }
