@@ -109,7 +109,7 @@ def eps_axis(ax: Axes, graph: Graph, low: float, high: float) -> None:
 
 def mpts_edges(graph: Graph) -> Floats:
     """(kmax + 1,) the borders of the columns, each of which is centred on its mpts."""
-    return np.arange(graph.kmax + 1) + 0.5
+    return np.arange(graph.kmax + 1, dtype=np.float64) + 0.5
 
 
 def count_axis(axis: Axis, label: str) -> None:

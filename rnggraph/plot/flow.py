@@ -59,19 +59,24 @@ def cluster_flow(
     columns = _columns(stages, total)
 
     ax = canvas.axes(ax)
+    # Where ribbons part they leave gaps, which would pass for a white cluster.
+    ax.set_facecolor(NOISE)
+    opacity = 0.65 if graph.kmax <= 40 else 1.0  # Narrow stripes would only flicker.
     for mpts, column in enumerate(columns, 1):
         if mpts < graph.kmax:
-            ax.add_collection(_ribbons(mpts, column, columns[mpts], stages[mpts - 1].onward))
+            ax.add_collection(
+                _ribbons(mpts, column, columns[mpts], stages[mpts - 1].onward, opacity)
+            )
         ax.add_collection(_bars(mpts, column))
     ax.set(xlim=(0.5, graph.kmax + 0.5), ylim=(0, total))
     canvas.count_axis(ax.xaxis, "mpts")
     canvas.count_axis(ax.yaxis, "points")
     _counts_on_top(ax, [len(stage.size) for stage in stages])
     pooled = any(column.size[-2] for column in columns)
-    at_eps = "" if clustering.eps is None else f", at {canvas.eps_text(graph, clustering.eps)}"
+    at_eps = "" if clustering.eps is None else f" at {canvas.eps_text(graph, clustering.eps)}"
     canvas.describe(
         ax,
-        f"How clusters split and merge as mpts grows{at_eps}",
+        f"How clusters split and merge{at_eps}",
         "A bar is a cluster, and ribbons follow its points to the next mpts. Grey is noise.",
         f"Beige is all the clusters past the {_MOST_BARS} largest." if pooled else "",
     )
@@ -87,12 +92,11 @@ def _columns(stages: list[Stage], total: int) -> list[_Column]:
         shown = min(len(stage.size), _MOST_BARS)
         # Noise counts for little: it decides only for a cluster that all turns to noise.
         pull = points * np.where(there < 0, 1e-9, 1.0)
+        named = slice(1, shown + 1)
         mean = (
-            np.bincount(here + 1, pull * height[there])[1:] / np.bincount(here + 1, pull)[1:]
-            if shown
-            else height[:0]
+            np.bincount(here + 1, pull * height[there])[named] / np.bincount(here + 1, pull)[named]
         )
-        order = np.argsort(mean[:shown], kind="stable")
+        order = np.argsort(mean, kind="stable")
         bar = np.full(len(stage.size) + 1, shown, np.int32)
         bar[order], bar[-1] = np.arange(shown), shown + 1
         size = np.append(stage.size[order], [stage.size[shown:].sum(), total - stage.size.sum()])
@@ -110,17 +114,21 @@ def _bars(mpts: int, column: _Column) -> PolyCollection:
     return PolyCollection(shapes, facecolors=colours, linewidths=0, gid="bars")
 
 
-def _ribbons(mpts: int, left: _Column, right: _Column, onward: Overlaps) -> PolyCollection:
+def _ribbons(
+    mpts: int, left: _Column, right: _Column, onward: Overlaps, opacity: float
+) -> PolyCollection:
     """Ribbons fill each bar from the bottom, in the order of the bars at their other ends."""
     source, target, points = overlaps(left.bar[onward.here], right.bar[onward.there], onward.points)
     start, end = points.cumsum() - points, np.empty_like(points)
     arriving = np.lexsort((source, target))
     end[arriving] = points[arriving].cumsum() - points[arriving]
     across = mpts + _HALF_BAR + _ALONG * (1 - 2 * _HALF_BAR)
-    shapes, colours = [], []
-    for i in np.argsort(-points, kind="stable"):  # Thin ribbons go on top.
-        shapes.append(_band(across, start[i] + (end[i] - start[i]) * _EASED, points[i]))
-        colours.append(to_rgba(_ribbon_colour(left, source[i], right, target[i]), 0.7))
+    hues = np.array(
+        [_ribbon_colour(left, s, right, t) for s, t in zip(source, target, strict=True)]
+    )
+    order = np.lexsort((-points, hues != NOISE))  # Noise goes lowest, and thin ribbons on top.
+    shapes = [_band(across, start[i] + (end[i] - start[i]) * _EASED, points[i]) for i in order]
+    colours = [to_rgba(hue, 1 if hue == NOISE else opacity) for hue in hues[order]]
     return PolyCollection(shapes, facecolors=colours, linewidths=0, gid="ribbons")
 
 

@@ -62,6 +62,7 @@ def condensed_tree(
         title,
         "As ε falls, clusters shed points and split. The selected ones are in colour, and their "
         "parts are paler.",
+        "Equal points last to ε = 0, below the frame." if (tree.death_eps == 0).any() else "",
         f"Branches of under {smallest:,} points are left out." if smallest else "",
     )
     return ax

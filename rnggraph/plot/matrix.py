@@ -20,7 +20,7 @@ def agreement(
     index: str = "hai",
     min_cluster_size: int = 5,
     *,
-    min_agreement: float = 0.9,
+    min_agreement: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw `Graph.agreement`, with a square round each of `Graph.mpts_ranges`.

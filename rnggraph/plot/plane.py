@@ -80,7 +80,7 @@ def together(graph: Graph, a: Id, b: Id, *more: Id, ax: Axes | None = None) -> A
         graph._point(id_)  # Refuses a list, which `together_eps` would flatten.
     merge: Floats = graph.together_eps(ids)
     core: Floats = graph.merge_eps(ids, ids).max(axis=0)
-    top = 1.3 * float(merge[np.isfinite(merge)].max(initial=0)) or 1.0
+    top = 1.45 * float(merge[np.isfinite(merge)].max(initial=0)) or 1.0
     merge, core = np.minimum(merge, top), np.minimum(core, top)
 
     ax = canvas.axes(ax)
@@ -98,7 +98,7 @@ def together(graph: Graph, a: Id, b: Id, *more: Id, ax: Axes | None = None) -> A
     canvas.count_axis(ax.xaxis, "mpts")
     canvas.describe(
         ax,
-        f"Where {_listed(ids)} share a cluster",
+        f"Where {'' if graph._has_text_ids() else 'points '}{_listed(ids)} share a cluster",
         "The line is the smallest ε at which they do."
         if merge[0] < top
         else "They never do: a missing row is in no cluster.",
@@ -109,7 +109,7 @@ def together(graph: Graph, a: Id, b: Id, *more: Id, ax: Axes | None = None) -> A
 def _changing(graph: Graph, min_cluster_size: int) -> tuple[float, float]:
     """From a rough count over all edge weights, which one far outlier can stretch a long way."""
     weights = [graph._contents.trees[mpts - 1].weight for mpts in (1, graph.kmax)]
-    span = canvas.eps_span(np.append(*weights), margin=1.01)
+    span = canvas.eps_span(np.concatenate(weights), margin=1.01)
     levels = np.geomspace(*span, _LEVELS)
     changes = np.flatnonzero(np.diff(graph.cluster_counts(levels, min_cluster_size)).any(axis=0))
     if len(changes):
@@ -129,10 +129,10 @@ def _checked(eps_range: tuple[float, float]) -> tuple[float, float]:
 
 def _bands(most: int) -> list[int]:
     """Where each band of one colour starts, and the last stops. Small counts get one each."""
-    if most <= 12:
+    if most <= 16:
         return list(range(max(most, 1) + 2))
-    steps = (1, 2, 5) if most < 2000 else (1, 3)
-    rounded = (step * 10**power for power in range(1, 10) for step in steps)
+    steps = (10, 15, 20, 30, 50, 70) if most < 150 else (10, 20, 50) if most < 5000 else (10, 30)
+    rounded = (step * 10**power for power in range(9) for step in steps)
     return [0, 1, 2, 3, 4, 5, *(start for start in rounded if start <= most), most + 1]
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from rnggraph.arguments import one_of
@@ -20,6 +19,7 @@ _MOST_EDGES = 100_000
 _EDGES_A_PATH = 500  # One path for all overflows the renderer, and a path for each is slow.
 _MOST_AS_VECTORS = 10_000
 _NARROWEST = 0.3
+_THINNEST = 0.25
 
 
 def points(
@@ -98,10 +98,13 @@ def _edges(ax: Axes, flat: Projection, graph: Graph, kind: str, mpts: int) -> st
     if len(ends) > _MOST_EDGES:  # The short ones would be hidden under the points.
         ends = ends[np.argpartition(length, -_MOST_EDGES)[-_MOST_EDGES:]]
         which = f"{_MOST_EDGES:,} longest of the {which}"
+    paths = _paths(flat, ends)
+    ink = _ink(flat, paths)
     lines = LineCollection(
-        _paths(flat, ends),
+        paths,
         colors="#666666",
-        linewidths=float(np.clip(40 / np.sqrt(len(ends) + 1), 0.12, 0.8)),
+        linewidths=max(ink, _THINNEST),
+        alpha=min(ink / _THINNEST, 1),
         rasterized=len(ends) > _MOST_AS_VECTORS,
         zorder=1,
     )
@@ -122,6 +125,14 @@ def _paths(flat: Projection, ends: Indices) -> list[Floats]:
     return [broken[start : start + _EDGES_A_PATH].reshape(-1, 2) for start in starts]
 
 
+def _ink(flat: Projection, paths: list[Floats]) -> float:
+    """A line width that falls as the lines' total length grows, so they never fill the picture."""
+    extent = np.nanmax(flat.xy, axis=0) - np.nanmin(flat.xy, axis=0)
+    extent[extent == 0] = 1
+    frames = sum(np.nansum(np.hypot(*(np.diff(path, axis=0) / extent).T)) for path in paths)
+    return float(np.clip(100 / (frames + 1), 0.01, 0.6))
+
+
 def _names(ax: Axes, ids: list[Id], xy: Floats) -> None:
     """Each name faces away from the others, so that two close points can both be read."""
     ax.plot(*xy.T, "o", color=canvas.INK, markersize=7, fillstyle="none", markeredgewidth=1.3)
@@ -129,11 +140,11 @@ def _names(ax: Axes, ids: list[Id], xy: Floats) -> None:
         ax.annotate(
             str(id_),
             place,
-            xytext=(5, 2 if above else -2),
+            xytext=(6, 3 if above else -3),
             textcoords="offset points",
             verticalalignment="bottom" if above else "top",
             color=canvas.INK,
-            path_effects=[withStroke(linewidth=2.5, foreground="white")],
+            bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1},
             **canvas.AS_TEXT,
         )
 
@@ -143,7 +154,7 @@ def _frame(ax: Axes, flat: Projection) -> None:
     ax.set_ylabel(flat.y_label, **canvas.AS_TEXT)
     if flat.is_map:
         # Steps that divide 360 stay round beyond the date line.
-        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 6, 9, 10]))
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 6, 10]))
         ax.xaxis.set_major_formatter(FuncFormatter(_longitude))
     if flat.aspect is not None:
         # Points along a line would otherwise get a sliver of a frame.

@@ -51,11 +51,13 @@ def reachability(
         bars = _pooled(bars)
     cut = [] if clustering.eps is None else [clustering.eps]
     low, high = canvas.eps_span(np.append(bars.height, cut), margin=1.3)
+    # A log scale has no 0, so bars of that height are stubs, just tall enough to show a colour.
+    stub, low = low, low * (low / high) ** 0.05
 
     ax = canvas.axes(ax)
-    ax.add_collection(_shapes(bars._replace(height=bars.height.clip(low / 2, high)), low))
+    ax.add_collection(_shapes(bars._replace(height=bars.height.clip(stub, high)), low))
     for level in cut:
-        ax.axhline(np.clip(level, low, high), color=canvas.INK, linestyle="--", linewidth=1)
+        ax.axhline(np.clip(level, stub, high), color=canvas.INK, linestyle="--", linewidth=1)
     ax.set_xlim(0, bars.borders[-1])
     canvas.count_axis(ax.xaxis, "points, in the order of the hierarchy")
     canvas.eps_axis(ax, graph, low, high)
@@ -64,6 +66,7 @@ def reachability(
         f"Reachability at {clusters.summary}",
         "A point's height is the ε at which it joins the one to its left, so a valley is a "
         "cluster. Grey is noise.",
+        "The lowest bars are equal points, at ε = 0." if (bars.height == 0).any() else "",
         f"Each bar is the highest of about {bars.borders[-1] / len(bars.height):,.0f} points."
         if pooled
         else "",

@@ -4,7 +4,6 @@ Two clusters are the same when each shares more points with the other than with 
 are given out from kmax downwards, whichever mpts is asked for, so separate pictures agree.
 """
 
-import heapq
 from functools import partial
 from typing import NamedTuple
 
@@ -15,6 +14,8 @@ from rnggraph.graph import Graph
 from rnggraph.view.clustering import Clustering
 from rnggraph.view.palette import PALETTE
 from rnggraph.view.remembering import per_graph
+
+_CHOSEN_WITH_CARE = 200
 
 
 class Overlaps(NamedTuple):
@@ -53,7 +54,7 @@ def lineage(graph: Graph, clustering: Clustering) -> list[Stage]:
 def overlaps(here: Indices, there: Indices, weight: Counts) -> Overlaps:
     """Cross two labellings of the locations. Near ones are in a row, so runs are summed first."""
     width = int(there.max()) + 2
-    pair = (here + np.int64(1)) * width + (there + 1)
+    pair = (here.astype(np.int64) + 1) * width + (there + 1)
     starts = np.flatnonzero(np.diff(pair, prepend=-1))
     pairs, which = np.unique(pair[starts], return_inverse=True)
     points = np.bincount(which, np.add.reduceat(weight, starts)).astype(np.int64)
@@ -65,7 +66,8 @@ def _mutual_best(shared: Overlaps) -> tuple[Counts, Counts]:
     order = np.argsort(-shared.points, kind="stable")
     order = order[np.minimum(shared.here, shared.there)[order] >= 0]
     here, there = shared.here[order], shared.there[order]
-    best = np.intersect1d(*(np.unique(side, return_index=True)[1] for side in (here, there)))
+    best_here, best_there = (np.unique(side, return_index=True)[1] for side in (here, there))
+    best = np.intersect1d(best_here, best_there)
     return here[best], there[best]
 
 
@@ -110,15 +112,19 @@ class _Painter:
                 colour[label] = wanted
 
     def _give_new(self, size: Counts, colour: Counts) -> None:
-        """Largest first, each takes the colour that the fewest points have, or the longest idle."""
+        """Each takes the colour that the fewest larger clusters have.
+
+        Among equals that is the one with the fewest points, and then the one longest out of use.
+        """
+        larger = np.zeros(len(PALETTE), np.int64)
         points = np.bincount(colour + 1, size, len(PALETTE) + 1)[1:]
-        queue = sorted(
-            zip(points.tolist(), self._last_used.tolist(), range(len(PALETTE)), strict=True)
-        )
-        for label in np.flatnonzero(colour < 0).tolist():
-            held, last_used, chosen = queue[0]
-            colour[label] = chosen
-            heapq.heapreplace(queue, (held + int(size[label]), last_used, chosen))
+        for label in range(min(len(size), _CHOSEN_WITH_CARE)):  # Labels run by falling size.
+            if colour[label] < 0:
+                colour[label] = np.lexsort((self._last_used, points, larger))[0]
+                points[colour[label]] += size[label]
+            larger[colour[label]] += 1
+        rest = np.flatnonzero(colour < 0)
+        colour[rest] = rest % len(PALETTE)
 
     def _remember_ended(self, continued: Counts) -> None:
         ends = np.append(np.ones(len(self._colour), bool), False)
