@@ -63,9 +63,14 @@ def condensed_tree(
         "As ε falls, clusters shed points and split. The selected ones are in colour, and their "
         "parts are paler.",
         "Equal points last to ε = 0, below the frame." if (tree.death_eps == 0).any() else "",
-        f"Branches of under {smallest:,} points are left out." if smallest else "",
+        _left_out(smallest, int(np.count_nonzero(tree.size[selected] < smallest))),
     )
     return ax
+
+
+def _left_out(smallest: int, selected: int) -> str:
+    among = f", and with them {canvas.counted(selected, 'selected cluster')}" if selected else ""
+    return f"Branches of under {smallest:,} points are left out{among}." if smallest else ""
 
 
 def _draw(

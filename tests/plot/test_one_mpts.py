@@ -127,6 +127,8 @@ def test_a_pruned_tree_keeps_the_widths_of_what_it_draws(graph, ax, monkeypatch)
     tree = graph.hierarchy(2).condense(3)
     smallest = int(drawn.caption(ax).split("under ")[1].split()[0])
     large = tree.size >= smallest
+    hidden = np.count_nonzero(~large[graph.hierarchy(2).select(3).clusters])
+    assert f"with them {hidden} selected clusters" in drawn.caption(ax)
     assert len(set(np.flatnonzero(large)) - set(tree.parent[large])) == 4
     for eps in np.geomspace(*ax.get_ylim(), 40)[1:-1]:
         alive = np.flatnonzero(large & (tree.death_eps <= eps) & (eps < tree.birth_eps))
@@ -137,10 +139,11 @@ def test_a_pruned_tree_keeps_the_widths_of_what_it_draws(graph, ax, monkeypatch)
         assert Counter(sizes[sizes >= smallest]) <= Counter(widths) <= Counter(sizes)
 
 
-def test_a_thinned_outline_stays_near_the_true_one(graph, ax, monkeypatch):
-    exact = plot.condensed_tree(graph, 1, 30, ax=Figure().subplots())
-    monkeypatch.setattr("rnggraph.plot.icicles._MOST_STEPS", 20)
-    plot.condensed_tree(graph, 1, 30, ax=ax)
-    levels = np.geomspace(*ax.get_ylim(), 40)[1:-1]
-    error = max(abs(spans(ax, eps) - spans(exact, eps)).max(initial=0) for eps in levels)
-    assert 0 < error < drawn.weights(graph).sum() / 18
+def test_a_thinned_outline_stays_near_the_true_one(ax):
+    graph = rnggraph.build(np.random.default_rng(0).normal(size=(3000, 2)), kmax=8)
+    plot.condensed_tree(graph, 8, 1000, ax=ax)
+    ((outline, _),) = drawn.shapes(*drawn.collections(ax, "branches"))
+    assert len(outline) < 1700
+    for eps in np.geomspace(graph.hierarchy(8).condense(1000).death_eps[0], ax.get_ylim()[1])[1:-1]:
+        size = np.count_nonzero(graph.hierarchy(8).cut(eps) == 0)
+        assert np.ptp(spans(ax, eps)) == pytest.approx(size, abs=3000 / 200)
