@@ -13,6 +13,7 @@ import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from rnggraph.errors import DataWarning, InputError, LimitError, RnggraphError
+from rnggraph.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from rnggraph import neo4j as neo4j
@@ -31,8 +32,6 @@ if TYPE_CHECKING:
     from rnggraph.loading import load
     from rnggraph.query.naming import UnknownIdError
     from rnggraph.space.scaling import Scaling
-
-__version__ = "0.1.0"
 
 __all__ = [
     "CondensedTree",

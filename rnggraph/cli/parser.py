@@ -5,10 +5,10 @@ import importlib
 import re
 from typing import Any, NoReturn
 
-from rnggraph import __version__
 from rnggraph.cli import terminal
 from rnggraph.cli.commands import COMMANDS
 from rnggraph.cli.neo4j.credentials import WHENCE, offers_credentials
+from rnggraph.version import __version__
 
 
 class _Parser(argparse.ArgumentParser):

@@ -9,7 +9,6 @@ import pyarrow as pa
 import xxhash
 from numpy.typing import NDArray
 
-from rnggraph import __version__
 from rnggraph.arguments import check_min_cluster_size, check_mpts_list
 from rnggraph.arrays import Floats, Indices
 from rnggraph.backends.saved.scaling import scaling_fields
@@ -23,6 +22,7 @@ from rnggraph.neo4j.edges import StoredEdges
 from rnggraph.neo4j.header import FORMAT, Header, checked_name
 from rnggraph.neo4j.indexes import question_indexes
 from rnggraph.neo4j.properties import property_names, property_values
+from rnggraph.version import __version__
 
 # An index key holds about 8,000 bytes, and an id shares one with the graph's name.
 LONGEST_ID_BYTES = 4_000

@@ -12,7 +12,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from rnggraph import __version__
 from rnggraph.backends.saved import tables
 from rnggraph.backends.saved.checksums import fingerprint
 from rnggraph.backends.saved.folder import check_destination, replacing
@@ -20,6 +19,7 @@ from rnggraph.backends.saved.manifest import Manifest, write_manifest
 from rnggraph.backends.saved.scaling import scaling_fields
 from rnggraph.contents import Contents
 from rnggraph.inputs.buffers import from_numpy, from_texts
+from rnggraph.version import __version__
 
 __all__ = ["check_destination", "save"]
 
