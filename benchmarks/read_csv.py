@@ -13,11 +13,11 @@ import pyarrow.csv
 from rnggraph.inputs.reading import read_points
 
 
-def seconds(read: Callable[[Path], object], path: Path) -> float:
-    """The wall time of one reading."""
-    start = time.perf_counter()
+def seconds(read: Callable[[Path], object], path: Path) -> tuple[float, float]:
+    """The wall time and the CPU time of one reading."""
+    wall, cpu = time.perf_counter(), time.process_time()
     read(path)
-    return time.perf_counter() - start
+    return time.perf_counter() - wall, time.process_time() - cpu
 
 
 def main() -> None:
@@ -40,8 +40,11 @@ def main() -> None:
                 (seconds(pyarrow.csv.read_csv, path), seconds(read_points, path))
                 for _ in range(arguments.repeats)
             ]
-            arrow, ours = np.min(times, axis=0)
-            print(f"{name}: pyarrow {arrow:.2f} s, read_points {ours:.2f} s, {ours / arrow:.2f}×")
+            for clock, (arrow, ours) in zip(("wall", "CPU"), np.min(times, axis=0).T, strict=True):
+                print(
+                    f"{name}, {clock}: pyarrow {arrow:.2f} s, read_points {ours:.2f} s, "
+                    f"{ours / arrow:.2f}×"
+                )
 
 
 if __name__ == "__main__":

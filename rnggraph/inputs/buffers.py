@@ -29,11 +29,12 @@ def to_floats(column: pa.ChunkedArray) -> NDArray[np.float64]:
 
 def copy_floats(column: pa.ChunkedArray, out: NDArray[np.float64]) -> None:
     """Put `to_floats(column)` in `out`, with no copy on the way for the types that Arrow parses."""
-    dtype = {pa.float64(): np.float64, pa.int64(): np.int64}.get(column.type)
-    if dtype is None or column.null_count:
+    if column.null_count or column.type not in (pa.float64(), pa.int64()):
         out[:] = to_floats(column)
+    elif column.type == pa.int64():
+        np.concatenate(_views(column, np.int64), out=out)
     else:
-        np.concatenate(_views(column, dtype), out=out)
+        np.concatenate(_views(column, np.float64), out=out)
 
 
 def to_flags(column: pa.ChunkedArray) -> Flags:

@@ -81,10 +81,10 @@ def unwrapped(content: bytes, decimal: str | None) -> bytes:
             f"line {sample[1].line}, {quoted(lines[1])}, may be one number or two; give "
             "--decimal ',' for one, or --decimal '.' for two"
         )
-    records = list(split_records(content, ","))
-    if any(len(record.cells) > 1 for record in records):
-        return content
-    return "".join(record.cells[0] + "\n" for record in records).encode()
+    return b"\n".join(
+        line[1:-1].replace(b'""', b'"') if _WRAPPED.fullmatch(line + b"\n") else line
+        for line in content.splitlines()
+    )
 
 
 def _is_cut_by_another(rows: list[Record]) -> bool:

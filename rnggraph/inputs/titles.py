@@ -75,4 +75,7 @@ def is_units(record: Record, numeric: list[int], missing: frozenset[str]) -> boo
     cells = [cell.strip() for at, cell in enumerate(record.cells) if at in numeric]
     given = [cell for cell in cells if cell.lower() not in missing]
     units = [cell for cell in given if _UNIT.fullmatch(cell)]
+    labels = [x.strip() for at, x in enumerate(record.cells) if at not in numeric and x.strip()]
+    if len(units) == 1 and any(x.lower() not in ("unit", "units", "-") for x in labels):
+        return False  # A point with a name, and "(none)" for its value.
     return all(is_word(cell, missing) for cell in given) and 2 * len(units) > len(given)

@@ -193,6 +193,8 @@ def test_an_option_settles_a_doubt(content, options, values):
         ("a,b\nx,y\n", "no numeric column"),
         ('"a,b"\n"1,2"\n"3,4"\n', "one number or two.*--decimal"),
         ("a,b\n1,2\n#REF!,3\n#REF!,4\n#DIV/0!,5\n", "'#REF!' in row 2"),
+        ("k,a\np,(none)\nq,4\nr,6\n", r"'\(none\)' in row 1"),
+        ('"a;b"\n\n"1;2"\n"3;x"\n"5;6"\n', r"'x' in row 2 \(line 4\)"),
         ("a,b\nm,2\n3,4\n5,6\n", "'m' in row 1"),
         ("a,b\n1,2\n3,4\na,b\n5,6\n", r"\(line 4\).*--omit"),
         ("x y\n1 2 5\n3 4 6\n", "line 2 has 3 cells.*--omit 1"),
