@@ -9,7 +9,7 @@ from rnggraph.explorer.settings import Settings
 from rnggraph.graph import Graph
 from rnggraph.outputs.files import check_writable, open_output
 
-_FIRST_HEIGHT = 1100  # In pixels, until the page has measured itself.
+_FIRST_HEIGHT = 900  # In pixels, until the page has measured itself.
 
 
 class PageView:

@@ -97,7 +97,7 @@ def watched_screen(tab, folder):
     """Fails if a script raises, the console shows an error, or a page asks for any resource."""
     faults = []
     listeners = {
-        "pageerror": lambda error: faults.append(error),
+        "pageerror": lambda error: faults.append(error.stack),
         "console": lambda message: message.type == "error" and faults.append(message.text),
         "request": lambda asked: asked.is_navigation_request() or faults.append(asked.url),
     }

@@ -19,7 +19,8 @@ def plot_colours(screen):
     """Those along the foot of the reachability plot."""
     script = """() => {
       const { pen, left, bottom, width } = explorer.reachability.chart;
-      return [...new Set(new Uint32Array(pen.getImageData(left, bottom - 1, width, 1).data.buffer))];
+      const foot = pen.getImageData(left, Math.round(bottom) - 1, width, 1).data;
+      return [...new Set(new Uint32Array(foot.buffer))];
     }"""
     return {"#" + pixel.to_bytes(4, "little")[:3].hex() for pixel in screen.page.evaluate(script)}
 
@@ -65,9 +66,10 @@ def test_a_click_follows_a_point_and_colours_who_stays(opened, islands):
     assert len(set(zip(colours, stays, strict=True))) == len(set(colours)) == len(set(stays)) == 3
     assert NOISE not in colours
     assert set(opened.colours[36:]) == {NOISE}
+    opened.page.uncheck("#colour-companions")
+    assert opened.colours[36] == PALETTE[1]
     opened.page.click("#unpick")
     assert opened.page.is_hidden("#companions-panel")
-    assert opened.colours[36] == PALETTE[1]
 
 
 def test_dragging_moves_the_points_and_picks_none(opened):
@@ -135,9 +137,11 @@ def test_several_in_one_notebook_do_not_clash(screen, islands, tmp_path):
     views = [rnggraph.explore(islands, mpts=mpts, eps=1, name='"&amp;') for mpts in (2, 5)]
     cells = "".join(view._repr_html_() for view in views)
     notebook = tmp_path / "notebook.html"
-    notebook.write_text(f'<meta charset="utf-8"><div style="width: 760px">{cells}</div>', "utf-8")
+    notebook.write_text(f'<meta charset="utf-8"><p hidden style="width: 760px">{cells}', "utf-8")
     screen.page.goto(notebook.as_uri())
     first, second = screen.page.frames[1:]
+    second.locator("#summary b").wait_for(state="attached")  # Opened in a tab that is out of sight.
+    screen.page.evaluate("document.querySelector('p').hidden = false")
     first.fill("#eps", "5")
     first.press("#eps", "Enter")
     assert first.inner_text("#summary b") == "2 clusters"
@@ -149,3 +153,4 @@ def test_several_in_one_notebook_do_not_clash(screen, islands, tmp_path):
       return [scrollWidth - clientWidth, innerHeight - document.body.offsetHeight];
     }"""
     assert first.evaluate(fits) == [0, 1]
+    assert second.evaluate("explorer.scatter.dots.spots.length") == islands.n_points

@@ -67,8 +67,14 @@ class Camera {
     this.centre = this.centre.map((centre, axis) => centre - pixels[axis] / scales[axis]);
   }
 
+  /** The place of the median point, around which the data is likely to be. */
+  median() {
+    const scales = this.scales();
+    return this.middle().map((middle, axis) => middle - this.centre[axis] * scales[axis]);
+  }
+
   /** What is at `anchor` stays there. */
-  magnify(factor, anchor = this.middle()) {
+  magnify(factor, anchor) {
     const shift = this.middle().map((middle, axis) => middle - anchor[axis]);
     this.move(...shift);
     this.zoom = clamp(this.zoom * factor, ...ZOOMS);

@@ -33,8 +33,11 @@ class Companions {
 
   draw(view) {
     const { shown, followed } = view;
-    for (const id of ["followed", "unpick", "companions-panel"]) byId(id).hidden = !followed;
+    for (const id of ["followed", "unpick", "colouring", "companions-panel"]) {
+      byId(id).hidden = !followed;
+    }
     byId("follow-help").hidden = Boolean(followed);
+    byId("follow-panel").classList.toggle("wide", !followed);
     if (!followed) return;
     const [id, ...facts] = describePoint(this.data, view, followed.point);
     byId("picked").replaceChildren(element("b", id), ` · ${facts.join(" · ")}`);

@@ -1,6 +1,7 @@
 // Many dots, written straight into pixels: a canvas path for each would be far too slow.
 //
-// Where the dots are changes only with the view. A new colouring just stamps them again.
+// Dots whose middles fall in one pixel share a *spot*, which is stamped once. The spots change only
+// with the view, so a new colouring just stamps them again.
 
 class Dots {
   /** `x` and `y` are the dots' middles in device pixels. Those outside, or NaN, are left out. */
@@ -11,18 +12,20 @@ class Dots {
     this.pixels = new Uint32Array(this.image.data.buffer);
     this.makeStamp(radius);
 
-    const visible = [];
-    const spot = new Int32Array(x.length);
+    const [visible, spotOfDot, spots] = [[], [], []];
+    const spotAt = new Int32Array(this.pixels.length).fill(-1);
     const within = (pixel, length) => pixel >= -radius && pixel < length + radius;
     for (let dot = 0; dot < x.length; dot++) {
       const [across, down] = [Math.floor(x[dot]), Math.floor(y[dot])];
-      if (within(across, width) && within(down, height)) {
-        spot[dot] = (down + this.border) * this.stride + across + this.border;
-        visible.push(dot);
-      }
+      if (!within(across, width) || !within(down, height)) continue;
+      const pixel = (down + this.border) * this.stride + across + this.border;
+      if (spotAt[pixel] < 0) spotAt[pixel] = spots.push(pixel) - 1;
+      visible.push(dot);
+      spotOfDot.push(spotAt[pixel]);
     }
     this.visible = Int32Array.from(visible);
-    this.spots = this.visible.map((dot) => spot[dot]);
+    this.spotOfDot = Int32Array.from(spotOfDot);
+    this.spots = Int32Array.from(spots);
   }
 
   /** The pixels of one dot, as offsets from its middle, with how much of each it covers in 256. */
@@ -41,17 +44,21 @@ class Dots {
 
   /** Dots of the colour `beneath` go first, so that noise hides no cluster. */
   paint(pen, left, top, colours, beneath) {
-    const { border, width, height } = this;
+    const { border, width, height, visible, spotOfDot } = this;
+    const spotColours = new Int32Array(this.spots.length).fill(beneath);
+    for (let i = 0; i < visible.length; i++) {
+      if (colours[visible[i]] !== beneath) spotColours[spotOfDot[i]] = colours[visible[i]];
+    }
     this.pixels.fill(0xffffffff);
-    this.stampAll(colours, beneath, true);
-    this.stampAll(colours, beneath, false);
+    this.stampAll(spotColours, beneath, true);
+    this.stampAll(spotColours, beneath, false);
     pen.putImageData(this.image, left - border, top - border, border, border, width, height);
   }
 
   stampAll(colours, beneath, isBeneath) {
-    const { pixels, visible, spots, offsets, covers } = this;
-    for (let i = 0; i < visible.length; i++) {
-      const colour = colours[visible[i]];
+    const { pixels, spots, offsets, covers } = this;
+    for (let i = 0; i < spots.length; i++) {
+      const colour = colours[i];
       if ((colour === beneath) !== isBeneath) continue;
       // A pixel is 0xAABBGGRR. Red and blue are far enough apart to be blended in one product.
       const redBlue = (colour >> 16) | ((colour & 0xff) << 16);

@@ -105,7 +105,8 @@ class Explorer {
     const clusterColours = colours.ofClusters(cut, leaders);
     const byStay = Boolean(followed) && byId("colour-companions").checked;
     const pointColours = byStay ? colours.byStay(followed) : colours.byCluster(cut, clusterColours);
-    this.view = { shown, kept, followed, cut, large, leaders, clusterColours, byStay, pointColours };
+    const colouring = { leaders, clusterColours, byStay, pointColours };
+    this.view = { shown, kept, followed, cut, large, ...colouring };
 
     byId("mpts").value = shown.mpts;
     byId("eps").value = numeral(shown.eps);

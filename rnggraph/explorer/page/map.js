@@ -20,9 +20,9 @@ class SettingsMap {
     this.backdrop = element("canvas");
     this.listen(actions);
     byId("map-key").append(
-      element("span", patch("swatch", NO_CLUSTERS), "0"),
-      rampKey("1", COUNT_RAMP.map(css), counted(this.most, "cluster")),
-      element("span", `of ${grouped(data.minClusterSize)}+ points`),
+      element("span", patch("swatch", NO_CLUSTERS), "none"),
+      rampKey("1", COUNT_RAMP.map(css), grouped(this.most)),
+      element("span", `clusters of ${grouped(data.minClusterSize)}+ points`),
     );
   }
 

@@ -12,9 +12,9 @@ function showNotes(data) {
     byId("download").textContent = "Download the sample";
     showNotice(
       "sample-note",
-      `A random sample of ${grouped(held)} of the ${grouped(data.rows)} rows is drawn. The map ` +
-        "and the clusters are those of all rows. The download holds only the sample, with " +
-        "clusters numbered by their rows in it; the code below labels every row.",
+      `A random sample of ${grouped(held)} of the ${grouped(data.rows)} rows is drawn. Its ` +
+        "clusters, and the counts at each setting, come from all rows. The download holds only " +
+        "the sample, with clusters numbered by their size in it; the code below labels every row.",
     );
   }
 

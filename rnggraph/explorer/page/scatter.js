@@ -58,7 +58,7 @@ class Scatter {
     const { chart, camera, actions } = this;
     const press = (key) => {
       if (key in PAN_KEYS) this.look(() => camera.move(...PAN_KEYS[key]));
-      else if (key in ZOOM_KEYS) this.look(() => camera.magnify(ZOOM_KEYS[key]));
+      else if (key in ZOOM_KEYS) this.look(() => camera.magnify(ZOOM_KEYS[key], this.focus()));
       else if (key === "0") this.look(() => camera.fit());
       else if (key === "Enter") actions.pick(this.nearest(camera.middle(), Infinity));
       else if (key === "Escape") actions.pick(null);
@@ -72,6 +72,13 @@ class Scatter {
     for (const [id, key] of [["zoom-in", "+"], ["zoom-out", "-"], ["zoom-fit", "0"]]) {
       byId(id).addEventListener("click", () => press(key));
     }
+  }
+
+  /** Where keys and buttons zoom to. The middle of the picture may well be empty. */
+  focus() {
+    const point = this.view.followed?.point;
+    const places = [[this.x[point], this.y[point]], this.camera.median()];
+    return places.find((place) => this.chart.contains(...place)) ?? this.camera.middle();
   }
 
   /** Change the camera, and draw again. */

@@ -8,7 +8,8 @@ async function start() {
   byId("explorer").hidden = false;
   byId("loading").hidden = true;
   explorer.update();
-  new ResizeObserver(() => explorer.draw()).observe(byId("map"));
+  const resizing = new ResizeObserver(() => explorer.draw());
+  for (const canvas of document.querySelectorAll("canvas")) resizing.observe(canvas);
   // In a notebook, the frame grows with the page.
   new ResizeObserver(() => {
     const height = document.body.offsetHeight;
