@@ -109,7 +109,7 @@ def _as_measured(
     coordinates: Floats, columns: Sequence[str], scale: str | None, weights: Counts | None
 ) -> tuple[Floats, Scaling | None]:
     """Scaled if that is asked for. A row of weight 0 is made missing, so nothing looks at it."""
-    absent = np.flatnonzero(weights == 0) if weights is not None else []
+    absent = np.flatnonzero([] if weights is None else weights == 0)
     if scale is None and len(absent) == 0:
         return coordinates, None
     check_dense(coordinates.shape)

@@ -77,7 +77,7 @@ def condense(
     size, size_below = np.empty((2, room), np.int64)
     drafts = _Drafts(towards, parent, np.empty(room, bool), size, size_below, *np.empty((3, room)))
     # Links hold the sizes of small parts, which only sample weights can take past 32 bits.
-    link = np.empty(count, np.int32 if min_cluster_size < 2**30 else np.int64)
+    link: _Links = np.empty(count, "int32" if min_cluster_size < 2**30 else "int64")
     eps = np.empty(count)
     used = _grow(tree, core, multiplicity, min_cluster_size, link, eps, drafts)
 

@@ -150,3 +150,5 @@ def test_a_graph_that_was_changed_is_refused(store, line, runner, change, ask):
     runner.write(match + change, name=stored.name)
     with pytest.raises(DatabaseError, match="changed after its load"):
         ask(stored)
+    # A drop would take an edge without its weight for the user's own, and keep its ends.
+    runner.write(match + "DELETE edge", name=stored.name)
