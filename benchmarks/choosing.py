@@ -45,7 +45,7 @@ def print_row(name: str, table: np.ndarray) -> None:
     cells = [
         name,
         *(f"{mean:.3f}" for mean in table.mean(axis=0)),
-        f"{gain.mean() / gap:.0%}" if gap else "",
+        f"{gain.mean() / gap:.0%}" if gap and len(table) > 1 else "",
         f"{np.sum(gain > 0.01)} / {np.sum(gain < -0.01)}",
     ]
     print(f"| {' | '.join(cells)} |", flush=True)
