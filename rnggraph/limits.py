@@ -25,7 +25,7 @@ _ALLOWANCE = 1.1
 # A stack, and an arena of glibc's allocator. A thread takes them if it can, but does not need them.
 _THREAD_ADDRESSES = 72 << 20
 # Bytes for each point or edge of an export, and for each value that it carries.
-_EXPORT_BYTES = {"arrow": (56, 8), "graphml": (56, 8), "igraph": (220, 56), "networkx": (650, 100)}
+_EXPORT_BYTES = {"arrow": (22, 8), "graphml": (32, 8), "igraph": (105, 43), "networkx": (390, 62)}
 
 
 class Need(NamedTuple):
@@ -63,7 +63,7 @@ class Build(NamedTuple):
             graph += 80 * count
         elif kind != "rng":
             graph += count * (16 * d + 80)
-        forests = min(4 * threads + 1, kmax)
+        forests = min(threads + 1, kmax)
         trees = lists_and_cores + count * (18 * kmax + 26 * forests + 40) + 600 * kmax
         if d:
             trees += 8 * rows * d
@@ -122,7 +122,7 @@ def check_unlisted_edges(edges: int, cause: str) -> None:
     """While a build finds edges beyond the neighbour lists, which it must then join and sort."""
     _require(
         f"{cause}, so a graph with at least {edges:,} edges beyond the nearest neighbours",
-        Need(48 * edges),
+        Need(22 * edges),  # On top of the 16 bytes that each takes already.
         'graph="core" (--graph core) gives the same hierarchies from at most kmax edges a point',
     )
 
