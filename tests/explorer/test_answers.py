@@ -40,6 +40,46 @@ def test_every_cut_is_exact(screen, shape, metric):
     assert_cuts_at_and_just_below_every_height(screen.open(rnggraph.explore(graph)), graph)
 
 
+@pytest.mark.parametrize(
+    ("data", "metric"),
+    [
+        ([[0, 5], [1, 5], [3, 5]], "euclidean"),
+        ([[0, 0], [1e-200, 0], [3e-200, 1e-200]], "euclidean"),
+        ([[0, 0], [1e200, 0], [3e200, 1e200]], "euclidean"),
+        ([[0, 1, 1e280], [1, 0, 1e280], [1e280, 1e280, 0]], "precomputed"),
+    ],
+    ids=["flat", "tiny", "huge", "at the limit"],
+)
+def test_extreme_data_is_drawn_and_cut(screen, data, metric):
+    graph = samples.Sample(data, metric, kmax=2).graph
+    assert_cuts_at_and_just_below_every_height(screen.open(rnggraph.explore(graph)), graph)
+    assert screen.page.evaluate("explorer.scatter.dots.visible.length") == len(data)
+
+
+def test_a_sample_may_hold_nothing_but_missing_rows(screen):
+    graph = samples.Sample([[0, 0], [1, 1], *[[np.nan, 0]] * 50], kmax=2).graph
+    screen.open(rnggraph.explore(graph, max_points=2))
+    screen.enter(id=screen.run_python(g=graph)["rows"][0])
+    assert screen.labels == [-1, -1]
+    assert "in no cluster" in screen.text("staying")
+
+
+def test_attributes_of_any_type_are_shown(screen):
+    attributes = {
+        "list": [[1, 2], None],
+        "bytes": [b"\xff", None],
+        "kind": pa.array(["a", None]).dictionary_encode(),
+        "view": pa.array(["v" * 81, None], pa.string_view()),
+        "whole": [2**62 + 1, None],
+    }
+    graph = rnggraph.build(pa.table({"x": [0.0, 1.0], **attributes}), 1, columns="x")
+    screen.open(rnggraph.explore(graph, eps=1)).enter(id=0)
+    cells = f"list: [1, 2] · bytes: ff · kind: a · view: {'v' * 80}… · whole: {2**62 + 1}"
+    assert screen.text("picked") == f"0 · cluster 0, of 2 points · {cells}"
+    screen.enter(id=1)
+    assert screen.text("picked") == "1 · cluster 0, of 2 points"
+
+
 @pytest.mark.parametrize("heaviest", [4, 2**40])
 def test_sample_weights_count_in_cuts_and_numbers(screen, heaviest):
     sample = samples.draw(samples.missing_rows, "euclidean", kmax=5)

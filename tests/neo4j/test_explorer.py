@@ -2,6 +2,7 @@
 
 import numpy as np
 import pyarrow as pa
+import pytest
 
 import rnggraph
 from tests import samples
@@ -14,7 +15,8 @@ def test_the_cypher_on_screen_gives_the_labels_and_the_companions(db, runner, ne
     x[3] = np.nan
     ids = [f'it\'s "{row}" \\u0041 \\ é😀' for row in range(len(x))]
     table = pa.table({"id": ids, "x": x, "y": y, "weight": 1 + np.arange(len(x)) % 3})
-    graph = rnggraph.build(table, 5, id_column="id", sample_weight="weight")
+    with pytest.warns(rnggraph.DataWarning, match="missing"):
+        graph = rnggraph.build(table, 5, id_column="id", sample_weight="weight")
     name = new_name(' "\\u0041')
     db.write(graph, name)
 
