@@ -58,7 +58,7 @@ class Build(NamedTuple):
 
         boxes = count * (18 * d + 32) + 4 * rows
         graph = lists_and_cores + count * (10 * d + 48 + 12 * listed * (kept < listed))
-        graph += threads * (1600 * d + 80 * min(count, 1 << 16))
+        graph += threads * 1600 * d
         if kind == "core":
             graph += 80 * count
         elif kind != "rng":
@@ -131,7 +131,7 @@ def check_labels(rows: int, locations: int, columns: int, threads: int) -> None:
     """Before the labels of this many mpts are selected."""
     _require(
         f"a table of labels for {rows:,} rows and {columns:,} mpts",
-        Need(4 * rows * columns + 32 * locations * min(threads, columns)),
+        Need(4 * rows * columns + 8 * locations * min(threads, columns)),
         "ask for some of them with mpts=[...], or lower kmax (--kmax)",
     )
 
