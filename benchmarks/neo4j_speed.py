@@ -2,8 +2,8 @@
 
     python benchmarks/neo4j_speed.py [WORKLOAD] [--points N] [--memory MB]
 
-The targets are for `paper`. Each load gets an empty server of its own, in a temporary folder. Every
-kind of answer that is timed is also compared with the one in memory.
+The targets are for `paper`. Each way to load gets an empty server of its own, in a temporary folder.
+Every kind of answer that is timed is also compared with the one in memory.
 """
 
 import argparse
@@ -148,7 +148,9 @@ def main() -> None:
         heading(f"loading Neo4j {bulk.release.version}", "time", "target")
         time_import(g, bulk, Path(temporary, "files"))
         with bolt, rnggraph.neo4j.connect(bolt.uri, bolt.auth) as db:
-            row("over Bolt", f"{seconds(lambda: db.write(g, NAME)):,.1f} s", "120 s")
+            for name, state in ((NAME, "just started"), ("again", "warm")):
+                taken = seconds(partial(db.write, g, name))
+                row(f"over Bolt, server {state}", f"{taken:,.1f} s", "120 s")
             time_pairs(g, db.graph(NAME))
             time_membership(g, db.graph(NAME))
 

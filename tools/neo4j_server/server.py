@@ -138,8 +138,8 @@ class Server:
 
     @property
     def _java_options(self) -> list[str]:
-        quick_start = ["-XX:TieredStopAtLevel=1"] * self.short_lived
-        return [f"-Xmx{self.memory_mb}m", "-XX:+UseParallelGC", *quick_start]
+        tuning = "-XX:TieredStopAtLevel=1" if self.short_lived else f"-Xms{self.memory_mb}m"
+        return [f"-Xmx{self.memory_mb}m", "-XX:+UseParallelGC", tuning]
 
     @property
     def _log(self) -> Path:
