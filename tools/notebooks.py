@@ -33,7 +33,7 @@ class NotebookWarningError(Exception):
 
 def execute(path: Path, environment: Mapping[str, str] | None = None) -> NotebookNode:
     """The notebook as it is stored after a run by this interpreter, with these extra variables."""
-    notebook: NotebookNode = nbformat.read(path, as_version=4)
+    notebook: NotebookNode = nbformat.read(path, as_version=4)  # type: ignore[no-untyped-call]
     # With no folder to look in, an installed kernel of the same name cannot take our place.
     manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
     client = NotebookClient(
@@ -44,7 +44,7 @@ def execute(path: Path, environment: Mapping[str, str] | None = None) -> Noteboo
             manager.transport, manager.ip = "ipc", f"{sockets}/kernel"
         client.execute(cwd=path.parent, env={**os.environ, **(environment or {})}, cleanup_kc=True)
 
-    notebook.metadata = nbformat.from_dict(_METADATA)
+    notebook.metadata = nbformat.from_dict(_METADATA)  # type: ignore[no-untyped-call]
     for cell in notebook.cells:
         cell.metadata.pop("execution", None)
         for output in cell.get("outputs", []):
@@ -72,7 +72,7 @@ def main() -> None:
     parser.add_argument("paths", nargs="*", type=Path, default=NOTEBOOKS, metavar="NOTEBOOK")
     for path in parser.parse_args().paths:
         try:
-            nbformat.write(execute(path), path)
+            nbformat.write(execute(path), path)  # type: ignore[no-untyped-call]
         except (CellExecutionError, NotebookWarningError, OSError) as error:
             sys.exit(f"{path.name} is left as it was: {error}")
         print(f"{path.name}: {path.stat().st_size // 1000} kB")
