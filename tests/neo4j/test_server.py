@@ -55,6 +55,13 @@ def test_make_starts_a_private_server_and_stops_it(release, tmp_path):
     assert "not running" in make("neo4j-stop")
 
 
+def test_a_flag_after_the_action_is_refused_and_not_ignored(tmp_path):
+    words = [sys.executable, "-m", "tools.neo4j_server", "--home", tmp_path, "stop", "--gds"]
+    done = subprocess.run(words, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert done.returncode == 2
+    assert "put --gds before `stop`" in done.stderr
+
+
 def test_a_pid_left_by_a_crash_is_not_believed(tmp_path):
     (tmp_path / "pid").write_text(str(os.getpid()))
     assert Server(tmp_path).pid is None

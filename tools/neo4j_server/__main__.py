@@ -15,7 +15,10 @@ SHORTEST_PASSWORD = 8
 
 def main() -> None:
     """Run one action on the server in `--home`."""
-    flags = _parser().parse_args()
+    parser = _parser()
+    flags = parser.parse_args()
+    if flags.arguments and flags.action != "admin":
+        parser.error(f"put {flags.arguments[0]} before `{flags.action}`, which takes no arguments")
     try:
         server = Server(
             flags.home.resolve(),
