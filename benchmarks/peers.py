@@ -101,6 +101,13 @@ def loop_over_mpts(
     return np.interp(range(2, max(weights) + 1), list(weights), seconds).sum(), error
 
 
+def remark(error: float) -> str:
+    """What to say of a tree whose weight is off by more than float32 explains."""
+    if np.isinf(error):
+        return " (not connected)"
+    return f" (off by {error:.0e})" if error > 1e-6 else ""
+
+
 def main() -> None:
     """Print a row for each data set."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -130,7 +137,7 @@ def main() -> None:
                 cells.append(f"a fit > {limit:.0f} s")
                 continue
             seconds, error = loop
-            cells.append(f"{seconds:.0f} s" + (f" (off by {error:.0e})" if error > 1e-6 else ""))
+            cells.append(f"{seconds:.0f} s{remark(error)}")
             fastest = min(fastest, seconds)
         cells += [f"{timing.seconds:.1f} s" for timing in timings]
         cells += [f"{fastest / timing.seconds:.1f}×" for timing in timings]
