@@ -7,6 +7,7 @@ from typing import NamedTuple
 from rnggraph.arguments import check_eps, check_min_cluster_size, check_mpts, one_of, whole_number
 from rnggraph.errors import InputError
 from rnggraph.graph import Graph
+from rnggraph.view.checking import check_graph
 
 MAX_POINTS = 100_000
 MAX_POINTS_TIMES_KMAX = 6_400_000  # A page takes about five bytes for each.
@@ -26,11 +27,7 @@ class Settings(NamedTuple):
 
     def checked(self, graph: Graph) -> "Settings":
         """The same in plain types, or an error before any work is done."""
-        if not isinstance(graph, Graph):
-            raise InputError(
-                f"explore takes a graph, not a {type(graph).__name__}; get one from "
-                "rnggraph.build or rnggraph.load, or from Neo4j with stored.read()"
-            )
+        check_graph(graph)
         if not isinstance(self.name, str) or not self.name:
             raise InputError(f"name must be some text, not {self.name!r}")
         if self.eps is not None and math.isinf(check_eps(self.eps)):

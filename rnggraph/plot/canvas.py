@@ -19,15 +19,6 @@ AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 _CAPTION_LETTERS_PER_INCH = 15
 
 
-def check_graph(graph: object) -> None:
-    """Refuse what is not a graph in memory, such as its data or one of its hierarchies."""
-    if not isinstance(graph, Graph):
-        raise InputError(
-            f"a plot takes a graph, not a {type(graph).__name__}; get one from rnggraph.build, "
-            "from rnggraph.load, or from the read() of a graph in Neo4j"
-        )
-
-
 def axes(ax: Axes | None) -> Axes:
     """The caller's axes, or those of a new figure. Only the latter needs pyplot."""
     if ax is None:
@@ -70,7 +61,7 @@ def counted(count: int, noun: str) -> str:
 
 def number(value: float, _position: object = None) -> str:
     """A tick's label, without a power of ten where the digits are few."""
-    return f"{value:,.0f}" if 1000 <= value < 1e9 else f"{value:g}"
+    return f"{value:,.10g}" if 1000 <= value < 1e9 else f"{value:g}"
 
 
 def eps_text(graph: Graph, eps: float) -> str:

@@ -7,7 +7,8 @@ import numpy as np
 from rnggraph.arguments import check_mpts
 from rnggraph.arrays import Counts, Indices
 from rnggraph.graph import Graph
-from rnggraph.plot.canvas import check_graph, counted, eps_text
+from rnggraph.plot.canvas import counted, eps_text
+from rnggraph.view.checking import check_graph
 from rnggraph.view.clustering import Clustering
 from rnggraph.view.lineage import lineage
 from rnggraph.view.palette import NOISE, PALETTE

@@ -10,6 +10,7 @@ from matplotlib.colors import to_rgba
 from rnggraph.arrays import Counts, Floats, Indices
 from rnggraph.graph import Graph
 from rnggraph.plot import canvas
+from rnggraph.view.checking import check_graph
 from rnggraph.view.clustering import Clustering
 from rnggraph.view.lineage import Overlaps, Stage, lineage, overlaps
 from rnggraph.view.palette import NOISE, PALETTE
@@ -52,7 +53,7 @@ def cluster_flow(
         eps: Follow the clusters at this distance, in place of the selected ones.
         ax: Where to draw; by default, a new figure.
     """
-    canvas.check_graph(graph)
+    check_graph(graph)
     clustering = Clustering(min_cluster_size, method, eps)
     stages = lineage(graph, clustering)
     total = int(graph._contents.locations.multiplicity.sum())

@@ -6,6 +6,7 @@ from matplotlib.patches import Rectangle
 from rnggraph.analysis.ranges import check_min_agreement, mpts_ranges
 from rnggraph.graph import Graph
 from rnggraph.plot import canvas
+from rnggraph.view.checking import check_graph
 from rnggraph.view.palette import PALETTE
 
 _COMPARED = {
@@ -32,7 +33,7 @@ def agreement(
         min_agreement: The least by which any two mpts of a range agree.
         ax: Where to draw; by default, a new figure.
     """
-    canvas.check_graph(graph)
+    check_graph(graph)
     least = check_min_agreement(min_agreement)
     matrix = graph.agreement(index, min_cluster_size)
     ranges = mpts_ranges(matrix, least).to_pydict()

@@ -1,5 +1,6 @@
 """Plots of the whole plane of settings: mpts across, ε up."""
 
+import math
 from itertools import pairwise
 
 import matplotlib as mpl
@@ -7,16 +8,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap, to_rgba
+from matplotlib.ticker import FuncFormatter
 
 from rnggraph.arguments import check_eps
-from rnggraph.arrays import Floats
+from rnggraph.arrays import Counts, Floats
 from rnggraph.errors import InputError
 from rnggraph.graph import Graph
 from rnggraph.plot import canvas
 from rnggraph.query.naming import Id
+from rnggraph.view.checking import check_graph
 from rnggraph.view.palette import NOISE, PALETTE
 
 _LEVELS = 300
+_LEVELS_FOR_A_NUMBER = 18
 _MOST_NAMED = 4
 
 
@@ -35,7 +39,7 @@ def cluster_counts(
         eps_range: The lowest and highest ε. By default, the range in which the counts change.
         ax: Where to draw; by default, a new figure.
     """
-    canvas.check_graph(graph)
+    check_graph(graph)
     low, high = _changing(graph, min_cluster_size) if eps_range is None else _checked(eps_range)
     borders = np.geomspace(low, high, _LEVELS + 1)
     counts = graph.cluster_counts(np.sqrt(borders[:-1]) * np.sqrt(borders[1:]), min_cluster_size)
@@ -48,6 +52,8 @@ def cluster_counts(
     ax.pcolormesh(
         canvas.mpts_edges(graph), borders, counts.T, cmap=colours, norm=norm, rasterized=True
     )
+    for mpts in sorted({math.ceil(share * graph.kmax) for share in (0.12, 0.5, 0.88)}):
+        _write_counts(ax, mpts, counts[mpts - 1], borders, norm)
     key = ax.figure.colorbar(ScalarMappable(norm, colours), ax=ax, label="clusters")
     key.set_ticks(
         [(start + stop) / 2 for start, stop in pairwise(bands)],
@@ -59,7 +65,7 @@ def cluster_counts(
     canvas.describe(
         ax,
         f"Clusters of at least {canvas.counted(min_cluster_size, 'point')}, at every setting",
-        "In a wide patch of one colour the count hardly depends on the settings.",
+        "A number marks a count that holds over a wide range of ε.",
     )
     return ax
 
@@ -74,7 +80,7 @@ def together(graph: Graph, a: Id, b: Id, *more: Id, ax: Axes | None = None) -> A
         *more: Any further ids.
         ax: Where to draw; by default, a new figure.
     """
-    canvas.check_graph(graph)
+    check_graph(graph)
     ids = [a, b, *more]
     for id_ in ids:
         graph._point(id_)  # Refuses a list, which `together_eps` would flatten.
@@ -95,6 +101,7 @@ def together(graph: Graph, a: Id, b: Id, *more: Id, ax: Axes | None = None) -> A
     ax.stairs(merge, edges, baseline=None, color=PALETTE[0], linewidth=2)
     ax.legend(loc="upper left", framealpha=1)
     ax.set(xlim=edges[[0, -1]], ylim=(0, top), ylabel=canvas.eps_label(graph))
+    ax.yaxis.set_major_formatter(FuncFormatter(canvas.number))
     canvas.count_axis(ax.xaxis, "mpts")
     canvas.describe(
         ax,
@@ -134,6 +141,24 @@ def _bands(most: int) -> list[int]:
     steps = (10, 15, 20, 30, 50, 70) if most < 150 else (10, 20, 50) if most < 5000 else (10, 30)
     rounded = (step * 10**power for power in range(9) for step in steps)
     return [0, 1, 2, 3, 4, 5, *(start for start in rounded if start <= most), most + 1]
+
+
+def _write_counts(ax: Axes, mpts: int, counts: Counts, borders: Floats, norm: BoundaryNorm) -> None:
+    """Up one column, write each count that holds for long enough: near shades are hard to tell."""
+    starts = np.flatnonzero(np.diff(counts, prepend=-1, append=-1))
+    for start, stop in pairwise(starts):
+        if counts[start] and stop - start >= _LEVELS_FOR_A_NUMBER:
+            ax.text(
+                mpts,
+                borders[(start + stop) // 2],
+                f"{counts[start]:,}",
+                color=canvas.INK if norm(counts[start]) > 0.6 * norm.Ncmap else "white",
+                fontsize=8,
+                horizontalalignment="center",
+                verticalalignment="center_baseline",
+                clip_on=True,
+                gid="count",
+            )
 
 
 def _band_name(first: int, last: int) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, ScalarFormatter
 
 from rnggraph.arguments import one_of
 from rnggraph.arrays import Counts, Floats, Indices
@@ -12,6 +12,7 @@ from rnggraph.hierarchy.numbering import to_rows
 from rnggraph.plot import canvas
 from rnggraph.plot.colouring import COLOURS, coloured
 from rnggraph.query.naming import Id, Ids
+from rnggraph.view.checking import check_graph
 from rnggraph.view.clustering import Clustering
 from rnggraph.view.projection import Projection, project
 
@@ -45,7 +46,7 @@ def points(
         mark: Ids of points to ring and name.
         ax: Where to draw; by default, a new figure.
     """
-    canvas.check_graph(graph)
+    check_graph(graph)
     kind = None if edges is None else one_of("edges", edges, ("mst", "rng"))
     marked = graph._points(mark).ravel()
     clusters = coloured(graph, mpts, Clustering(min_cluster_size, method, eps))
@@ -156,6 +157,8 @@ def _frame(ax: Axes, flat: Projection) -> None:
         # Steps that divide 360 stay round beyond the date line.
         ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 6, 10]))
         ax.xaxis.set_major_formatter(FuncFormatter(_longitude))
+    elif isinstance(across := ax.xaxis.get_major_formatter(), ScalarFormatter):
+        across.set_powerlimits((-3, 4))  # Longer numbers would run into each other.
     if flat.aspect is not None:
         # Points along a line would otherwise get a sliver of a frame.
         low, high = np.nanmin(flat.xy, axis=0), np.nanmax(flat.xy, axis=0)

@@ -149,6 +149,15 @@ def test_a_followed_point_has_the_companions_that_python_gives(screen, airports)
     assert screen.text("companions-title").endswith(title)
 
 
+def test_a_number_that_is_an_id_or_a_rounded_share_does_not_mislead(screen):
+    graph = rnggraph.build(np.append(0.9, np.arange(400.0))[:, None], 2)
+    screen.open(rnggraph.explore(graph, mpts=2, eps=0.5))
+    assert screen.text("summary").endswith("399 noise points (over 99%)")
+    screen.enter(id=2)
+    assert screen.text("companions-title") == "Who stays with point 2 at ε 0.5: 1 point"
+    assert screen.text("staying").endswith("It is never noise at this ε.")
+
+
 def test_a_sample_says_so_and_is_grouped_as_in_the_whole_graph(screen, airports):
     screen.open(rnggraph.explore(airports, max_points=300))
     assert "300 of the 3,376 rows" in screen.page.inner_text("#sample-note")

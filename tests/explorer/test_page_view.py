@@ -49,6 +49,13 @@ def test_a_failed_report_leaves_the_old_page(islands, tmp_path, monkeypatch, cap
     assert (tmp_path / "page.html").read_text() == "old"
 
 
+def test_the_command_takes_an_attribute_with_a_comma(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rnggraph.build({"x": [0.5, 2], "town, state": ["a", "b"]}, 1).save("graph")
+    assert main(["report", "graph", "--out", "page.html", "--attributes", '"town, state"']) == 0
+    assert '"attributes":[["town, state",' in (tmp_path / "page.html").read_text()
+
+
 def test_the_command_and_explore_write_the_same_page(islands, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     islands.save("islands")

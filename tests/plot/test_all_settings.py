@@ -29,6 +29,16 @@ def test_each_cell_of_the_map_has_its_count_and_the_colour_that_the_key_names(gr
     assert [count for count in named if named[count] == NOISE] == [0]
 
 
+def test_the_numbers_on_the_map_are_the_counts_where_they_stand(graph, ax):
+    numbers = [
+        text for text in plot.cluster_counts(graph, ax=ax).texts if text.get_gid() == "count"
+    ]
+    assert len({text.get_text() for text in numbers}) > 1
+    for text in numbers:
+        mpts, eps = text.get_position()
+        assert int(text.get_text()) == graph.cluster_counts([eps])[mpts - 1, 0]
+
+
 def test_the_map_takes_a_range_of_eps(graph, ax):
     assert plot.cluster_counts(graph, eps_range=(0.5, 3), ax=ax).get_ylim() == (0.5, 3)
 

@@ -2,6 +2,7 @@ import io
 import subprocess
 import sys
 from functools import partial
+from itertools import pairwise
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
@@ -79,6 +80,14 @@ def test_eps_has_its_unit(options, label):
     graph = rnggraph.build(CLOUD[:, :2] * 10, kmax=2, **options)
     for name in ("cluster_counts", "together", "condensed_tree", "reachability"):
         assert PLOTS[name](graph, ax=Figure().subplots()).get_ylabel() == label
+
+
+def test_large_numbers_keep_their_digits_and_do_not_collide(ax):
+    metres = rnggraph.build(CLOUD[:, :2] * 20_000 + [500_000, 4_200_000], kmax=2)
+    plot.points(metres, 2, eps=1234.5, ax=ax).figure.draw_without_rendering()
+    assert "ε = 1,234.5:" in ax.get_title()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
 
 
 def test_a_projection_says_so(ax):

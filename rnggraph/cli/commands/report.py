@@ -6,6 +6,7 @@ from pathlib import Path
 
 import rnggraph
 from rnggraph.cli.graph_flags import add_graph_argument, check_outside
+from rnggraph.cli.input_flags import name_list
 from rnggraph.cli.kernels import running_kernels
 from rnggraph.outputs.files import check_writable
 
@@ -34,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--attributes",
         metavar="A,B",
-        type=lambda names: names.split(",") if names else [],
+        type=lambda names: name_list(names) if names else [],
         help="the columns to show with a point, or '' for none (default: the first six)",
     )
     add(

@@ -5,7 +5,7 @@
 
 const WHITE = 0xffffff;
 const PALENESS = 0.55;
-const COUNT_RAMP = [0xe3eefb, 0x9cc7ec, 0x4f93d6, 0x3457ad, 0x2a1d66];
+const COUNT_RAMP = [0xd2e5fa, 0x9cc7ec, 0x4f93d6, 0x3457ad, 0x2a1d66];
 const STAY_RAMP = [0xf6c445, 0xf0833a, 0xd13d63, 0x83229a, 0x27127a];
 
 const parseColour = (text) => parseInt(text.slice(1), 16);

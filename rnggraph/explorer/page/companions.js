@@ -53,7 +53,7 @@ class Companions {
     const last = others.findLastIndex((count) => count !== NOISE) + 1;
     const noun = isSample(this.data) ? "sampled point" : "other point";
     const now = mpts <= last ? `with ${counted(others[mpts - 1], noun)}` : "noise";
-    const end = last < others.length ? `noise from mpts ${last + 1} on` : "noise at no mpts";
+    const end = last < others.length ? `noise from mpts ${last + 1} on` : "never noise at this ε";
     return `At ${epsText(this.data, eps)} and mpts ${mpts} it is ${now}. It is ${end}.`;
   }
 
@@ -89,7 +89,7 @@ class Companions {
     const all = Math.max(others[0], 0);
     const extent = listed.length < all ? `the first ${listed.length} of ` : "";
     byId("companions-title").textContent =
-      `Who stays with ${ids[followed]} at ${epsText(this.data, eps)}: ` +
+      `Who stays with ${pointName(ids[followed])} at ${epsText(this.data, eps)}: ` +
       `${extent}${counted(all, "point")}`;
     const row = (tag, cells) => element("tr", ...cells.map((cell) => element(tag, cell)));
     const cellsOf = (point) => attributes.map(([, cells]) => cells[point]);

@@ -78,7 +78,7 @@ class SettingsMap {
       chart.line(corners, { colour: FOLLOWED, dash: [4, 3] });
       const style = { align: "right", colour: FOLLOWED, halo: true };
       const id = this.data.ids[followed.point];
-      const name = id.length > 12 ? "the point" : id;
+      const name = id.length > 12 ? "the point" : pointName(id);
       chart.text(`under the dashes, ${name} is noise`, chart.right - 5, chart.bottom - 9, style);
     }
     const [x, y] = place(shown.mpts, shown.eps);

@@ -15,7 +15,7 @@ class Scatter {
   /** `actions` has pick(point or null) and describe(point), which gives lines of text. */
   constructor(picture, noiseColour, actions) {
     Object.assign(this, { picture, noiseColour, actions });
-    this.chart = new Chart("points", { left: 60 });
+    this.chart = new Chart("points", { left: 72 });
     this.camera = new Camera(picture, this.chart);
     this.listenToPointer();
     this.listenToKeys();

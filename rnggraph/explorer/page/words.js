@@ -18,6 +18,15 @@ function tickText(value) {
   return size >= 1e7 || (size > 0 && size < 1e-4) ? short.toExponential() : String(short);
 }
 
+/** Only none is 0%, and only all is 100%. */
+function percent(share) {
+  if (share > 0 && share < 0.01) return "under 1%";
+  return share > 0.99 && share < 1 ? "over 99%" : `${Math.round(100 * share)}%`;
+}
+
+/** Within a sentence, an id that is a number would read as a count. */
+const pointName = (id) => (/^-?\d+$/.test(id) ? `point ${id}` : id);
+
 const isSample = (data) => data.ids.length < data.rows;
 
 const epsUnit = (data) => (data.metric === "haversine" ? "km" : "");
