@@ -2,8 +2,8 @@
 
     python benchmarks/neo4j_speed.py [WORKLOAD] [--points N] [--memory MB]
 
-The targets are for `paper`. Each way to load gets an empty server of its own, in a temporary folder.
-Every kind of answer that is timed is also compared with the one in memory.
+The targets are for `paper`. Each way to load gets an empty server of its own, in a temporary
+folder. Every kind of answer that is timed is also compared with the one in memory.
 """
 
 import argparse
