@@ -100,6 +100,11 @@ def check_build(build: Build) -> None:
     _require(job, build.need(), lambda: _smaller_builds(build))
 
 
+def check_reading(what: str, size: int) -> None:
+    """Before a file is read or decoded, which will take this many bytes."""
+    _require(f"reading {what}", Need(size), "save fewer rows or columns in another file")
+
+
 def check_dense(shape: Sequence[int]) -> None:
     """Before a sparse or narrower array is made into float64."""
     _require(

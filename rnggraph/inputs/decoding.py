@@ -17,19 +17,25 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 
+SAVE_AS_UTF8 = "save the file as UTF-8"
+_SAVE_OR_NAME = f"{SAVE_AS_UTF8}, or give its encoding, such as {spelled('encoding', 'cp1250')}"
 
-def to_utf8(content: bytes, encoding: str | None) -> bytes:
-    """The same text in UTF-8, with no byte-order mark and no DOS end-of-file mark."""
+
+def to_utf8(content: bytes, encoding: str | None, remedy: str = _SAVE_OR_NAME) -> bytes:
+    """The same text in UTF-8, with no byte-order mark and no DOS end-of-file mark.
+
+    `remedy` is what a message advises where the encoding is in doubt.
+    """
     encoding = encoding or _marked_encoding(content)
     if encoding:
-        content = _recoded(content, encoding)
+        content = _recoded(content, encoding, remedy)
     elif not content.isascii():
         try:
             content.decode()
         except UnicodeDecodeError as error:
-            _refuse_binary(content)
-            content = _from_code_page(content, error.start)
-    _refuse_binary(content)
+            _refuse_binary(content, remedy)
+            content = _from_code_page(content, error.start, remedy)
+    _refuse_binary(content, remedy)
     while content.startswith(codecs.BOM_UTF8):
         content = content[len(codecs.BOM_UTF8) :]
     return content.removesuffix(b"\x1a")
@@ -47,40 +53,37 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _recoded(content: bytes, encoding: str) -> bytes:
+def _recoded(content: bytes, encoding: str, remedy: str) -> bytes:
     try:
         return content.decode(encoding).encode()
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(
-            f"line {line} is not {encoding} text; save the file as UTF-8, or give its encoding, "
-            f"such as {spelled('encoding', 'cp1250')}"
-        ) from None
+        raise InputError(f"line {line} is not {encoding} text; {remedy}") from None
 
 
-def _from_code_page(content: bytes, first: int) -> bytes:
+def _from_code_page(content: bytes, first: int, remedy: str) -> bytes:
     """No bytes tell one code page from another, so the commonest is taken and shown."""
     lenient = content.decode(errors="replace")
     broken = lenient.count("\N{REPLACEMENT CHARACTER}")
     if len(lenient) - len(lenient.encode("ascii", "ignore")) > 2 * broken:
-        return _recoded(content, "utf-8")  # Mostly UTF-8, so this names the line that is not.
-    recoded = _recoded(content, "cp1252")
+        # Mostly UTF-8, so this names the line that is not.
+        return _recoded(content, "utf-8", remedy)
+    recoded = _recoded(content, "cp1252", remedy)
     before = re.split(rb"[,;|\t\r\n]", content[max(0, first - 20) : first])[-1]
     after = re.split(rb"[,;|\t\r\n]", content[first : first + 20])[0]
     warnings.warn(
         f"the file is not UTF-8 and is read as Windows-1252; if "
-        f"{quoted((before + after).decode('cp1252'))} looks wrong, give its encoding, such as "
-        f"{spelled('encoding', 'cp1250')}",
+        f"{quoted((before + after).decode('cp1252'))} looks wrong, {remedy}",
         DataWarning,
         stacklevel=2,
     )
     return recoded
 
 
-def _refuse_binary(content: bytes) -> None:
+def _refuse_binary(content: bytes, remedy: str) -> None:
     if (at := content.find(b"\0", 0, 65536)) >= 0:
         line = content.count(b"\n", 0, at) + 1
         raise InputError(
             f"this is not text (line {line} has a NUL byte), Excel, Parquet, Arrow or .npy; save "
-            "it as one of those, or give --encoding if it is text"
+            f"it as one of those; if it is text, {remedy}"
         )

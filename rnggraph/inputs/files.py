@@ -5,14 +5,13 @@ import os
 import re
 from dataclasses import replace
 from pathlib import Path
-from tokenize import TokenError
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rnggraph.errors import InputError, MissingFileError
+from rnggraph.errors import InputError, MissingFileError, RnggraphError
 from rnggraph.inputs.decoding import to_utf8
 from rnggraph.inputs.delimited import delimited_source
 from rnggraph.inputs.frames import arrow_source
@@ -20,6 +19,7 @@ from rnggraph.inputs.json_lines import BETWEEN_VALUES, json_source
 from rnggraph.inputs.lines import blanked
 from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.packing import damaged, unpacked
+from rnggraph.inputs.sizes import NPY_FAILURES, check_file, check_parquet
 from rnggraph.inputs.source import Request, Source
 
 _SIGNATURES = {
@@ -74,7 +74,10 @@ def _content(file: Any) -> bytes | str:
         return content if isinstance(content, str) else bytes(content)
     path = Path(os.path.expanduser(os.fsdecode(file)))  # noqa: PTH111 - Path's raises on ~name.
     try:
+        check_file(path)
         return path.read_bytes()
+    except RnggraphError:
+        raise
     except (FileNotFoundError, NotADirectoryError):
         raise MissingFileError("there is no such file; check the path") from None
     except IsADirectoryError:
@@ -87,7 +90,7 @@ def _content(file: Any) -> bytes | str:
 def _npy_array(content: bytes) -> NDArray[Any]:
     try:
         array: NDArray[Any] = np.lib.format.read_array(io.BytesIO(content), allow_pickle=False)
-    except (ValueError, TypeError, SyntaxError, TokenError, MemoryError, OverflowError) as error:
+    except (*NPY_FAILURES, MemoryError) as error:
         if "allow_pickle" in str(error):
             raise InputError(
                 "the array holds pickled objects, which could run code; save it as numbers, with "
@@ -103,12 +106,14 @@ def _arrow_table(content: bytes, kind: str) -> pa.Table:
         if kind == "parquet":
             from pyarrow.parquet import ParquetFile
 
-            table = ParquetFile(stream).read()
+            file = ParquetFile(stream)
+            check_parquet(file.metadata)
+            table = file.read()
         else:
             opener = pa.ipc.open_file if content.startswith(b"ARROW1") else pa.ipc.open_stream
             table = opener(stream).read_all()
         table.validate(full=True)
-    except MemoryError:
+    except (MemoryError, RnggraphError):
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise damaged(kind.title(), error) from None

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set, Sized
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,12 @@ def frame_source(data: Any) -> Source | None:
     if isinstance(data, pa.Array | pa.ChunkedArray):
         return Source(pa.Table.from_arrays([data], ["x0"]))
     if hasattr(data, "__arrow_c_stream__") or isinstance(data, pa.RecordBatch):
-        return arrow_source(pa.table(data))
+        try:
+            return arrow_source(pa.table(data))
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+            raise InputError(
+                f"Arrow cannot take this table ({error}); cast or drop any column of a rare type"
+            ) from None
     if isinstance(data, np.ndarray) and data.dtype.names:
         return columns_source({name: data[name] for name in data.dtype.names})
     if isinstance(data, Mapping):
@@ -84,8 +89,12 @@ def _pandas_column(values: Any) -> pa.Array | pa.ChunkedArray:
 def columns_source(columns: Mapping[Any, Any]) -> Source:
     """A table from a sequence of values for each name."""
     for name, values in columns.items():
-        if isinstance(values, str) or not hasattr(values, "__len__"):
-            raise InputError(f"column {name!r} is {values!r}; give a sequence of values for each")
+        single = not isinstance(values, Sized) or getattr(values, "ndim", 1) == 0
+        if single or isinstance(values, str | bytes | Mapping | Set):
+            raise InputError(
+                f"column {name!r} is of type {type(values).__name__}; give a list or an array of "
+                "values for each column, in the order of the rows"
+            )
     lengths = {len(values) for values in columns.values()}
     if len(lengths) > 1:
         raise InputError(f"the columns have {sorted(lengths)} values; give each the same number")
@@ -96,5 +105,19 @@ def columns_source(columns: Mapping[Any, Any]) -> Source:
 def _column(values: Any) -> pa.ChunkedArray:
     if type(values) is np.ndarray and values.ndim == 1 and values.dtype == np.float64:
         return from_numpy(values)
-    plain = values.tolist() if hasattr(values, "tolist") else values
-    return column_of([x.tolist() if isinstance(x, np.generic | np.ndarray) else x for x in plain])
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return values
+    if not isinstance(values, np.ndarray):
+        values = values.tolist() if hasattr(values, "tolist") else list(values)
+    return column_of(_plain(values))
+
+
+def _plain(values: Any) -> Any:
+    """Python's values for NumPy's. A time in nanoseconds would become an integer."""
+    if isinstance(values, list | tuple):
+        return list(map(_plain, values))
+    if not isinstance(values, np.generic | np.ndarray):
+        return values
+    if (kind := values.dtype.kind) in "mM":
+        values = values.astype(f"{kind}8[us]")
+    return _plain(values.tolist()) if kind == "O" else values.tolist()

@@ -12,6 +12,7 @@ from rnggraph.inputs.names import default_names, quoted
 from rnggraph.inputs.numerals import is_word, missing_markers
 from rnggraph.inputs.objects import column_of
 from rnggraph.inputs.options import ReadOptions
+from rnggraph.inputs.points import no_rows
 from rnggraph.inputs.source import Source
 
 _DECODER = json.JSONDecoder()
@@ -29,7 +30,7 @@ def json_source(content: bytes, options: ReadOptions) -> Source:
         rows = _named(rows[0], rows[1:])
     records = [_record(row, position, rows[0]) for position, row in enumerate(rows)]
     if not records:
-        raise InputError("the file has 0 rows, and at least 1 is needed; check that it was saved")
+        raise no_rows()
     columns = columns_of_records(records)
     arrays = [column_of(values, options.decimal) for values in columns.values()]
     names = [name.encode(errors="replace").decode() for name in columns]

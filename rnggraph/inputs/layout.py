@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from rnggraph.errors import InputError
 from rnggraph.inputs.headers import has_name, is_header, names_in, names_in_comment
 from rnggraph.inputs.names import default_names, listing
 from rnggraph.inputs.numerals import is_word, marks_of, missing_markers
 from rnggraph.inputs.options import ReadOptions
+from rnggraph.inputs.points import no_rows
 from rnggraph.inputs.records import Record, usual_width, warn_of_guess
 from rnggraph.inputs.source import Request
 from rnggraph.inputs.titles import is_rule, is_title, is_units, refuse_lost_header
@@ -37,7 +37,7 @@ def find_layout(
     filled = [record for record in sample if record.filled()]
     rows = [row for row in filled if not row.is_comment(width) or _is_hash_heading(row, width)]
     if not rows:
-        raise InputError("the file has 0 rows, and at least 1 is needed; check that it was saved")
+        raise no_rows()
     body = [row for row in rows if len(row.cells) == width] or rows
     numeric = _numeric_positions(body[len(body) // 2 :], missing)
     least = max(map(Record.reach, body))

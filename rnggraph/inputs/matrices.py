@@ -36,11 +36,13 @@ def matrix_points(data: Any, request: Request, options: ReadOptions) -> Points:
         raise InputError(f"the data has {n} rows but no columns; give at least one")
     names = default_names(d)
     numeric = array.dtype.kind in "biuf"
-    if numeric and not request.names():
+    if numeric and not request.names() and not options.missing:
         nothing = pa.Table.from_arrays([], [])
         return Points(_floats(array), np.arange(n, dtype=np.int64), tuple(names), nothing)
     if array.dtype.kind == "f":
-        source = Source(pa.Table.from_arrays(list(map(from_numpy, _floats(array).T)), names))
+        kind = pa.float32() if array.dtype.itemsize == 4 else pa.float64()
+        columns = [from_numpy(column).cast(kind) for column in _floats(array).T]
+        source = Source(pa.Table.from_arrays(columns, names))
     else:
         source = columns_source(dict(zip(names, array.T, strict=True)))
     if request.columns is None:

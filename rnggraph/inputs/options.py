@@ -24,7 +24,8 @@ class ReadOptions:
         decimal: The decimal mark, "." or ",". The other one may then separate thousands.
         header: Whether the table's first row holds the column names.
         sheet: The name of a workbook's sheet, or its position, counting from 1.
-        missing: Cells that mean a missing value, beside the usual ones such as NA.
+        missing: Cells that mean a missing value, beside the usual ones such as NA. One that is a
+            number, such as -999, also stands for that value in any format.
         omit: Lines of a text file, or rows of a sheet, to leave out, counting from 1.
     """
 
@@ -49,9 +50,8 @@ class ReadOptions:
         if not isinstance(self.header, bool | None):
             raise InputError(f"header must be True or False, not {self.header!r}")
         if self.missing is not None:
-            markers = (
-                self.missing if isinstance(self.missing, list | tuple | set) else [self.missing]
-            )
+            several = isinstance(self.missing, Iterable) and not isinstance(self.missing, str)
+            markers = self.missing if several else [self.missing]
             object.__setattr__(self, "missing", tuple(str(marker).strip() for marker in markers))
         if self.omit is not None:
             object.__setattr__(self, "omit", _checked_lines(self.omit))

@@ -7,6 +7,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from rnggraph.errors import InputError
+
 
 @dataclass(frozen=True)
 class Points:
@@ -28,3 +30,8 @@ class Points:
     attributes: pa.Table
     id_column: str | None = None
     weights: NDArray[np.int64] | None = None
+
+
+def no_rows() -> InputError:
+    """The error for an input that is empty, or has only a header."""
+    return InputError("the table has 0 rows, and at least 2 are needed; check how it was made")

@@ -67,7 +67,7 @@ def _reading(data: Any) -> Iterator[None]:
     name = _file_name(data)
     try:
         yield
-    except InputError as error:
+    except (InputError, LimitError) as error:
         if name:
             error.args = (f"{name}: {error}",)
         raise
@@ -104,4 +104,6 @@ def _column_list(columns: Iterable[Column] | Column | None) -> list[Column] | No
         return [columns]
     if not (wanted := list(columns)):
         raise InputError("columns is empty; name at least one, or leave it out to use them all")
+    if any(isinstance(column, bool) for column in wanted):
+        raise InputError("columns holds True or False; give names or positions, not a mask")
     return wanted

@@ -14,7 +14,8 @@ from rnggraph.inputs.buffers import copy_floats, from_numpy, is_text, to_floats
 from rnggraph.inputs.ids import checked_ids
 from rnggraph.inputs.names import find_column, find_columns, listing, unique_names
 from rnggraph.inputs.options import ReadOptions
-from rnggraph.inputs.points import Points
+from rnggraph.inputs.placeholders import blank_placeholders
+from rnggraph.inputs.points import Points, no_rows
 from rnggraph.inputs.source import Request, Source
 from rnggraph.inputs.suspects import warn_of_row_numbers, warn_of_totals
 from rnggraph.inputs.texts import TextColumns
@@ -34,7 +35,7 @@ def table_points(source: Source, request: Request, options: ReadOptions) -> Poin
         id_at = find_column(table.column_names, request.id_column)
     used = None if request.columns is None else find_columns(table.column_names, request.columns)
     if not table.num_rows:
-        raise InputError("the table has 0 rows, and at least 1 is needed; check the input")
+        raise no_rows()
     others = [at for at in range(len(names)) if at != id_at or at in (used or ())]
     kinds = table.schema.types
     texts = TextColumns(source, names, [at for at in others if is_text(kinds[at])], options)
@@ -44,13 +45,19 @@ def table_points(source: Source, request: Request, options: ReadOptions) -> Poin
         cells = texts.coordinates(weight_at) if weight_at in texts else table.column(weight_at)
         weights = column_weights(cells, names[weight_at], source.place)
     if used is None:
-        used = _numeric_columns(table, names, [at for at in others if at != weight_at], texts)
+        candidates = [at for at in others if at != weight_at]
+        used = _numeric_columns(table, names, candidates, texts)
+        if request.precomputed:
+            used = _with_missing_points(table, used, candidates, texts)
 
     numbers: list[tuple[str, pa.ChunkedArray]] = []
     for at in used:
         column = texts.coordinates(at) if at in texts else table.column(at)
         numbers += _spread(names[at], column, source)
     coordinates = _side_by_side([column for _, column in numbers], table.num_rows)
+    if options.missing:
+        decimal = options.decimal or ("," if source.semicolons else ".")
+        blank_placeholders(coordinates, [x.type for _, x in numbers], options.missing, decimal)
     columns = tuple(name for name, _ in numbers)
     if request.columns is None and not request.precomputed and len(columns) > 1:
         warn_of_row_numbers(coordinates, columns)
@@ -83,7 +90,7 @@ def _with_index(source: Source, request: Request) -> pa.Table:
 
 
 def _decoded(table: pa.Table) -> pa.Table:
-    """Categories and string views as plain columns."""
+    """Categories, string views and tensors as plain columns."""
     columns = []
     for stored in table.columns:
         column = stored
@@ -94,6 +101,8 @@ def _decoded(table: pa.Table) -> pa.Table:
             column = pa.chunked_array(parts, kind)
         elif pa.types.is_string_view(column.type):
             column = column.cast(pa.large_string())
+        elif isinstance(column.type, pa.FixedShapeTensorType):
+            column = column.cast(column.type.storage_type)
         columns.append(column)
     return pa.Table.from_arrays(columns, table.column_names)
 
@@ -124,6 +133,18 @@ def _numeric_columns(
             "with --columns, and for a text file check --delimiter and --header"
         )
     return used
+
+
+def _with_missing_points(
+    table: pa.Table, used: list[int], candidates: list[int], texts: TextColumns
+) -> list[int]:
+    """A matrix's columns. That of a missing point has no number, but is needed to square it."""
+    empty = [
+        at
+        for at in candidates
+        if (texts.is_empty(at) if at in texts else table.column(at).null_count == table.num_rows)
+    ]
+    return sorted(used + empty) if len(used + empty) == table.num_rows else used
 
 
 def _is_number(kind: pa.DataType) -> bool:
@@ -158,9 +179,11 @@ def _spread(
             f"column {name!r} has a list of {lengths[row]:.0f} numbers in {source.place(row)}, "
             f"and its longest has {longest}; make them equal, or leave it out with --columns"
         )
+    check_dense((len(column), longest))
     components = np.full((len(column), longest), np.nan)
     components[lengths == longest] = to_floats(pc.list_flatten(column)).reshape(-1, longest)
-    return [(f"{name}[{at}]", from_numpy(components[:, at])) for at in range(longest)]
+    kind = pa.float32() if column.type.value_type == pa.float32() else pa.float64()
+    return [(f"{name}[{at}]", from_numpy(components[:, at]).cast(kind)) for at in range(longest)]
 
 
 def _side_by_side(columns: list[pa.ChunkedArray], n: int) -> Floats:

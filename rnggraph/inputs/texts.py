@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from rnggraph.arrays import Flags
 from rnggraph.errors import DataWarning, InputError
 from rnggraph.inputs.buffers import from_flags, from_numpy, to_numpy, unpadded
 from rnggraph.inputs.names import quoted
@@ -18,8 +19,11 @@ _CODE = r"^[-+]?0[0-9]+$"
 _NOT_PLAIN = r"^-?0[0-9eE]|^\+|[0-9] [0-9]"  # Zip codes, part numbers and telephone numbers.
 _AMOUNT = (
     r"^[-+(<>~]?(?:\p{Sc} ?)?-?\p{Nd}[\p{Nd},\xa0]*(?:\.\p{Nd}+)?"
-    r" ?(?:[-%°)\p{Sc}]|D[-+][0-9]+| \pL{1,3})?$"
+    r" ?(?:[-%°)\p{Sc}]|D[-+][0-9]+| \pL{1,3}|°\pL|[kcm]?[gm]|m?s|px|lbs?)?$"
+    r"|^-?[0-9]+\.[0-9]+\pL{1,3}$"  # Other letters after a whole number make a label: 12B, 3rd.
 )
+_TRUTH = "(?i)^(true|false)$"
+_LIST = r"(?i)^\[(?:[-+.,e0-9\s]|nan|null)*[0-9](?:[-+.,e0-9\s]|nan|null)*\]$"
 
 
 class TextColumns:
@@ -42,6 +46,10 @@ class TextColumns:
     def __contains__(self, position: int) -> bool:
         return position in self._surveys
 
+    def is_empty(self, position: int) -> bool:
+        """Whether every cell of a column is missing."""
+        return not self._surveys[position].filled.any()
+
     def is_numeric(self, position: int) -> bool:
         """Whether a column that nobody named is meant as numbers, stray words aside."""
         column, name = self._surveys[position], self._names[position]
@@ -52,12 +60,7 @@ class TextColumns:
         if not numbers.any() or (
             numbers.sum() < words.sum() and column.distinct(numbers) <= column.distinct(words)
         ):
-            if 2 * (column.matching(_AMOUNT) & words).sum() > words.sum():
-                _left_out(name, "it has units or signs among its digits", "write plain numbers")
-            elif 4 * numbers.sum() >= words.sum() > 0:
-                row = int(words.argmax())
-                word = f"{quoted(column.cells[row].as_py())} in {self._source.place(row)}"
-                _left_out(name, f"it has more words than numbers, such as {word}", "use --missing")
+            self._warn_of_near_miss(position, numbers, words)
             return _are_truths(column) and not self._source.typed
         if _are_codes(column):
             _left_out(name, "its leading zeros mark it as a code", "name it in --columns")
@@ -116,6 +119,30 @@ class TextColumns:
             return text
         return from_numpy(values, column.filled)
 
+    def _warn_of_near_miss(self, position: int, numbers: Flags, words: Flags) -> None:
+        """Say why a column of words is left out, if it may have been meant as coordinates."""
+        column, name = self._surveys[position], self._names[position]
+
+        def mostly(pattern: str) -> bool:
+            return bool(2 * (column.matching(pattern) & words).sum() > words.sum())
+
+        def first(cells: Flags) -> str:
+            row = int(cells.argmax())
+            return f"{quoted(column.cells[row].as_py())} in {self._source.place(row)}"
+
+        if mostly(_AMOUNT):
+            _left_out(name, "it has units or signs among its digits", "write plain numbers")
+        elif mostly(_LIST):
+            if (strays := column.filled & ~column.matching(_LIST)).any():
+                _left_out(name, f"it has {first(strays)} among lists", "correct that")
+            else:
+                _left_out(name, "its lists are text", "save them as lists, in Parquet or JSON")
+        elif mostly(_TRUTH) and (strays := column.filled & ~column.matching(_TRUTH)).any():
+            _left_out(name, f"it has {first(strays)} among true and false", "correct that")
+        elif 4 * numbers.sum() >= words.sum() > 0:
+            reason = f"it has more words than numbers, such as {first(words)}"
+            _left_out(name, reason, "use --missing")
+
     def _mark(self, column: Numerals) -> str | None:
         """The decimal mark, from the best evidence at hand. None where it is in doubt."""
         if mark := self._decimal or column.proven_mark():
@@ -167,7 +194,7 @@ def _are_codes(column: Numerals) -> bool:
 def _are_truths(column: Numerals) -> bool:
     if column.fits["."].any() or not column.filled.any():
         return False
-    return np.array_equal(column.matching("(?i)^(true|false)$"), column.filled)
+    return np.array_equal(column.matching(_TRUTH), column.filled)
 
 
 def _truths(column: Numerals) -> pa.ChunkedArray:

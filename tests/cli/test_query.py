@@ -124,6 +124,14 @@ def test_a_file_of_pairs_is_answered_in_order(query, content):
     assert same == [("007", "7", True), ("a,\x1b", "007", False)]
 
 
+@pytest.mark.parametrize("note", [b"caf\xe9", b"\x81", b"\0"])
+def test_a_doubt_about_the_encoding_of_pairs_names_no_flag_that_is_not_there(query, note):
+    Path("pairs").write_bytes(b"007,7," + note)
+    err = query("merge-eps --pairs pairs").err
+    assert "save the file as UTF-8" in err
+    assert "--encoding" not in err
+
+
 def test_a_first_line_is_never_dropped_in_silence(query):
     Path("pairs").write_text("from,to\n7,-5\n")
     _, out, err = query("same-cluster --pairs pairs --mpts 1 --eps 300 --format csv", "globe")

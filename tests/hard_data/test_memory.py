@@ -7,6 +7,8 @@ import subprocess
 import sys
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import rnggraph
@@ -133,3 +135,24 @@ def test_a_control_group_leaves_its_limit_less_all_but_cached_files(
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
     assert list(control_group_rooms(tmp_path)) == free
+
+
+@pytest.mark.parametrize(
+    ("name", "job"),
+    [
+        ("zeros.parquet", "a table of 3,000,000 rows needs about 23 MiB"),
+        ("bytes.npy", r"an array of shape \(3000000,\) needs about 26 MiB"),
+        ("blank.csv", "a file of 25,000,000 bytes needs about 24 MiB"),
+    ],
+)
+def test_a_file_is_refused_by_its_metadata(tmp_path, monkeypatch, name, job):
+    with (tmp_path / name).open("wb") as file:
+        if name == "zeros.parquet":
+            pq.write_table(pa.table({"x": np.zeros(3_000_000)}), file)
+        elif name == "bytes.npy":
+            np.save(file, np.zeros(3_000_000, np.uint8))
+        else:
+            file.truncate(25_000_000)
+    monkeypatch.setenv("RNGGRAPH_FREE_GIB", "0.01")
+    with pytest.raises(rnggraph.LimitError, match=f"{name}: reading {job}"):
+        rnggraph.build(tmp_path / name)

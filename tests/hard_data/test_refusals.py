@@ -20,7 +20,7 @@ def changed(X, value, *entries):
 @pytest.mark.parametrize(
     ("X", "kmax", "message"),
     [
-        (POINTS[:0], 3, r"has 0 (and kmax is 3|rows, and at least \d is needed)"),
+        (POINTS[:0], 3, r"has 0 (and kmax is 3|rows, and at least 2 are needed)"),
         (POINTS[:1], 3, "has 1 and kmax is 3"),
         (changed(POINTS, np.inf, np.s_[:, 0]), 3, r"has 0 \(20 of 20 .* kmax is 3"),
         (changed(POINTS, np.nan, (3, 0)), 20, "kmax is 20, but the data has 19 usable rows"),

@@ -55,6 +55,9 @@ def test_any_array_becomes_float64_in_c_order(data):
         pa.concat_tables([pa.table(COLUMNS)] * 2).slice(3),
         pa.table({"v": GAPPED.tolist()}),
         pa.record_batch(COLUMNS),
+        {"v": list(map(tuple, GAPPED))},
+        pa.table({"v": pa.FixedShapeTensorArray.from_numpy_ndarray(GAPPED)}),
+        {name: pa.chunked_array([values]) for name, values in COLUMNS.items()},
     ],
 )
 def test_a_null_of_any_kind_becomes_nan(data):
@@ -82,6 +85,15 @@ def test_a_pandas_index_may_be_the_ids(name, asked):
     assert read_points(frame, id_column=asked).ids.tolist() == ["p", "q", "r"]
 
 
+@pytest.mark.parametrize("kind", ["datetime64[ns]", "timedelta64[ns]", "datetime64[D]"])
+def test_times_are_never_taken_for_coordinates(kind):
+    times = np.array([5, 7000, 9], kind)
+    records = np.rec.fromarrays([X[:, 0], times], names="x,t")
+    for data in (records, {"x": X[:, 0], "t": times}, {"x": X[:, 0], "t": list(times)}):
+        points = read_points(data)
+        assert (points.columns, points.attributes.column_names) == (("x",), ["t"])
+
+
 def test_text_in_a_frame_stays_text_unless_it_is_named():
     frame = pd.DataFrame({"x": [1.5, 2], "zip": ["10001", "94110"]})
     with pytest.warns(DataWarning, match="'zip' is not used"):
@@ -99,6 +111,11 @@ def test_text_in_a_frame_stays_text_unless_it_is_named():
         (pd.DataFrame({"k": [4, 4], "a": [1, 2]}), {"id_column": "k"}, "id 4 is repeated"),
         (pd.DataFrame({"k": [4, None], "a": [1, 2]}), {"id_column": "k"}, "empty in row 2"),
         (pa.table({"v": [[1, 2], [3]]}), {}, "list of 1 numbers in row 2"),
+        (pd.DataFrame(X).to_dict(), {}, "column 0 is of type dict"),
+        ({"a": {1, 2}}, {}, "column 'a' is of type set"),
+        ({"a": np.array(3.0)}, {}, "column 'a' is of type ndarray"),
+        (pl.DataFrame({"a": [1]}, {"a": pl.Int128}), {}, "cast or drop"),
+        (X, {"columns": [True, False]}, "not a mask"),
         (np.zeros((2, 2, 2)), {}, r"\(2, 2, 2\)"),
         (np.zeros((2, 0)), {}, "no columns"),
         (X.astype(complex), {}, "complex"),

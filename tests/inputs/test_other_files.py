@@ -1,5 +1,6 @@
 import gzip
 import io
+import json
 import pickle
 from pathlib import Path
 
@@ -131,3 +132,45 @@ def test_shapes_of_json(text, names):
     points = read_points(io.StringIO(text))
     assert_array_equal(points.coordinates, [[1, 2], [3, 4]])
     assert points.columns == names
+
+
+@pytest.mark.parametrize("marker", [-999, "-999.9"])
+@pytest.mark.parametrize("kind", ["csv", "excel", "jsonl", "parquet", "vectors", "npy"])
+def test_a_number_that_means_missing_does_so_in_every_format(kind, marker):
+    frame = pd.DataFrame({"a": [1.5, float(marker), 999], "b": [2, 3, float(marker)]})
+    narrow = frame.astype(np.float32)
+    write = {
+        "csv": lambda file: frame.to_csv(file, index=False, float_format="%.2f"),
+        "excel": lambda file: frame.to_excel(file, index=False),
+        "jsonl": lambda file: frame.to_json(file, orient="records", lines=True),
+        "parquet": narrow.to_parquet,
+        "vectors": pd.DataFrame({"v": list(narrow.to_numpy())}).to_parquet,
+        "npy": lambda file: np.save(file, narrow.to_numpy()),
+    }[kind]
+    options = ReadOptions(missing=np.array([marker, "gone"]))
+    points = read_points(io.BytesIO(written(write)), options=options)
+    assert_array_equal(points.coordinates, [[1.5, 2], [np.nan, 3], [999, np.nan]])
+
+
+@pytest.mark.parametrize("kind", ["csv", "parquet"])
+def test_a_matrix_keeps_the_empty_column_of_a_missing_point(kind):
+    matrix = [[0, np.nan, 1.5], [np.nan] * 3, [1.5, np.nan, 0]]
+    frame = pd.DataFrame(matrix, pd.Index(list("pqr"), name="id"), list("pqr"))
+    file = io.BytesIO(written(getattr(frame, f"to_{kind}")))
+    assert_array_equal(read_points(file, id_column="id", precomputed=True).coordinates, matrix)
+
+
+@pytest.mark.parametrize(
+    ("cells", "reason"),
+    [
+        (["12kg", "13kg", "9kg"], "units"),
+        (["40.5N", "41.25N", "3.0S"], "units"),
+        (["[1, 2]", "[3e-2, nan]", "[5 6]"], "lists are text"),
+        ([[1, 2], [3, "oops"], [5, 6]], "oops.* in row 2 among lists"),
+        ([True, False, "oops"], "'oops' in row 3 among true and false"),
+    ],
+)
+def test_a_column_that_is_nearly_coordinates_is_never_dropped_in_silence(cells, reason):
+    rows = [{"x": 0.5, "near": cell, "seat": "12B", "note": "[none]"} for cell in cells]
+    with pytest.warns(DataWarning, match=f"'near' is not used, since .*{reason}"):
+        assert read_points(io.StringIO(json.dumps(rows))).columns == ("x",)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from rnggraph.cli.questions.subject import Id, Subject
 from rnggraph.errors import InputError
-from rnggraph.inputs.decoding import to_utf8
+from rnggraph.inputs.decoding import SAVE_AS_UTF8, to_utf8
 from rnggraph.inputs.delimiters import declared_delimiter
 from rnggraph.inputs.names import listing
 from rnggraph.inputs.packing import unpacked
@@ -35,7 +35,7 @@ def read_pairs(name: str, subject: Subject) -> tuple[list[Id], list[Id]]:
 
     holds = cache(lambda cell: subject.holds(id_of(cell)))
     try:
-        records = _records(to_utf8(unpacked(content), None), holds)
+        records = _records(to_utf8(unpacked(content), None, SAVE_AS_UTF8), holds)
         pairs = [_pair(record) for record in _below_header(records, holds, name)]
     except InputError as error:
         raise InputError(f"{name}: {error}; give CSV or TSV with two ids on each line") from None
