@@ -64,7 +64,7 @@ def dbcv(
     sample_size, workers = _check_sample_size(sample_size), Workers(thread_count(n_jobs))
     points = read_points(X, sample_weight=sample_weight, precomputed=precomputed)
     numbered = _numbered(labels, len(points.coordinates))
-    sites = find_sites(points.coordinates, points.weights, metric, points.columns)
+    sites = find_sites(points.coordinates, points.weights, metric, points.columns, warn=True)
     if lost := np.count_nonzero((sites.location < 0) & (sites.weight > 0) & (numbered != NOISE)):
         zeros = ", or only zeros" if metric == "cosine" else ""
         warnings.warn(
@@ -97,11 +97,13 @@ def validity(
         )
     if metric is None:
         metric = "sqeuclidean" if contents.metric == "euclidean" else contents.metric
+    # Latitude and longitude mean nothing once they are scaled.
     sites = find_sites(
-        coordinates if scaling is None else scaling.apply(coordinates),
+        coordinates if scaling is None or metric == "haversine" else scaling.apply(coordinates),
         contents.sample_weight,
         one_of("metric", metric, _OF_COORDINATES),
         contents.columns,
+        warn=metric != contents.metric,  # Under its own metric the build has said it all.
     )
     scores = np.empty(len(mpts))
     for done, one in enumerate(mpts):

@@ -31,6 +31,16 @@ def test_weights_and_scaling_count_in_a_built_and_in_a_loaded_graph(tmp_path):
         np.testing.assert_allclose(graph.scaling.spread, repeated.std(axis=0))
 
 
+def test_small_angles_are_warned_of_once_and_are_never_scaled():
+    X = samples.blobs(np.random.default_rng(0), 60, 2) / 50
+    with pytest.warns(rnggraph.DataWarning, match="radians"):
+        g = rnggraph.build(X, 2, "haversine")
+    assert g.validity().any()
+    scaled = rnggraph.build(X + 40, 2, scale="standard")
+    expected = [rnggraph.dbcv(X + 40, labels, "haversine") for labels in scaled.labels().T]
+    assert scaled.validity(metric="haversine").tolist() == expected
+
+
 def test_the_options_are_those_of_dbcv():
     X = samples.blobs(np.random.default_rng(0), 200, 3)
     g, steps = rnggraph.build(X, 6), []

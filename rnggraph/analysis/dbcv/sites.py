@@ -48,13 +48,13 @@ class Sites(NamedTuple):
 
 
 def find_sites(
-    given: Floats, weights: Counts | None, metric: str, columns: tuple[str, ...]
+    given: Floats, weights: Counts | None, metric: str, columns: tuple[str, ...], *, warn: bool
 ) -> Sites:
-    """From (n, d) coordinates or an (n, n) matrix, and their (n,) sample weights."""
+    """From (n, d) coordinates or an (n, n) matrix, and their (n,) weights; `warn` as in `embed`."""
     if metric == "precomputed":
         vectors, usable = checked_matrix(given, weights)
     else:
         present = given if weights is None else np.where(weights[:, None] > 0, given, np.nan)
-        vectors, usable = embed(present, metric, columns)
+        vectors, usable = embed(present, metric, columns, warn=warn)
     weight = np.ones(len(given), np.int64) if weights is None else weights
     return Sites(vectors, find_locations(vectors, usable).of_row, weight, metric, columns)
