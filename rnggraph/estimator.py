@@ -1,9 +1,11 @@
 """The scikit-learn estimator."""
 
+from dataclasses import asdict
 from typing import Any, ClassVar, Literal, Self, TypedDict, Unpack
 
 import numpy as np
 
+from rnggraph.analysis.suggestion import rank_labels
 from rnggraph.arguments import one_of, whole_number
 from rnggraph.arrays import Counts, Floats, Indices
 from rnggraph.building import METRICS
@@ -15,12 +17,13 @@ from rnggraph.prediction import conventions
 from rnggraph.prediction.centres import centroids, medoid_rows
 from rnggraph.prediction.clustering import flat_clustering
 from rnggraph.prediction.predictor import Predictor
+from rnggraph.space.scaling import check_scale
 from rnggraph.threads import Workers, thread_count
 
 try:
     from sklearn.base import BaseEstimator, ClusterMixin
     from sklearn.utils.parallel import Parallel
-    from sklearn.utils.validation import check_is_fitted, validate_data
+    from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError(
         "MultiHDBSCAN needs scikit-learn 1.6 or later; install it with "
@@ -50,7 +53,8 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     Args:
         min_cluster_size: The fewest points that count as a cluster.
         min_samples: The mpts of `labels_`, which counts the point itself. None takes
-            `min_cluster_size`, and "auto" the first choice of `Graph.suggest`.
+            `min_cluster_size`, and "auto" the best by the rule of `Graph.suggest`, judged on
+            the labels that the other parameters give.
         kmax: The largest `min_samples` to keep. It is raised to `min_samples`, and lowered to the
             number of usable rows.
         cluster_selection_epsilon: A cluster born below this distance gives way to its parent.
@@ -58,6 +62,8 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         max_cluster_size: Excess of mass passes over clusters with more points than this.
         allow_single_cluster: Whether the root may be selected.
         metric: As in `build`, but "haversine" takes radians, for the rows and for the epsilon.
+        scale: "standard" or "robust", as in `build`. The epsilon is then in scaled units, while
+            the centres and the rows for `predict` are not.
         graph: The kind of `graph_`, as in `build`. All kinds give the same results.
         store_centers: "centroid", "medoid", "both" or None.
         n_jobs: Threads. None is one, unless a `joblib.parallel_config` says otherwise.
@@ -90,6 +96,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         max_cluster_size: int | None = None,
         allow_single_cluster: bool = False,
         metric: str = "euclidean",
+        scale: str | None = None,
         graph: str = "rng",
         store_centers: str | None = None,
         n_jobs: int | None = None,
@@ -102,6 +109,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.max_cluster_size = max_cluster_size
         self.allow_single_cluster = allow_single_cluster
         self.metric = metric
+        self.scale = scale
         self.graph = graph
         self.store_centers = store_centers
         self.n_jobs = n_jobs
@@ -123,6 +131,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         for stale in ("labels_", "centroids_", "medoids_"):
             self.__dict__.pop(stale, None)
         metric = one_of("metric", self.metric, METRICS)
+        check_scale(self.scale, metric)
         self._check_centres()
         settings: dict[str, Any] = {name: getattr(self, name) for name in _Settings.__annotations__}
         rule, mpts = _rule(settings, metric), _given_mpts(settings)
@@ -131,7 +140,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         weights = None if sample_weight is None else given_weights(sample_weight, len(rows))
 
         self.graph_ = self._build(rows, mpts, weights)
-        self.min_samples_ = mpts or _suggested_mpts(self.graph_, rule)
+        self.min_samples_ = mpts or self._suggested_mpts(rule)
         self._settings = settings | {"min_samples": self.min_samples_}
         self._predictor = Predictor(self.graph_, rows)
         clustering = flat_clustering(self.graph_, self.min_samples_, rule)
@@ -141,9 +150,9 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         if self.store_centers in ("centroid", "both"):
             self.centroids_ = centroids(given, self.labels_, strength)
         if self.store_centers in ("medoid", "both"):
-            self.medoids_ = given[
-                medoid_rows(rows, metric, self.labels_, strength, self._workers())
-            ]
+            measured = conventions.as_measured(rows, self.graph_.scaling)
+            chosen = medoid_rows(measured, metric, self.labels_, strength, self._workers())
+            self.medoids_ = given[chosen]
         return self
 
     def labels_for(self, **settings: Unpack[_Settings]) -> Indices:
@@ -180,6 +189,11 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
                 )
 
     def _rows(self, X: Any, metric: str, *, reset: bool) -> Floats:
+        if isinstance(X, np.ma.MaskedArray):  # scikit-learn would use what lies under the mask.
+            X = np.ma.filled(X.astype(np.float64), np.nan)
+        if metric == "precomputed":
+            rows, width = check_array(X, "csr", dtype=None, ensure_all_finite=False).shape
+            conventions.check_width(width, rows if reset else self.n_features_in_)
         X = validate_data(
             self, X, reset=reset, accept_sparse="csr", dtype=np.float64, ensure_all_finite=False
         )
@@ -187,7 +201,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def _build(self, rows: Floats, mpts: int | None, weights: Counts | None) -> Graph:
         kmax = max(whole_number("kmax", self.kmax, at_least=1), mpts or 1)
-        points = conventions.usable_points(rows, self.metric, weights)
+        points = conventions.usable_points(rows, self.metric, self.scale, weights)
         if points < 2:
             raise InputError(f"X has {points} sample(s) that can be used; clustering needs 2")
         if mpts is not None and mpts > points:
@@ -203,8 +217,18 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             kmax=min(kmax, points),
             graph=self.graph,
             n_jobs=self._workers().threads,
+            scale=self.scale,
             sample_weight=weights,
         )
+
+    def _suggested_mpts(self, rule: SelectionRule) -> int:
+        graph = self.graph_
+        labels = graph.labels(**asdict(rule))
+        if rule.allow_single_cluster:  # A selected root has fewer rows here than in the graph.
+            for mpts, column in enumerate(labels.T, start=1):
+                if column.max() == 0:
+                    column[:] = flat_clustering(graph, mpts, rule).labels
+        return int(rank_labels(graph._contents, labels, None, self._workers())["mpts"][0].as_py())
 
     def _changed(self, changes: _Settings) -> tuple[int, SelectionRule]:
         """The fitted mpts and rule, with some settings changed."""
@@ -213,7 +237,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             one_of("setting", name, self._settings)
         settings = self._settings | dict(changes)
         rule = _rule(settings, self.graph_.metric)
-        mpts = _given_mpts(settings) or _suggested_mpts(self.graph_, rule)
+        mpts = _given_mpts(settings) or self._suggested_mpts(rule)
         if mpts > self.graph_.kmax:
             raise InputError(
                 f"min_samples is {mpts}, but the fit kept only those up to {self.graph_.kmax}; "
@@ -247,7 +271,3 @@ def _given_mpts(settings: dict[str, Any]) -> int | None:
     if min_samples is None:
         return int(settings["min_cluster_size"])
     return whole_number("min_samples", min_samples, at_least=1)
-
-
-def _suggested_mpts(graph: Graph, rule: SelectionRule) -> int:
-    return int(graph.suggest(rule.min_cluster_size)["mpts"][0].as_py())

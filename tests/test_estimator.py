@@ -21,6 +21,7 @@ from sklearn.utils import estimator_checks
 import rnggraph
 from rnggraph import DataWarning, InputError, MultiHDBSCAN
 from tests import samples
+from tests.twins.choosing import evidence
 from tests.twins.distances import EARTH_RADIUS_KM
 
 
@@ -42,6 +43,14 @@ def test_it_passes_check_estimator(model):
     }
     assert {"check_clustering", "check_sample_weight_equivalence_on_dense_data"} <= passed
     estimator_checks.check_dataframe_column_names_consistency("MultiHDBSCAN", model)
+
+
+@pytest.mark.filterwarnings("ignore::rnggraph.DataWarning")
+@pytest.mark.filterwarnings("ignore:Skipping check check_array_api_input")
+def test_with_a_matrix_it_passes_every_check_that_gives_it_one():
+    results = estimator_checks.check_estimator(MultiHDBSCAN(metric="precomputed"), on_fail=None)
+    failed = {result["check_name"] for result in results if result["status"] == "failed"}
+    assert failed <= {"check_clustering"}  # That one gives it coordinates.
 
 
 def assert_like_scikit_learn(X, **parameters):
@@ -118,6 +127,42 @@ def test_auto_takes_the_suggestion(X):
     assert_array_equal(again, g.labels(3)[:, g.suggest(3)["mpts"][0].as_py() - 1])
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"cluster_selection_method": "leaf"},
+        {"max_cluster_size": 30},
+        {"allow_single_cluster": True},
+    ],
+)
+def test_auto_ranks_the_labels_that_the_other_settings_give(settings):
+    X = np.random.default_rng(22).normal(size=(150, 2))
+    model = MultiHDBSCAN(8, "auto", kmax=12, **settings).fit(X)
+    labellings = np.array([model.labels_for(min_samples=mpts) for mpts in range(1, 13)])
+    assert model.min_samples_ == evidence(labellings)["score"].argmax() + 1
+    assert model.min_samples_ != model.graph_.suggest(8)["mpts"][0].as_py()
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+def test_scale_does_what_a_scaler_would_but_keeps_the_callers_units(X, metric):
+    X, new = X * [1, 1e4], (X + 0.1) * [1, 1e4]
+    model = MultiHDBSCAN(8, metric=metric, store_centers="both")
+    scaler = StandardScaler().fit(X)
+    expected = sklearn.clone(model).fit(scaler.transform(X))
+    model.set_params(scale="standard").fit(X)
+    assert_array_equal(model.labels_, expected.labels_)
+    assert_array_equal(model.predict(X), model.labels_)
+    assert_array_equal(model.predict(new), expected.predict(scaler.transform(new)))
+    assert_allclose(model.centroids_, scaler.inverse_transform(expected.centroids_))
+    assert_allclose(model.medoids_, scaler.inverse_transform(expected.medoids_))
+
+
+def test_a_row_that_scaling_puts_at_the_centre_does_not_count_for_kmax():
+    with pytest.warns(DataWarning, match="1 of 3 rows"):
+        model = MultiHDBSCAN(2, metric="cosine", scale="robust").fit([[1, 1], [2, 3], [4, 9]])
+    assert model.graph_.kmax == 2
+
+
 @pytest.mark.filterwarnings("ignore::rnggraph.DataWarning")
 @pytest.mark.parametrize("min_samples", [2, "auto"])
 @pytest.mark.parametrize("metric", samples.METRICS)
@@ -152,8 +197,11 @@ def test_other_settings_give_what_a_new_fit_would(X, settings):
         assert_array_equal(labels, fitted)
 
 
-def test_rows_that_are_not_finite_are_noise(X):
+@pytest.mark.parametrize("masked", [False, True])
+def test_rows_that_are_not_finite_or_are_masked_are_noise(X, masked):
     holed = np.r_[[[np.nan, 0], [1, np.inf]], X]
+    if masked:
+        holed = np.ma.masked_array(np.r_[X[:2], X], ~np.isfinite(holed))
     with pytest.warns(DataWarning, match="2 of 202 rows"):
         model = MultiHDBSCAN().fit(holed)
     assert_array_equal(model.labels_, np.r_[-1, -1, MultiHDBSCAN().fit_predict(X)])
@@ -235,6 +283,7 @@ def test_no_n_jobs_is_one_thread_or_what_joblib_is_set_to(X):
         ({"metric": "minkowski"}, "unknown metric"),
         ({"metric": "precomputed"}, "must be square"),
         ({"metric": "precomputed", "store_centers": "medoid"}, "no coordinates for centres"),
+        ({"metric": "haversine", "scale": "robust"}, "cannot go with the metric"),
         ({"store_centers": True}, "unknown store_centers"),
         ({"n_jobs": 0}, "n_jobs is 0"),
     ],

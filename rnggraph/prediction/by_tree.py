@@ -9,6 +9,7 @@ from rnggraph.arrays import Flags, Floats, Indices
 from rnggraph.contents import Contents
 from rnggraph.hierarchy.numbering import NOISE
 from rnggraph.prediction.anchors import Anchors, core_of_new
+from rnggraph.prediction.conventions import as_measured
 from rnggraph.prediction.walk import NewPoints, first_anchors
 from rnggraph.space.embedding import embed, scaled_space
 from rnggraph.space.packets import packet_batches
@@ -20,11 +21,12 @@ _NEIGHBOURS_AT_ONCE = 2**22
 
 
 class TreeIndex:
-    """The locations of a graph that was built from unscaled coordinates."""
+    """The locations of a graph that was built from coordinates."""
 
     def __init__(self, contents: Contents, workers: Workers) -> None:
         assert contents.coordinates is not None
         self._metric, self._columns = contents.metric, contents.columns
+        self._scaling = contents.scaling
         vectors = self._embed(contents.coordinates[contents.locations.first_row])[0]
         # A space holds 0 for a constant column, so a new point's value counts from the constant.
         self._origin = np.where((vectors == vectors[0]).all(axis=0), vectors[0], 0.0)
@@ -71,4 +73,6 @@ class TreeIndex:
         return labels
 
     def _embed(self, coordinates: Floats) -> tuple[Floats, Flags]:
-        return embed(coordinates, self._metric, self._columns, warn=False)
+        return embed(
+            as_measured(coordinates, self._scaling), self._metric, self._columns, warn=False
+        )

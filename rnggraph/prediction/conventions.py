@@ -15,8 +15,10 @@ from rnggraph.errors import DataWarning, InputError
 from rnggraph.graph import Graph
 from rnggraph.hierarchy.selection import SelectionRule
 from rnggraph.inputs.buffers import from_numpy
+from rnggraph.inputs.names import default_names
 from rnggraph.limits import check_dense
 from rnggraph.space.metrics import EARTH_DIAMETER_KM
+from rnggraph.space.scaling import Scaling, fit_scaling
 
 _ANGLES = (("latitude", "π/2", math.pi / 2), ("longitude", "2π", 2 * math.pi))
 _FLOAT32_ROUNDING = 1 + 2.0**-23  # A pole that was once in float32 lies just beyond π/2.
@@ -35,6 +37,21 @@ def dense(X: Any, metric: str) -> Floats:
     rows = np.require(X, np.float64, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
     # Kernels are compiled for writeable coordinates, though nothing writes to them.
     return rows if rows.flags.writeable or metric == "precomputed" else rows.copy()
+
+
+def check_width(width: int, training_points: int) -> None:
+    """Refuse a precomputed matrix that has not one column for each training point."""
+    if width != training_points:
+        raise InputError(
+            f"X has {width} features, but MultiHDBSCAN is expecting {training_points} features as "
+            "input: a precomputed matrix has a column for each training point, NaN for a missing "
+            "one, so in fit it must be square; for coordinates choose another metric"
+        )
+
+
+def as_measured(X: Floats, scaling: Scaling | None) -> Floats:
+    """The rows between which a graph takes its distances."""
+    return X if scaling is None else scaling.apply(X)
 
 
 def in_graph_units(X: Floats, metric: str) -> Floats:
@@ -64,11 +81,13 @@ def rule_in_graph_units(rule: SelectionRule, metric: str) -> SelectionRule:
     return replace(rule, cluster_selection_epsilon=rule.cluster_selection_epsilon * radius)
 
 
-def usable_points(X: Floats, metric: str, weights: Counts | None) -> int:
+def usable_points(X: Floats, metric: str, scale: str | None, weights: Counts | None) -> int:
     """How many points a build will find: the largest kmax that it can take."""
     weights = np.ones(len(X), np.int64) if weights is None else weights
     if not weights.any():
         raise InputError("every sample_weight is zero; give some rows a weight of 1 or more")
+    if metric == "cosine" and scale is not None:  # A row at the centre has no direction.
+        X = fit_scaling(scale, X, default_names(X.shape[1]), weights).apply(X)
     finite = np.isfinite(X)
     if metric != "precomputed":
         usable = finite.all(axis=1) & (X.any(axis=1) if metric == "cosine" else True)
@@ -86,7 +105,12 @@ def named_graph(X: Floats, names: Sequence[str], metric: str, **options: Any) ->
         data = pa.Table.from_arrays([from_numpy(column) for column in X.T], list(names))
         options["columns"] = list(names)
     if metric != "haversine":
-        return build(data, metric=metric, **options)
+        try:
+            return build(data, metric=metric, **options)
+        except InputError as error:
+            if str(error).endswith("cannot be negative"):  # scikit-learn's checks expect its words.
+                error.args = (f"Negative values in data: {error}",)
+            raise
     with warnings.catch_warnings():  # These are degrees, however small they are.
         warnings.filterwarnings("ignore", ".* could be in radians", DataWarning)
         return build(data, metric=metric, **options)
