@@ -2,7 +2,9 @@ import pytest
 
 from tests import samples
 
-pytest.register_assert_rewrite("tests.backends.engine_contract", "tests.hierarchy.checks")
+pytest.register_assert_rewrite(
+    "tests.backends.engine_contract", "tests.hierarchy.checks", "tests.query.contract"
+)
 
 
 @pytest.fixture(scope="module", params=samples.SMALL)
