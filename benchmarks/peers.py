@@ -49,9 +49,11 @@ def hdbscan(X: np.ndarray, mpts: int, threads: int) -> np.ndarray:
 
 def scikit_learn(X: np.ndarray, mpts: int, threads: int) -> np.ndarray:
     """Exact, with a quadratic tree search."""
+    from joblib import parallel_config
     from sklearn.cluster import HDBSCAN
 
-    fit = HDBSCAN(MIN_CLUSTER_SIZE, mpts, n_jobs=threads, copy=True).fit(X)
+    with parallel_config("threading"):
+        fit = HDBSCAN(MIN_CLUSTER_SIZE, mpts, n_jobs=threads, copy=True).fit(X)
     return fit._single_linkage_tree_["value"]
 
 
