@@ -47,11 +47,11 @@ def sweep(job: Isolated, workloads: dict[int, Workload], threads: int, limit: fl
     results: Results = {method: {} for method in COLOURS}
     running = list(COLOURS)
     for value, workload in workloads.items():
+        if not running:
+            break
         X, weights = workload.points(), []
         for method in tuple(running):
-            timing = job(
-                method, X, workload.kmax, threads, limit=None if method == "rng" else limit
-            )
+            timing = job(method, X, workload.kmax, threads, limit=limit)
             if timing is None or timing.result is None:
                 print(f"{workload} {method}: {'refused' if timing else 'stopped'}", flush=True)
                 running.remove(method)
@@ -95,7 +95,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("docs/images/experiments.png"))
     parser.add_argument("--points", type=int, default=16_000, help="where not swept; paper: 128000")
-    parser.add_argument("--limit", type=float, default=25, help="seconds for each method but rng")
+    parser.add_argument("--limit", type=float, default=15, help="seconds for one run")
     parser.add_argument("--threads", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     usual, threads = Workload(arguments.points, 16, 16), arguments.threads
