@@ -9,7 +9,7 @@ from sklearn.neighbors import NearestNeighbors
 
 def tree_weights(X: np.ndarray, mpts: range, threads: int) -> list[float]:
     """The total weight of each minimum spanning tree."""
-    core = NearestNeighbors(n_neighbors=mpts[-1], n_jobs=threads).fit(X).kneighbors(X)[0]
+    core = NearestNeighbors(n_neighbors=mpts[-1]).fit(X).kneighbors(X)[0]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(lambda m: _prim(X.T.copy(), core[:, m - 1] ** 2), mpts))
 
