@@ -74,7 +74,7 @@ def draw(results: dict[str, Results], one_tree: float, title: str) -> Figure:
         for column, setting in enumerate(SWEEPS)
         for row, label in enumerate(("seconds", "edges"))
     ]
-    panels.append((axes[0, 3], "kmax", 0, one_tree, "time ÷ one tree of the complete graph"))
+    panels.append((axes[0, 3], "kmax", 0, one_tree, "time ÷ one complete-graph tree"))
     for ax, setting, field, unit, label in panels:
         for method, found in results[setting].items():
             values = [result[field] / unit for result in found.values()]
@@ -82,7 +82,8 @@ def draw(results: dict[str, Results], one_tree: float, title: str) -> Figure:
         names = [f"{value // 1000}k" if setting == "n" else value for value in SWEEPS[setting]]
         ax.set_xticks(SWEEPS[setting], names)
         ax.set(xlabel=AXES[setting], ylabel=label)
-        ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False, labelsize=8)
+        ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+        ax.tick_params(axis="x", labelsize=8)
         ax.grid(alpha=0.3)
     axes[1, 3].axis("off")
     ending = "A line ends where its method was\nstopped by the time limit or refused."
