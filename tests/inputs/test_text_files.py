@@ -206,7 +206,7 @@ def test_an_option_settles_a_doubt(content, options, values):
         ("a,b\n", "0 rows"),
         ("", "0 rows"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
-        (gzip.compress(CLEAN.encode())[:-9], "not a whole compressed file"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "not a whole compressed file"),
     ],
     ids=lambda value: repr(value)[:30],
 )
