@@ -1,11 +1,8 @@
 """How alike the results of every two mpts are."""
 
-from functools import partial
-
-from rnggraph.analysis.cells import find_cells
 from rnggraph.analysis.hierarchy_index import hierarchy_matrix
 from rnggraph.analysis.rand_index import rand_matrix
-from rnggraph.analysis.selections import selected_locations
+from rnggraph.analysis.selections import selected_cells
 from rnggraph.arguments import check_min_cluster_size, one_of
 from rnggraph.arrays import Floats
 from rnggraph.contents import Contents
@@ -19,7 +16,5 @@ def agreement(contents: Contents, index: str, min_cluster_size: int, workers: Wo
     smallest = check_min_cluster_size(min_cluster_size)
     if one_of("index", index, INDEXES) == "hai":
         return hierarchy_matrix(contents, workers)
-    select = partial(selected_locations, contents, min_cluster_size=smallest)
-    labellings = list(workers.map(None, select, range(1, len(contents.trees) + 1)))
-    cells = find_cells(labellings, contents.locations.multiplicity)
+    cells = selected_cells(contents, smallest, workers)
     return rand_matrix(cells.labels, cells.size, workers)

@@ -5,12 +5,11 @@ their clusters from different mpts.
 """
 
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph.analysis.cells import Cells, find_cells
+from rnggraph.analysis.cells import Cells
 from rnggraph.analysis.pool import (
     Overlaps,
     Pool,
@@ -20,7 +19,7 @@ from rnggraph.analysis.pool import (
     pool_clusters,
     supports,
 )
-from rnggraph.analysis.selections import selected_locations
+from rnggraph.analysis.selections import selected_cells
 from rnggraph.arguments import check_min_cluster_size
 from rnggraph.arrays import Counts, Flags, Floats, Indices
 from rnggraph.contents import Contents
@@ -71,8 +70,7 @@ def consensus(contents: Contents, min_cluster_size: int, workers: Workers) -> Co
     """The consensus of the clusters that excess of mass selects at each mpts."""
     smallest = check_min_cluster_size(min_cluster_size)
     locations, kmax = contents.locations, len(contents.trees)
-    select = partial(selected_locations, contents, min_cluster_size=smallest)
-    cells = find_cells(list(workers.map(None, select, range(1, kmax + 1))), locations.multiplicity)
+    cells = selected_cells(contents, smallest, workers)
     winner, votes = elect(cells, smallest, workers)
     labels = np.empty(len(locations.of_row), np.int32)
     label_rows(winner[cells.of_location], int(winner.max()) + 1, locations, labels)

@@ -1,13 +1,11 @@
 """Ranking the mpts values: the best result is like the others, and leaves little as noise."""
 
-from functools import partial
-
 import numpy as np
 import pyarrow as pa
 
 from rnggraph.analysis.cells import Cells, find_cells
 from rnggraph.analysis.rand_index import rand_matrix
-from rnggraph.analysis.selections import selected_locations
+from rnggraph.analysis.selections import selected_cells
 from rnggraph.arguments import check_min_cluster_size, whole_number
 from rnggraph.arrays import Indices
 from rnggraph.contents import Contents
@@ -24,9 +22,7 @@ def suggest(
     results nearest to that many clusters come first. Those that are all noise always come last.
     """
     smallest, wanted = check_min_cluster_size(min_cluster_size), _check_n_clusters(n_clusters)
-    select = partial(selected_locations, contents, min_cluster_size=smallest)
-    labellings = list(workers.map(None, select, range(1, len(contents.trees) + 1)))
-    return _ranking(find_cells(labellings, contents.locations.multiplicity), wanted, workers)
+    return _ranking(selected_cells(contents, smallest, workers), wanted, workers)
 
 
 def rank_labels(
