@@ -1,11 +1,9 @@
 """The scikit-learn estimator."""
 
-from dataclasses import asdict
 from typing import Any, ClassVar, Literal, Self, TypedDict, Unpack
 
 import numpy as np
 
-from rnggraph.analysis.suggestion import rank_labels
 from rnggraph.arguments import one_of, whole_number
 from rnggraph.arrays import Counts, Floats, Indices
 from rnggraph.building import METRICS
@@ -15,7 +13,7 @@ from rnggraph.hierarchy.selection import METHODS, SelectionRule
 from rnggraph.inputs.weights import given_weights
 from rnggraph.prediction import conventions
 from rnggraph.prediction.centres import centroids, medoid_rows
-from rnggraph.prediction.clustering import flat_clustering
+from rnggraph.prediction.clustering import flat_clustering, suggested_mpts
 from rnggraph.prediction.predictor import Predictor
 from rnggraph.space.scaling import check_scale
 from rnggraph.threads import Workers, thread_count
@@ -140,7 +138,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         weights = None if sample_weight is None else given_weights(sample_weight, len(rows))
 
         self.graph_ = self._build(rows, mpts, weights)
-        self.min_samples_ = mpts or self._suggested_mpts(rule)
+        self.min_samples_ = mpts or suggested_mpts(self.graph_, rule, self._workers())
         self._settings = settings | {"min_samples": self.min_samples_}
         self._predictor = Predictor(self.graph_, rows)
         clustering = flat_clustering(self.graph_, self.min_samples_, rule)
@@ -214,21 +212,12 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             rows,
             getattr(self, "feature_names_in_", ()),
             self.metric,
+            weights,
             kmax=min(kmax, points),
             graph=self.graph,
             n_jobs=self._workers().threads,
             scale=self.scale,
-            sample_weight=weights,
         )
-
-    def _suggested_mpts(self, rule: SelectionRule) -> int:
-        graph = self.graph_
-        labels = graph.labels(**asdict(rule))
-        if rule.allow_single_cluster:  # A selected root has fewer rows here than in the graph.
-            for mpts, column in enumerate(labels.T, start=1):
-                if column.max() == 0:
-                    column[:] = flat_clustering(graph, mpts, rule).labels
-        return int(rank_labels(graph._contents, labels, None, self._workers())["mpts"][0].as_py())
 
     def _changed(self, changes: _Settings) -> tuple[int, SelectionRule]:
         """The fitted mpts and rule, with some settings changed."""
@@ -237,7 +226,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             one_of("setting", name, self._settings)
         settings = self._settings | dict(changes)
         rule = _rule(settings, self.graph_.metric)
-        mpts = _given_mpts(settings) or self._suggested_mpts(rule)
+        mpts = _given_mpts(settings) or suggested_mpts(self.graph_, rule, self._workers())
         if mpts > self.graph_.kmax:
             raise InputError(
                 f"min_samples is {mpts}, but the fit kept only those up to {self.graph_.kmax}; "

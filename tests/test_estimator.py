@@ -1,6 +1,7 @@
 import pickle
 import subprocess
 import sys
+import warnings
 
 import joblib
 import numpy as np
@@ -229,12 +230,23 @@ def test_the_fit_keeps_nothing_of_the_callers_array(X):
 def test_haversine_takes_radians_and_its_graph_is_in_kilometres(X):
     model = MultiHDBSCAN(metric="haversine").fit(np.radians(X / 20))  # Tiny, yet no warning.
     assert_allclose(model.graph_.coordinates, X / 20)
+    model.fit(np.r_[[[1, 1]], np.radians(X / 20)], sample_weight=np.arange(201) % 2)
     poles = np.float32([[np.pi / 2, 0], [-np.pi / 2, 0]])
     g = MultiHDBSCAN(2, metric="haversine").fit(poles).graph_
     assert_allclose(g.distances, [np.pi * EARTH_RADIUS_KM])
     for call in model.predict, model.fit:
         with pytest.raises(InputError, match=r"latitude 40.6, at row position 1.*numpy.radians"):
             call([[0, 0], [40.6, -73.8]])
+
+
+def test_a_haversine_build_leaves_other_threads_their_warning_filters(X, monkeypatch):
+    def build_while_a_filter_is_set(*arguments, **options):
+        warnings.filterwarnings("ignore", "from another thread")
+        return rnggraph.build(*arguments, **options)
+
+    monkeypatch.setattr("rnggraph.prediction.conventions.build", build_while_a_filter_is_set)
+    MultiHDBSCAN(metric="haversine").fit(np.radians(X + 40))
+    assert warnings.filters[0][1].pattern == "from another thread"
 
 
 def test_it_works_in_a_pipeline_that_is_pickled(X):

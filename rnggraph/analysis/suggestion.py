@@ -21,27 +21,22 @@ def suggest(
     The columns are `mpts`, `score`, `agreement`, `clustered` and `clusters`. With `n_clusters`, the
     results nearest to that many clusters come first. Those that are all noise always come last.
     """
-    smallest, wanted = check_min_cluster_size(min_cluster_size), _check_n_clusters(n_clusters)
-    return _ranking(selected_cells(contents, smallest, workers), wanted, workers)
+    smallest = check_min_cluster_size(min_cluster_size)
+    if n_clusters is not None:
+        n_clusters = min(whole_number("n_clusters", n_clusters, at_least=1), 2**62)
+    return _ranking(selected_cells(contents, smallest, workers), n_clusters, workers)
 
 
-def rank_labels(
-    contents: Contents, labels: Indices, n_clusters: int | None, workers: Workers
-) -> pa.Table:
-    """The same table for the (n, kmax) result of `Graph.labels`, however it was selected."""
-    locations, wanted = contents.locations, _check_n_clusters(n_clusters)
-    labellings = [column.take(locations.first_row) for column in labels.T]
-    return _ranking(find_cells(labellings, locations.multiplicity), wanted, workers)
+def first_choice(cells: Cells, workers: Workers) -> int:
+    """The best mpts, given the labels of every mpts, however they were selected."""
+    return int(_ranking(cells, None, workers)["mpts"][0].as_py())
 
 
 def best_mpts(contents: Contents, labels: Indices, workers: Workers) -> int | None:
-    """The first of `rank_labels`, or None if every result is all noise."""
-    best = rank_labels(contents, labels, None, workers).slice(0, 1).to_pylist()[0]
-    return best["mpts"] if best["clusters"] else None
-
-
-def _check_n_clusters(value: object) -> int | None:
-    return None if value is None else min(whole_number("n_clusters", value, at_least=1), 2**62)
+    """The same for the (n, kmax) result of `Graph.labels`, or None if that is all noise."""
+    _, first_row, multiplicity = contents.locations
+    cells = find_cells([column.take(first_row) for column in labels.T], multiplicity)
+    return first_choice(cells, workers) if cells.labels.max() >= 0 else None
 
 
 def _ranking(cells: Cells, n_clusters: int | None, workers: Workers) -> pa.Table:

@@ -98,19 +98,28 @@ def usable_points(X: Floats, metric: str, scale: str | None, weights: Counts | N
     return int(weights[usable].sum())
 
 
-def named_graph(X: Floats, names: Sequence[str], metric: str, **options: Any) -> Graph:
+def named_graph(
+    X: Floats, names: Sequence[str], metric: str, weights: Counts | None, **options: Any
+) -> Graph:
     """`build` on rows in the graph's units, with the features' names where they can serve."""
     data: Any = X
+    options |= {"metric": metric, "sample_weight": weights}
     if metric != "precomputed" and len(set(names)) == X.shape[1]:
         data = pa.Table.from_arrays([from_numpy(column) for column in X.T], list(names))
         options["columns"] = list(names)
-    if metric != "haversine":
-        try:
-            return build(data, metric=metric, **options)
-        except InputError as error:
-            if str(error).endswith("cannot be negative"):  # scikit-learn's checks expect its words.
-                error.args = (f"Negative values in data: {error}",)
-            raise
-    with warnings.catch_warnings():  # These are degrees, however small they are.
-        warnings.filterwarnings("ignore", ".* could be in radians", DataWarning)
-        return build(data, metric=metric, **options)
+    if metric == "haversine" and _could_be_radians(X if weights is None else X[weights > 0]):
+        # They are degrees. All threads share the filters, so leave them alone for any other data.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* could be in radians", DataWarning)
+            return build(data, **options)
+    try:
+        return build(data, **options)
+    except InputError as error:
+        if str(error).endswith("cannot be negative"):  # scikit-learn's checks expect its words.
+            error.args = (f"Negative values in data: {error}",)
+        raise
+
+
+def _could_be_radians(degrees: Floats) -> bool:
+    """As `build` judges it: only if every place is within about 700 km of 0° N, 0° E."""
+    return not (np.abs(degrees) > [limit for _, _, limit in _ANGLES]).any()

@@ -4,7 +4,7 @@ from sklearn.datasets import make_moons
 from sklearn.metrics import adjusted_rand_score
 
 import rnggraph
-from rnggraph.analysis.suggestion import rank_labels
+from rnggraph.analysis.suggestion import best_mpts
 from rnggraph.threads import Workers
 from tests import samples
 from tests.twins.choosing import evidence
@@ -26,7 +26,8 @@ def test_the_table_is_the_twins_and_ignores_row_order(shape, metric):
     for name, expected in evidence(labels[sample.usable].T).items():
         assert table[name].to_numpy() == pytest.approx(expected[mpts - 1])
     assert np.all(np.diff(table["score"]) <= 0)
-    assert rank_labels(sample.graph._contents, labels, None, Workers(2)) == table
+    best = mpts[0] if labels.max() >= 0 else None
+    assert best_mpts(sample.graph._contents, labels, Workers(2)) == best
     order = np.random.default_rng(0).permutation(sample.n)
     assert sample.reordered(order).graph.suggest(3) == table
 
