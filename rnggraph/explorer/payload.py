@@ -12,10 +12,13 @@ from rnggraph.explorer.lines import Line, line_of, sampled_rows
 from rnggraph.explorer.packing import Packed, pack_array, pack_texts
 from rnggraph.explorer.settings import Settings
 from rnggraph.graph import Graph
+from rnggraph.hierarchy.numbering import to_rows
 from rnggraph.inputs.buffers import from_numpy, from_texts, to_flags
 from rnggraph.neo4j.statements import query
 from rnggraph.outputs.delimited import numbers_or_text
 from rnggraph.outputs.formulas import find_formulas
+from rnggraph.view.clustering import Clustering, suggested_mpts
+from rnggraph.view.lineage import borrowed_colours, labels_and_colours
 from rnggraph.view.palette import NOISE, PALETTE
 from rnggraph.view.projection import project
 
@@ -33,10 +36,12 @@ def payload(graph: Graph, settings: Settings) -> dict[str, Any]:
 
     steps = eps_steps(contents)
     counts = graph.cluster_counts(steps, smallest)
-    mpts, eps = settings.mpts or graph.suggest(smallest)["mpts"][0].as_py(), settings.eps
+    mpts, eps = settings.mpts or suggested_mpts(graph, smallest), settings.eps
+    plotted = Clustering(smallest, eps=eps)  # What `plot.points` shows, given the same arguments.
     if eps is None:
-        selected = graph.hierarchy(mpts).select(smallest).labels[rows]
-        eps = opening_eps(lines[mpts - 1], selected, steps, counts[mpts - 1])
+        selected = to_rows(labels_and_colours(graph, plotted, mpts)[0], contents.locations, -1)
+        eps = opening_eps(lines[mpts - 1], selected[rows], steps, counts[mpts - 1])
+    hues = borrowed_colours(graph, plotted, mpts, Clustering(smallest, eps=eps).labels(graph, mpts))
 
     # A sample's clusters are numbered by their rows in it, as their true sizes are not on the page.
     weights = contents.sample_weight if len(rows) == graph.n_points else None
@@ -59,6 +64,7 @@ def payload(graph: Graph, settings: Settings) -> dict[str, Any]:
         "attributes": [[name, _cells(graph.attributes[name], rows)] for name in attributes],
         "picture": _picture(graph, rows),
         "palette": PALETTE,
+        "plottedHues": pack_array(to_rows(hues, contents.locations, -1)[rows], "int32"),
         "noiseColour": NOISE,
         "cypher": {name: query(name) for name in ("clusters", "companions")},
     }

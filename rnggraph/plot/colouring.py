@@ -2,17 +2,14 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from rnggraph.arguments import check_mpts
 from rnggraph.arrays import Counts, Indices
 from rnggraph.graph import Graph
 from rnggraph.plot.canvas import counted, eps_text
 from rnggraph.view.checking import check_graph
-from rnggraph.view.clustering import Clustering
-from rnggraph.view.lineage import lineage
+from rnggraph.view.clustering import Clustering, suggested_mpts
+from rnggraph.view.lineage import labels_and_colours, lineage
 from rnggraph.view.palette import NOISE, PALETTE
-from rnggraph.view.remembering import per_graph
 
 COLOURS = (*PALETTE, NOISE)
 """The palette, and noise where the index -1 leads."""
@@ -38,7 +35,7 @@ def coloured(graph: Graph, mpts: int | None, clustering: Clustering) -> Coloured
     """Cluster and colour the graph at one mpts."""
     check_graph(graph)
     if mpts is None:
-        mpts = _suggested(graph, clustering.min_cluster_size)
+        mpts = suggested_mpts(graph, clustering.min_cluster_size)
         settings = f"mpts {mpts} (suggested)"
     else:
         mpts = check_mpts(mpts, graph.kmax)
@@ -48,12 +45,7 @@ def coloured(graph: Graph, mpts: int | None, clustering: Clustering) -> Coloured
     stage = lineage(graph, clustering)[mpts - 1]
     noise = 1 - stage.size.sum() / graph._contents.locations.multiplicity.sum()
     summary = f"{settings}: {counted(len(stage.size), 'cluster')}, {_percent(noise)} noise"
-    return Coloured(mpts, clustering.labels(graph, mpts), np.append(stage.colour, -1), summary)
-
-
-@per_graph
-def _suggested(graph: Graph, min_cluster_size: int) -> int:
-    return int(graph.suggest(min_cluster_size)["mpts"][0].as_py())
+    return Coloured(mpts, *labels_and_colours(graph, clustering, mpts), summary)
 
 
 def _percent(share: float) -> str:

@@ -5,9 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_hex, to_rgb
 
+from rnggraph.analysis.selections import condensed
 from rnggraph.arrays import Floats
 from rnggraph.graph import Graph
-from rnggraph.hierarchy.condensed import CondensedTree
+from rnggraph.hierarchy.condensed import CondensedTree, renumbered
+from rnggraph.hierarchy.condensed import condensed_tree as over_rows
+from rnggraph.hierarchy.selection import SelectionRule, select
 from rnggraph.plot import canvas
 from rnggraph.plot.colouring import COLOURS, coloured
 from rnggraph.view.branches import Branch, branches, smallest_drawn
@@ -35,10 +38,11 @@ def condensed_tree(
         method: How clusters are selected, as in `Hierarchy.select`.
         ax: Where to draw; by default, a new figure.
     """
+    rule = SelectionRule(min_cluster_size, method)
     clusters = coloured(graph, mpts, Clustering(min_cluster_size, method))
-    hierarchy = graph.hierarchy(clusters.mpts)
-    tree = hierarchy.condense(min_cluster_size)
-    selected = hierarchy.select(min_cluster_size, method).clusters
+    numbered = renumbered(condensed(graph._contents, clusters.mpts, rule.min_cluster_size))
+    tree = over_rows(numbered, graph._contents.locations)
+    selected = select(numbered, rule, graph._contents.locations).clusters
     smallest = smallest_drawn(tree, _MOST_LEAVES)
 
     ax = canvas.axes(ax)
@@ -60,8 +64,8 @@ def condensed_tree(
     canvas.describe(
         ax,
         title,
-        "As ε falls, clusters shed points and split. The selected ones are in colour, and their "
-        "parts are paler.",
+        "Read downwards: as ε falls, clusters shed points and split. The selected ones are in "
+        "colour, their parts are paler, and what they split from is grey.",
         "Equal points last to ε = 0, below the frame." if (tree.death_eps == 0).any() else "",
         _left_out(smallest, int(np.count_nonzero(tree.size[selected] < smallest))),
     )

@@ -1,13 +1,18 @@
 """Which flat clustering a picture shows."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from rnggraph.analysis.cells import Cells
+from rnggraph.analysis.selections import cells_of_every_mpts
+from rnggraph.analysis.suggestion import first_choice
 from rnggraph.arguments import check_eps
 from rnggraph.arrays import Indices
 from rnggraph.graph import Graph
 from rnggraph.hierarchy.selection import SelectionRule
+from rnggraph.view.remembering import per_graph
 
 
 @dataclass(frozen=True)
@@ -35,3 +40,15 @@ class Clustering:
         sizes = np.bincount(labels + 1, locations.multiplicity)[1:]
         labels[labels >= np.count_nonzero(sizes >= self.min_cluster_size)] = -1
         return labels
+
+
+@per_graph
+def clustered_cells(graph: Graph, clustering: Clustering) -> Cells:
+    """The labels of every mpts: the one pass from which all pictures take theirs."""
+    return cells_of_every_mpts(graph._contents, partial(clustering.labels, graph), graph._workers())
+
+
+@per_graph
+def suggested_mpts(graph: Graph, min_cluster_size: int) -> int:
+    """The first of `Graph.suggest`."""
+    return first_choice(clustered_cells(graph, Clustering(min_cluster_size)), graph._workers())

@@ -4,14 +4,13 @@ Two clusters are the same when each shares more points with the other than with 
 are given out from kmax downwards, whichever mpts is asked for, so separate pictures agree.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rnggraph.arrays import Counts, Indices
 from rnggraph.graph import Graph
-from rnggraph.view.clustering import Clustering
+from rnggraph.view.clustering import Clustering, clustered_cells
 from rnggraph.view.palette import PALETTE
 from rnggraph.view.remembering import per_graph
 
@@ -43,16 +42,28 @@ class Stage(NamedTuple):
 @per_graph
 def lineage(graph: Graph, clustering: Clustering) -> list[Stage]:
     """A stage for each mpts from 1."""
-    weight = graph._contents.locations.multiplicity
-    painter, stages = _Painter(weight), []
-    falling = range(graph.kmax, 0, -1)
-    for labels in graph._workers().map(None, partial(clustering.labels, graph), falling):
-        stages.append(painter.paint(labels))
-    return stages[::-1]
+    cells = clustered_cells(graph, clustering)
+    painter = _Painter(cells.size)
+    return [painter.paint(labels) for labels in cells.labels[::-1]][::-1]
+
+
+def labels_and_colours(graph: Graph, clustering: Clustering, mpts: int) -> tuple[Indices, Counts]:
+    """(L,) each location's label, and (K + 1,) each label's colour, with -1 for noise last."""
+    cells, stage = clustered_cells(graph, clustering), lineage(graph, clustering)[mpts - 1]
+    return cells.labels[mpts - 1].take(cells.of_location), np.append(stage.colour, -1)
+
+
+def borrowed_colours(graph: Graph, clustering: Clustering, mpts: int, others: Indices) -> Counts:
+    """(L,) for other labels, the colour of the same cluster in `clustering`; -1 if none is."""
+    labels, colour = labels_and_colours(graph, clustering, mpts)
+    here, there = _mutual_best(overlaps(others, labels, graph._contents.locations.multiplicity))
+    borrowed = np.full(others.max() + 2, -1)
+    borrowed[here] = colour[there]
+    return borrowed.take(others)
 
 
 def overlaps(here: Indices, there: Indices, weight: Counts) -> Overlaps:
-    """Cross two labellings of the locations. Near ones are in a row, so runs are summed first."""
+    """Cross two labellings. Near locations are in a row, so runs are summed first."""
     width = int(there.max()) + 2
     pair = (here.astype(np.int64) + 1) * width + (there + 1)
     starts = np.flatnonzero(np.diff(pair, prepend=-1))
@@ -74,7 +85,7 @@ def _mutual_best(shared: Overlaps) -> tuple[Counts, Counts]:
 class _Painter:
     """Colours one labelling after another.
 
-    A cluster that ends is remembered at its locations. Selection often merges two clusters for
+    A cluster that ends is remembered at its points. Selection often merges two clusters for
     one mpts and parts them at the next, and the smaller then gets its colour back.
     """
 

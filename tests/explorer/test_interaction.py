@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import rnggraph
+from rnggraph import plot
 from rnggraph.view.palette import NOISE, PALETTE
+from tests.plot.drawn import row_colours
 
 STRAY = 61
 SIZES = [36, 16, 9, 1]
@@ -38,6 +41,22 @@ def test_a_cluster_keeps_its_colour_and_noise_is_grey(opened, islands):
 
     opened.hover(3, 5)  # The two largest have merged, and the third is now cluster 1.
     assert opened.colours.tolist() == np.repeat([*PALETTE[:3:2], NOISE], [52, 9, 1]).tolist()
+
+
+@pytest.mark.parametrize(
+    ("setting", "most"), [({}, 300), ({"mpts": 3}, 300), ({"mpts": 3, "eps": 0.7}, None)], ids=str
+)
+def test_it_opens_in_the_colours_of_the_plots(screen, setting, most):
+    random = np.random.default_rng(0)
+    blobs = [random.normal([12 * i, 12 * i], 0.1 * i, (8 * i, 2)) for i in range(1, 11)]
+    graph = rnggraph.build(np.vstack(blobs), 24)
+    ax = plot.points(graph, min_cluster_size=8, **setting, ax=Figure().subplots())
+    screen.open(rnggraph.explore(graph, min_cluster_size=8, **setting, max_points=most))
+    shown = np.array(screen.page.evaluate("Array.from(explorer.view.pointColours, css)"))
+    plotted = row_colours(ax, graph)[screen.run_python(g=graph).get("rows", slice(None))]
+    in_both = np.isin(shown, PALETTE) & (plotted != NOISE)
+    assert len(set(shown[in_both])) >= 8
+    assert shown[in_both].tolist() == plotted[in_both].tolist()
 
 
 def test_pointing_tries_a_setting_and_clicking_keeps_it(opened):

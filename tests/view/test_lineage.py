@@ -5,8 +5,11 @@ import weakref
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
 
 import rnggraph
+from rnggraph import plot
+from rnggraph.hierarchy import selection
 from rnggraph.view.clustering import Clustering
 from rnggraph.view.lineage import _Painter, lineage
 from rnggraph.view.palette import NOISE, PALETTE
@@ -51,6 +54,21 @@ def test_a_cluster_that_parts_again_gets_its_colour_back():
     painter = _Painter(np.ones(6, np.int64))
     colours = [painter.paint(labels).colour.tolist() for labels in (apart, merged, apart)]
     assert colours == [[0, 1, 2], [0, 2], [0, 1, 2]]
+
+
+def test_the_suggestion_the_plots_and_the_explorer_share_one_selection_of_each_mpts(monkeypatch):
+    graph, selections, select = build(), [], selection.selected_clusters
+
+    def counted(*arguments):
+        selections.append(arguments)
+        return select(*arguments)
+
+    for module in "hierarchy.selection", "hierarchy.labels", "analysis.selections":
+        monkeypatch.setattr(f"rnggraph.{module}.selected_clusters", counted)
+    for draw in plot.points, plot.reachability:
+        draw(graph, ax=Figure().subplots())
+    rnggraph.explore(graph)
+    assert len(selections) == graph.kmax
 
 
 def test_what_is_kept_is_for_one_clustering_and_goes_with_the_graph():

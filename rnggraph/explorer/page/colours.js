@@ -37,14 +37,19 @@ class Colours {
     this.kmax = hierarchies.kmax;
     this.ranked = rankedPoints(hierarchies, opening.mpts);
 
-    // The clusters that the page opens on take the most distinct hues, and then the next in rank.
+    // The clusters that the page opens on have their hues from rnggraph.plot, if they are drawn
+    // there. The other hues go first to the other clusters, and then to the points by rank.
     const cut = hierarchies.cut(opening.mpts, opening.eps);
-    const first = this.leaders(cut).filter((_, label) => cut.sizes[label] >= this.minClusterSize);
+    const leaders = this.leaders(cut);
     this.hue = new Int32Array(hierarchies.size).fill(-1);
+    for (const point of leaders) this.hue[point] = data.plottedHues[point];
+    const taken = new Set(this.hue);
+    const hues = [...this.strong.keys()].sort((a, b) => taken.has(a) - taken.has(b));
+    const first = leaders.filter((_, label) => cut.sizes[label] >= this.minClusterSize);
     let given = 0;
     for (const points of [first, this.ranked]) {
       for (const point of points) {
-        if (this.hue[point] < 0) this.hue[point] = given++ % this.strong.length;
+        if (this.hue[point] < 0) this.hue[point] = hues[given++ % hues.length];
       }
     }
   }

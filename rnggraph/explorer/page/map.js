@@ -77,8 +77,7 @@ class SettingsMap {
       const corners = followed.cores.map((core, i) => place(i + 1, core));
       chart.line(corners, { colour: FOLLOWED, dash: [4, 3] });
       const style = { align: "right", colour: FOLLOWED, halo: true };
-      const id = this.data.ids[followed.point];
-      const name = id.length > 12 ? "the point" : pointName(id);
+      const name = shortName(this.data.ids[followed.point]);
       chart.text(`under the dashes, ${name} is noise`, chart.right - 5, chart.bottom - 9, style);
     }
     const [x, y] = place(shown.mpts, shown.eps);

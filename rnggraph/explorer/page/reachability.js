@@ -26,6 +26,10 @@ class Reachability {
     if (place >= 0) {
       const x = chart.left + ((place + 0.5) / line.order.length) * chart.width;
       chart.line([[x, chart.top], [x, chart.bottom]], { colour: FOLLOWED, dash: [4, 3] });
+      const toTheLeft = x > chart.left + chart.width / 2;
+      const style = { align: toTheLeft ? "right" : "left", colour: FOLLOWED, halo: true };
+      const name = shortName(this.data.ids[followed.point]);
+      chart.text(name, x + (toTheLeft ? -5 : 5), chart.top + 6, style);
     }
     const y = scale.y(chart, shown.eps);
     chart.line([[chart.left, y], [chart.right, y]], { width: 1 });

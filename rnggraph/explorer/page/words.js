@@ -27,6 +27,8 @@ function percent(share) {
 /** Within a sentence, an id that is a number would read as a count. */
 const pointName = (id) => (/^-?\d+$/.test(id) ? `point ${id}` : id);
 
+const shortName = (id) => (id.length > 12 ? "the point" : pointName(id));
+
 const isSample = (data) => data.ids.length < data.rows;
 
 const epsUnit = (data) => (data.metric === "haversine" ? "km" : "");
