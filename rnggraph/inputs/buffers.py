@@ -17,7 +17,12 @@ from rnggraph.arrays import Flags
 
 def to_numpy(column: pa.ChunkedArray, dtype: type[np.generic]) -> NDArray[Any]:
     """The (n,) values of a numeric column, as `dtype`. What a null becomes is not defined."""
-    parts = _views(column.cast(pa.from_numpy_dtype(dtype), safe=False), dtype)
+    width = np.dtype(dtype).itemsize
+    parts = [
+        np.frombuffer(chunk.buffers()[1], dtype, len(chunk), chunk.offset * width)
+        for chunk in column.cast(pa.from_numpy_dtype(dtype), safe=False).chunks
+        if len(chunk)
+    ]
     return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, dtype), *parts])
 
 
@@ -25,16 +30,6 @@ def to_floats(column: pa.ChunkedArray) -> NDArray[np.float64]:
     """The (n,) values of a numeric column, with NaN for null."""
     values = to_numpy(column, np.float64)
     return np.where(to_flags(column.is_null()), np.nan, values) if column.null_count else values
-
-
-def copy_floats(column: pa.ChunkedArray, out: NDArray[np.float64]) -> None:
-    """Put `to_floats(column)` in `out`, with no copy on the way for the types that Arrow parses."""
-    if column.null_count or column.type not in (pa.float64(), pa.int64()):
-        out[:] = to_floats(column)
-    elif column.type == pa.int64():
-        np.concatenate(_views(column, np.int64), out=out)
-    else:
-        np.concatenate(_views(column, np.float64), out=out)
 
 
 def to_flags(column: pa.ChunkedArray) -> Flags:
@@ -80,15 +75,6 @@ def unpadded(column: pa.ChunkedArray) -> pa.ChunkedArray:
     trimmed = pc.utf8_trim_whitespace(column)
     bare = pc.equal(column, trimmed).filter(from_flags(~blank_cells(trimmed)))
     return column if pc.any(bare).as_py() else trimmed
-
-
-def _views(column: pa.ChunkedArray, dtype: type[np.generic]) -> list[NDArray[Any]]:
-    width = np.dtype(dtype).itemsize
-    return [
-        np.frombuffer(chunk.buffers()[1], dtype, len(chunk), chunk.offset * width)
-        for chunk in column.chunks
-        if len(chunk)
-    ]
 
 
 def _bitmap(valid: Flags | None) -> pa.Buffer | None:

@@ -4,6 +4,9 @@ import codecs
 import re
 import warnings
 
+import numpy as np
+import pyarrow as pa
+
 from rnggraph.errors import DataWarning, InputError
 from rnggraph.inputs.names import quoted
 from rnggraph.inputs.options import spelled
@@ -29,12 +32,9 @@ def to_utf8(content: bytes, encoding: str | None, remedy: str = _SAVE_OR_NAME) -
     encoding = encoding or _marked_encoding(content)
     if encoding:
         content = _recoded(content, encoding, remedy)
-    elif not content.isascii():
-        try:
-            content.decode()
-        except UnicodeDecodeError as error:
-            _refuse_binary(content, remedy)
-            content = _from_code_page(content, error.start, remedy)
+    elif not content.isascii() and not _is_utf8(content):
+        _refuse_binary(content, remedy)
+        content = _from_code_page(content, remedy)
     _refuse_binary(content, remedy)
     while content.startswith(codecs.BOM_UTF8):
         content = content[len(codecs.BOM_UTF8) :]
@@ -53,6 +53,17 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
+def _is_utf8(content: bytes) -> bool:
+    """Arrow checks in place, where decoding would take up to four times the text's size."""
+    offsets = pa.py_buffer(np.array([0, len(content)], np.int64))
+    text = pa.Array.from_buffers(pa.large_string(), 1, [None, offsets, pa.py_buffer(content)])
+    try:
+        text.validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
 def _recoded(content: bytes, encoding: str, remedy: str) -> bytes:
     try:
         return content.decode(encoding).encode()
@@ -61,7 +72,7 @@ def _recoded(content: bytes, encoding: str, remedy: str) -> bytes:
         raise InputError(f"line {line} is not {encoding} text; {remedy}") from None
 
 
-def _from_code_page(content: bytes, first: int, remedy: str) -> bytes:
+def _from_code_page(content: bytes, remedy: str) -> bytes:
     """No bytes tell one code page from another, so the commonest is taken and shown."""
     lenient = content.decode(errors="replace")
     broken = lenient.count("\N{REPLACEMENT CHARACTER}")
@@ -69,6 +80,7 @@ def _from_code_page(content: bytes, first: int, remedy: str) -> bytes:
         # Mostly UTF-8, so this names the line that is not.
         return _recoded(content, "utf-8", remedy)
     recoded = _recoded(content, "cp1252", remedy)
+    first = len(lenient[: lenient.index("\N{REPLACEMENT CHARACTER}")].encode())
     before = re.split(rb"[,;|\t\r\n]", content[max(0, first - 20) : first])[-1]
     after = re.split(rb"[,;|\t\r\n]", content[first : first + 20])[0]
     warnings.warn(

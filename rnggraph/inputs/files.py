@@ -1,17 +1,15 @@
 """Files and streams: unpacked, and told apart by their bytes, since names often mislead."""
 
 import io
-import os
 import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rnggraph.errors import InputError, MissingFileError, RnggraphError
+from rnggraph.errors import InputError, RnggraphError
 from rnggraph.inputs.decoding import to_utf8
 from rnggraph.inputs.delimited import delimited_source
 from rnggraph.inputs.frames import arrow_source
@@ -19,8 +17,9 @@ from rnggraph.inputs.json_lines import BETWEEN_VALUES, json_source
 from rnggraph.inputs.lines import blanked
 from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.packing import damaged, unpacked
-from rnggraph.inputs.sizes import NPY_FAILURES, check_file, check_parquet
+from rnggraph.inputs.sizes import NPY_FAILURES, check_parquet
 from rnggraph.inputs.source import Request, Source
+from rnggraph.inputs.streams import content_of
 
 _SIGNATURES = {
     rb"PAR1[\x00-\x1f]": "parquet",
@@ -33,7 +32,7 @@ _JSON = re.compile(BETWEEN_VALUES.encode() + rb'(\{\s*["}]|\[\s*([\[{\]]|[-0-9"]
 
 def read_file(file: Any, request: Request, options: ReadOptions) -> Source | NDArray[Any]:
     """The table or the array in a path or an open file, which need not be seekable."""
-    content = _content(file)
+    content = content_of(file)
     if isinstance(content, str):
         content = content.encode(errors="replace")
         options = replace(options, encoding="utf-8")
@@ -61,30 +60,6 @@ def read_file(file: Any, request: Request, options: ReadOptions) -> Source | NDA
     if kind == "jsonl" or (kind is None and _JSON.match(content[:65536])):
         return json_source(content, options)
     return delimited_source(content, request, options)
-
-
-def _content(file: Any) -> bytes | str:
-    if not isinstance(file, str | os.PathLike):
-        try:
-            content = file.read()
-        except UnicodeError:
-            raise InputError("the file is open in the wrong encoding; open it with 'rb'") from None
-        except (OSError, ValueError) as error:
-            raise InputError(f"the file cannot be read ({error}); open it with 'rb'") from None
-        return content if isinstance(content, str) else bytes(content)
-    path = Path(os.path.expanduser(os.fsdecode(file)))  # noqa: PTH111 - Path's raises on ~name.
-    try:
-        check_file(path)
-        return path.read_bytes()
-    except RnggraphError:
-        raise
-    except (FileNotFoundError, NotADirectoryError):
-        raise MissingFileError("there is no such file; check the path") from None
-    except IsADirectoryError:
-        raise InputError("this is a folder; give the path of one file in it") from None
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", error)
-        raise InputError(f"the file cannot be read ({reason}); check its path and rights") from None
 
 
 def _npy_array(content: bytes) -> NDArray[Any]:

@@ -89,14 +89,20 @@ def _shows_point(cell: str) -> bool:
 
 def _has_leading_zeros(content: bytes) -> bool:
     """Whether anything like 007 or 0x1F occurs, which Arrow would take for a plain integer."""
+    text = np.frombuffer(content, np.uint8)
 
     def scan(start: int) -> bool:
-        before = content[start - 1 : start] or b"\n"
-        codes = np.frombuffer(before + content[start : start + _SCAN_BYTES + 1], np.uint8)
+        codes = text[start : start + _SCAN_BYTES + 2]
         digit = codes - np.uint8(ord("0")) < 10
-        leading = (codes[1:-1] == ord("0")) & ~digit[:-2] & (codes[:-2] != ord("."))
-        return bool((leading & (digit[2:] | (codes[2:] | 0x20 == ord("x")))).any())
+        zero = (codes[1:-1] == ord("0")) > digit[:-2]  # After anything but a digit.
+        follows = digit[2:]
+        if any(content.find(x, start, start + len(codes)) >= 0 for x in b"xX"):
+            follows = follows | (codes[2:] | 0x20 == ord("x"))
+        zero &= follows
+        return bool(zero.any() and (zero & (codes[:-2] != ord("."))).any())
 
+    if re.match(rb"0[0-9xX]", content):
+        return True
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
         return any(pool.map(scan, range(0, len(content), _SCAN_BYTES)))
 

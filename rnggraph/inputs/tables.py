@@ -3,6 +3,7 @@
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 
 from rnggraph.arrays import Floats
 from rnggraph.errors import DataWarning, InputError
-from rnggraph.inputs.buffers import copy_floats, from_numpy, is_text, to_floats
+from rnggraph.inputs.buffers import from_numpy, is_text, to_floats
 from rnggraph.inputs.ids import checked_ids
 from rnggraph.inputs.names import find_column, find_columns, listing, unique_names
 from rnggraph.inputs.options import ReadOptions
@@ -190,14 +191,17 @@ def _side_by_side(columns: list[pa.ChunkedArray], n: int) -> Floats:
     """(n, d), filled a block of rows at a time so that the scattered writes stay in the cache."""
     check_dense((n, len(columns)))
     matrix = np.empty((n, len(columns)))
-    step = max(4096, _BLOCK_CELLS // len(columns))
+    step = max(256, _BLOCK_CELLS // len(columns))
+    blocks = pa.Table.from_arrays(columns, [""] * len(columns)).to_batches(step)
+    # A tensor takes no booleans, and the common type of other mixtures may not hold them all.
+    direct = all(column.type in (pa.float64(), pa.int64()) for column in columns)
+    floats = pa.schema([("", pa.float64())] * len(columns))
 
-    def fill(start: int) -> None:
-        block = np.empty((len(columns), min(step, n - start)))
-        for column, row in zip(columns, block, strict=True):
-            copy_floats(column.slice(start, step), row)
-        matrix[start : start + step] = block.T
+    def fill(block: pa.RecordBatch, end: int) -> None:
+        if len(block):
+            block = block if direct else block.cast(floats, safe=False)
+            matrix[end - len(block) : end] = block.to_tensor(null_to_nan=True, row_major=False)
 
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
-        list(pool.map(fill, range(0, n, step)))
+        list(pool.map(fill, blocks, accumulate(map(len, blocks))))
     return matrix

@@ -1,7 +1,7 @@
 """What each text column of a table is: coordinates, a numeric attribute, or text."""
 
 import warnings
-from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
@@ -30,13 +30,15 @@ class TextColumns:
     """The text columns of a table, which settle each other's decimal mark."""
 
     def __init__(
-        self, source: Source, names: list[str], positions: Iterable[int], options: ReadOptions
+        self, source: Source, names: list[str], positions: list[int], options: ReadOptions
     ) -> None:
         missing = missing_markers(options)
         self._source = source
         self._names = names
         self._decimal = options.decimal
-        self._surveys = {at: survey(source.table.column(at), missing) for at in positions}
+        with ThreadPoolExecutor(pa.cpu_count()) as pool:
+            surveys = pool.map(lambda at: survey(source.table.column(at), missing), positions)
+            self._surveys = dict(zip(positions, surveys, strict=True))
         self._marks = set(source.marks)
         for column in self._surveys.values():
             mark = column.proven_mark()

@@ -64,6 +64,18 @@ def test_a_null_of_any_kind_becomes_nan(data):
     assert_array_equal(read_points(data).coordinates, GAPPED)
 
 
+@pytest.mark.parametrize(
+    "kinds", [["i8", "f8"], ["i8", "i8"], ["u8", "i1"], ["f2", "i4"], ["f4", "?"]], ids="".join
+)
+def test_columns_of_any_types_and_chunks_stand_side_by_side(kinds):
+    values = [np.arange(-5, 5).astype(kind) for kind in kinds]
+    gaps = np.arange(10) % 4 == 0
+    first, second = pa.array(values[0]), pa.array(values[1], mask=gaps)
+    table = pa.table({"a": pa.chunked_array([first[:3], first[:0], first[3:]]), "b": second})
+    expected = np.c_[values[0].astype(float), np.where(gaps, np.nan, values[1].astype(float))]
+    assert_array_equal(read_points(table.slice(1)).coordinates, expected[1:])
+
+
 def test_the_callers_data_is_neither_changed_nor_needlessly_copied():
     masked = np.ma.masked_array(X.copy(), np.isnan(GAPPED))
     read_points(masked)
