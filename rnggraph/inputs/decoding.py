@@ -10,6 +10,7 @@ import pyarrow as pa
 from rnggraph.errors import DataWarning, InputError
 from rnggraph.inputs.names import quoted
 from rnggraph.inputs.options import spelled
+from rnggraph.inputs.sizes import check_code_page
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
@@ -74,6 +75,7 @@ def _recoded(content: bytes, encoding: str, remedy: str) -> bytes:
 
 def _from_code_page(content: bytes, remedy: str) -> bytes:
     """No bytes tell one code page from another, so the commonest is taken and shown."""
+    check_code_page(content)
     lenient = content.decode(errors="replace")
     broken = lenient.count("\N{REPLACEMENT CHARACTER}")
     if len(lenient) - len(lenient.encode("ascii", "ignore")) > 2 * broken:

@@ -17,7 +17,7 @@ from rnggraph.inputs.json_lines import BETWEEN_VALUES, json_source
 from rnggraph.inputs.lines import blanked
 from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.packing import damaged, unpacked
-from rnggraph.inputs.sizes import NPY_FAILURES, check_parquet
+from rnggraph.inputs.sizes import NPY_FAILURES, check_parquet, gathered
 from rnggraph.inputs.source import Request, Source
 from rnggraph.inputs.streams import content_of
 
@@ -86,10 +86,18 @@ def _arrow_table(content: bytes, kind: str) -> pa.Table:
             table = file.read()
         else:
             opener = pa.ipc.open_file if content.startswith(b"ARROW1") else pa.ipc.open_stream
-            table = opener(stream).read_all()
+            table = _all_batches(opener(stream))
         table.validate(full=True)
     except (MemoryError, RnggraphError):
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise damaged(kind.title(), error) from None
     return table
+
+
+def _all_batches(reader: Any) -> pa.Table:
+    """Feather is compressed a batch at a time, and does not say what they unpack to."""
+    if isinstance(reader, pa.ipc.RecordBatchFileReader):
+        batches = map(reader.get_batch, range(reader.num_record_batches))
+        return pa.Table.from_batches(gathered(batches), reader.schema)
+    return pa.Table.from_batches(gathered(reader), reader.schema)

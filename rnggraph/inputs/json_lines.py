@@ -13,6 +13,7 @@ from rnggraph.inputs.numerals import is_word, missing_markers
 from rnggraph.inputs.objects import column_of
 from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.points import no_rows
+from rnggraph.inputs.sizes import check_json
 from rnggraph.inputs.source import Source
 
 _DECODER = json.JSONDecoder()
@@ -23,6 +24,7 @@ _SPACE = re.compile(BETWEEN_VALUES)
 
 def json_source(content: bytes, options: ReadOptions) -> Source:
     """The table in UTF-8 JSON. A nested object's keys become columns named outer.inner."""
+    check_json(content)
     rows = _values(content.decode())
     if len(rows) == 1:
         rows = _document_rows(rows[0])

@@ -17,6 +17,7 @@ from rnggraph.inputs.numerals import marks_of, missing_markers
 from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.records import BLANKS, Record, has_padded_quotes
 from rnggraph.inputs.rows import NOTE
+from rnggraph.inputs.sizes import check_delimited
 from rnggraph.inputs.source import Request
 
 _WHOLE = re.compile(r"\s*-?[0-9]+\s*")
@@ -55,6 +56,7 @@ def read_regular(
     options: ReadOptions,
 ) -> pa.Table | None:
     """The table, or None if it has anything that Arrow would not read as `table_rows` does."""
+    check_delimited(content, len(layout.names), len(types))
     start = line_start(content, layout.first_line)
     mark = " " if delimiter == BLANKS else delimiter
     quotes = content.find(b'"', start) >= 0

@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from rnggraph.errors import InputError, MissingFileError, RnggraphError
-from rnggraph.inputs.sizes import check_file
+from rnggraph.inputs.sizes import check_file, drained
 
 _PART_BYTES = 8 << 20
 
@@ -18,7 +18,11 @@ def content_of(file: Any) -> bytes | str:
     """All that a path or an open file holds: text if it is open as text."""
     if not isinstance(file, str | os.PathLike):
         try:
+            if isinstance(file, io.BufferedReader):
+                return drained(file, "a stream of")
             content = file.read()
+        except RnggraphError:
+            raise
         except UnicodeError:
             raise InputError("the file is open in the wrong encoding; open it with 'rb'") from None
         except (OSError, ValueError) as error:
@@ -28,7 +32,7 @@ def content_of(file: Any) -> bytes | str:
     try:
         check_file(path)
         with path.open("rb") as stream:
-            return _in_parts(stream) or stream.read()
+            return _in_parts(stream) or drained(stream, "a stream of")
     except RnggraphError:
         raise
     except (FileNotFoundError, NotADirectoryError):
