@@ -1,16 +1,19 @@
 """CSV and its kin. Arrow reads a regular table; any other is read record by record."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from rnggraph.errors import InputError
-from rnggraph.inputs.buffers import blank_cells, from_texts
+from rnggraph.inputs.buffers import blank_cells, from_texts, is_text, to_numpy
 from rnggraph.inputs.delimiters import best_delimiter, declared_delimiter, unwrapped
 from rnggraph.inputs.layout import Layout, find_layout
 from rnggraph.inputs.lines import blank_lines
+from rnggraph.inputs.numerals import marks_of
 from rnggraph.inputs.options import ReadOptions
 from rnggraph.inputs.records import BLANKS, Record, sample_of, split_records, warn_of_guess
 from rnggraph.inputs.regular import number_types, read_regular
@@ -65,6 +68,8 @@ def _read(
         table = _gather(rows(warn=True), layout)
     if len(layout.names) == 1:
         _warn_of_blank_line(content, layout, options)
+    if delimiter != BLANKS and b'"' in content:
+        _warn_of_swallowed_rows(table, delimiter, place)
     return Source(
         without_margins(table, layout),
         typed=False,
@@ -92,6 +97,24 @@ def _warn_of_blank_line(content: bytes, layout: Layout, options: ReadOptions) ->
     lines = (line for line in blank_lines(content, layout.first_line) if line not in omitted)
     if line := next(lines, None):
         warn_of_guess(f"{skipped_row(line)}; write NA for a missing value")
+
+
+def _warn_of_swallowed_rows(table: pa.Table, delimiter: str, place: Callable[[int], str]) -> None:
+    """Two stray quotes in a column, such as ditto marks, make one cell of the rows between them."""
+    for column in (column for column in table.columns if is_text(column.type)):
+        breaks = to_numpy(pc.count_substring(column, "\n"), np.int64)
+        if not len(rows := np.flatnonzero(breaks)):
+            continue
+        marks = to_numpy(pc.count_substring(column, delimiter), np.int64)[rows]
+        whole_rows = np.array_equal(marks, breaks[rows] * (table.num_columns - 1))
+        row = int(rows[0])
+        if whole_rows and any(
+            map(marks_of, column[row].as_py().replace("\n", delimiter).split(delimiter))
+        ):
+            warn_of_guess(
+                f"a quote in {place(row)} opens a cell that takes in the next {breaks[row]} lines, "
+                "which look like rows; if they are, remove that quote and the one that closes it"
+            )
 
 
 def _gather(rows: Iterator[Record], layout: Layout) -> pa.Table:

@@ -32,7 +32,7 @@ def best_delimiter(content: bytes, after: int, decimal: str | None) -> str:
         try:
             sample = sample_of(split_records(content, delimiter, after=after))
         except InputError as error:
-            failure = error if delimiter == "," else failure
+            failure = error if delimiter in (",", "\t", ";") else failure
             continue
         width = usual_width(sample)
         rows = [row for row in sample if row.filled() and not row.is_comment(width)]

@@ -9,6 +9,8 @@ from rnggraph.inputs.records import Record, misfit, warn_of_guess
 from rnggraph.inputs.source import Request
 
 _SAY_HEADER = "--header or --no-header (in Python, ReadOptions(header=True) or False)"
+_TELLING_ROWS = 10
+_SORTED_BY_CHANCE = 6  # Seven random numbers are sorted once in 2,520 times.
 
 
 def has_name(record: Record, request: Request) -> bool:
@@ -33,6 +35,15 @@ def is_header(
     if not numbers:
         return bool(words) or not numeric
     rows = [[cell for at, cell in enumerate(row.cells) if at in numeric] for row in below]
+    if not first.cells[0].strip() and len(numbers) == len(first.cells) - 1 and len(below) > 1:
+        # pandas leaves the corner above its row labels empty, whatever its columns are called.
+        labels = [row.cells[0].strip() for row in below]
+        if _number_rows(labels) or labels == numbers[: len(labels)]:
+            return True
+        if numbers[0] != "0" and len({x for x in labels if is_word(x, missing)}) == len(labels):
+            _warn_of_names(first, numbers)
+            return True
+    unlike = not precomputed and _are_in_rare_order(numbers, rows)
     if not _count_up(numbers):
         if len(words) > len(numbers) and all(map(str.isdecimal, numbers)):
             raise InputError(
@@ -40,7 +51,8 @@ def is_header(
                 f"be the header or a row with a mistake; give {_SAY_HEADER}"
             )
         labelled = not words and is_word(first.cells[0], missing)
-        if labelled and len(rows) > 1 and all(map(str.isdecimal, numbers)) and _fractional(rows):
+        whole = all(map(str.isdecimal, numbers))
+        if unlike or (labelled and whole and len(rows) > 1 and _fractional(rows)):
             _warn_of_point(first)
         return False
     if words or (not first.cells[0].strip() and numbers[0] == "0" and len(numbers) > 1):
@@ -48,13 +60,10 @@ def is_header(
     if precomputed and marks_of(first.cells[0]):
         return len(below) == len(numbers)
     if not _stand_apart(numbers, rows):
-        if len(numbers) > 2 and is_word(first.cells[0], missing):
+        if unlike or (len(numbers) > 2 and is_word(first.cells[0], missing)):
             _warn_of_point(first)
         return False
-    warn_of_guess(
-        f"line {first.line} ({', '.join(numbers[:3])}, ...) is taken for the column names; if it "
-        f"is a point, or to be rid of this warning, give {_SAY_HEADER}"
-    )
+    _warn_of_names(first, numbers)
     return True
 
 
@@ -65,8 +74,8 @@ def names_in(header: Record, below: list[Record], width: int, least: int) -> lis
     if len(header.cells) == width - 1 == least - 1:
         # R and a printed frame have no name above the row labels. Otherwise a name has been lost.
         labels = [row.cells[0] for row in below]
-        counted = any(labels == [str(start + at) for at in range(len(labels))] for start in (0, 1))
-        if counted or (len(set(labels)) == len(labels) and not any(map(marks_of, labels))):
+        named = len(set(labels)) == len(labels) and not any(map(marks_of, labels))
+        if named or _number_rows(labels):
             return ["", *header.cells]
     if len(header.cells) < least or len(names) > width:
         uneven = next((row for row in below if len(row.cells) == width), header)
@@ -82,6 +91,32 @@ def names_in_comment(record: Record, width: int) -> list[str] | None:
     if first.startswith("#") and len(names) == width and not any(map(marks_of, names)):
         return names if all(map(str.strip, names)) else None
     return None
+
+
+def _number_rows(cells: list[str]) -> bool:
+    """Whether cells are 0, 1, 2, ... or 1, 2, 3, ..."""
+    return any(cells == [str(start + at) for at in range(len(cells))] for start in (0, 1))
+
+
+def _are_in_rare_order(numbers: list[str], rows: list[list[str]]) -> bool:
+    """Whether numbers count the columns, or are sorted as wavelengths are, and the rows are not."""
+    if len(numbers) < 2 or len(rows) < _TELLING_ROWS:
+        return False
+    if _number_rows(numbers):
+        return all([cell.strip() for cell in row] != numbers for row in rows)
+    return (
+        len(numbers) > _SORTED_BY_CHANCE
+        and _are_sorted(numbers)
+        and not any(map(_are_sorted, rows))
+    )
+
+
+def _are_sorted(cells: list[str]) -> bool:
+    try:
+        values = [float(cell.replace(",", ".")) for cell in cells]
+    except ValueError:
+        return False
+    return all(a < b for a, b in pairwise(values)) or all(a > b for a, b in pairwise(values))
 
 
 def _count_up(cells: list[str]) -> bool:
@@ -107,6 +142,13 @@ def _stand_apart(labels: list[str], rows: list[list[str]]) -> bool:
 
 def _fractional(rows: list[list[str]]) -> bool:
     return all(any(re.search("[.,]", cell) for cell in row) for row in rows)
+
+
+def _warn_of_names(first: Record, numbers: list[str]) -> None:
+    warn_of_guess(
+        f"line {first.line} ({', '.join(numbers[:3])}, ...) is taken for the column names; if it "
+        f"is a point, or to be rid of this warning, give {_SAY_HEADER}"
+    )
 
 
 def _warn_of_point(first: Record) -> None:

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from rnggraph.errors import InputError
 from rnggraph.inputs.frames import columns_of_records
-from rnggraph.inputs.names import default_names, quoted
+from rnggraph.inputs.names import default_names, listing, quoted
 from rnggraph.inputs.numerals import is_word, missing_markers
 from rnggraph.inputs.objects import column_of
 from rnggraph.inputs.options import ReadOptions
@@ -66,7 +66,10 @@ def _document_rows(document: Any) -> list[Any]:
     if _is_header(document.get("columns")) and isinstance(document.get("data"), list):
         return _named(document["columns"], document["data"])
     parts = list(document.values())
-    tables = [x for x in parts if isinstance(x, list) and x and isinstance(x[0], dict)]
+    lists = [x for x in parts if isinstance(x, list) and x]
+    tables = [x for x in lists if isinstance(x[0], dict)]
+    if len(lists) == 1 < len(parts) and isinstance(lists[0][0], list):
+        return lists[0]
     if len(tables) == 1:
         return tables[0]
     if all(isinstance(x, list) and len(x) == len(parts[0]) for x in parts):
@@ -74,6 +77,13 @@ def _document_rows(document: Any) -> list[Any]:
     if all(isinstance(x, dict) and all(map(str.isdecimal, x)) for x in parts):
         labels = dict.fromkeys(label for column in parts for label in column)
         return _named(list(document), [[x.get(label) for x in parts] for label in labels])
+    if len(parts) > 1 and all(isinstance(x, dict) and x.keys() == parts[0].keys() for x in parts):
+        if all(map(str.isdecimal, document)):
+            return parts
+        raise InputError(
+            f"the keys {listing(list(document), 3)} may name rows or columns; save an array of "
+            "rows, as pandas does with reset_index().to_json(orient='records')"
+        )
     return [document]
 
 

@@ -1,5 +1,7 @@
 """The shape of a table, judged from its first records."""
 
+from itertools import takewhile
+from statistics import median_high
 from typing import NamedTuple
 
 from rnggraph.inputs.headers import has_name, is_header, names_in, names_in_comment
@@ -20,12 +22,14 @@ class Layout(NamedTuple):
         first_line: The line on which the rows start.
         headed: Whether the names are the file's own.
         least: How many cells a row needs; a trailing separator is not needed.
+        empty_points: Whether a row of empty cells is a missing point, and not a spacer.
     """
 
     names: list[str]
     first_line: int
     headed: bool
     least: int
+    empty_points: bool
 
 
 def find_layout(
@@ -41,9 +45,13 @@ def find_layout(
     body = [row for row in rows if len(row.cells) == width] or rows
     numeric = _numeric_positions(body[len(body) // 2 :], missing)
     least = max(map(Record.reach, body))
+    usual = median_high(map(Record.reach, body))  # Notes beside a table lengthen a few rows.
+    empty_points = "" in (options.missing or ())
 
     start = top = _past_spaced_title(rows, width) if spaced else 0
-    while start + 1 < len(rows) and is_title(rows[start], rows[start + 1], least, numeric, missing):
+    while start + 1 < len(rows) and is_title(
+        rows[start], rows[start + 1], least, usual, numeric, missing
+    ):
         start += 1
     first, below = rows[start], rows[start + 1 :]
     headed = options.header
@@ -54,8 +62,10 @@ def find_layout(
     if headed:
         below = _past_subheadings(below, numeric, missing)
         names = names_in(first, below, width, least)
-        first_line = below[0].line if below else sample[-1].line + 1_000_000
-        return Layout(names, first_line, True, min(len(names), max(least, first.reach())))
+        first_line = _first_line(sample, below[0]) if below else sample[-1].line + 1_000_000
+        return Layout(
+            names, first_line, True, min(len(names), max(least, first.reach())), empty_points
+        )
     if start > top and options.header is None:
         refuse_lost_header(rows[start - 1], first, width)
     while start and 0 not in numeric and len(rows[start - 1].cells) == width:
@@ -63,8 +73,15 @@ def find_layout(
         first = rows[start]
     above = [record for record in filled if record.line < first.line]
     if above and options.header is None and (noted := names_in_comment(above[-1], width)):
-        return Layout(noted, first.line, True, least)
-    return Layout(default_names(width), first.line, False, least)
+        return Layout(noted, _first_line(sample, first), True, least, empty_points)
+    first_line = first.line if above else sample[0].line
+    return Layout(default_names(width), first_line, False, least, empty_points)
+
+
+def _first_line(sample: list[Record], row: Record) -> int:
+    """Where the rows start: at the first filled one, or at any empty ones just above it."""
+    above = reversed(sample[: sample.index(row)])
+    return min(record.line for record in (row, *takewhile(lambda x: not x.filled(), above)))
 
 
 def _past_spaced_title(rows: list[Record], width: int) -> int:

@@ -16,6 +16,7 @@ from rnggraph.inputs.numerals import SHEET_ERROR, marks_of
 BLANKS = "blanks"  # Runs of spaces and tabs, as a delimiter.
 _SAMPLE_RECORDS = 200
 _SAMPLE_CELLS = 20_000
+_LONGEST_CELL = 1 << 24  # The outline of a country takes a few million characters.
 _REMARK = re.compile(r"\s*#+(\s|$)")
 
 
@@ -89,7 +90,12 @@ def split_records(content: bytes, delimiter: str, *, after: int = 0) -> Iterator
             try:
                 cells = next(reader)
             except csv.Error:
-                raise _open_quote(line) from None
+                if csv.field_size_limit() >= _LONGEST_CELL:
+                    raise _open_quote(line) from None
+                # The limit is the whole process's, so it is raised only for a file that needs it.
+                csv.field_size_limit(_LONGEST_CELL)
+                yield from split_records(content, delimiter, after=line - 1)
+                return
             if lines.overrun:
                 raise _open_quote(line)
         if len(cells) > 1 or (cells and not cells[0].isspace()):

@@ -28,7 +28,7 @@ def number_types(
     content: bytes, sample: list[Record], layout: Layout, request: Request, options: ReadOptions
 ) -> dict[int, pa.DataType]:
     """The coordinate columns that Arrow may parse: it gets them right, or fails."""
-    if options.decimal == "," or options.missing:
+    if options.decimal == "," or any(options.missing or ()):
         return {}
     wanted = {at for at, name in enumerate(layout.names) if name.strip()}
     try:
@@ -78,7 +78,7 @@ def read_regular(
         )
     except pa.ArrowInvalid:
         return None
-    if _has_other_lines(table):
+    if _has_remarks(table) or _has_empty_row(table):
         return None
     if delimiter == BLANKS and any(blank_cells(column).any() for column in table.columns):
         return None
@@ -109,13 +109,16 @@ def _has_leading_zeros(content: bytes) -> bool:
         return any(pool.map(scan, range(0, len(content), _SCAN_BYTES)))
 
 
-def _has_other_lines(table: pa.Table) -> bool:
-    """Whether a row may be a comment, an empty row or a footnote."""
+def _has_remarks(table: pa.Table) -> bool:
+    """Whether a row may be a comment or a footnote."""
     first = table.column(0)
-    if is_text(first.type) and len(first) and NOTE.match(first[-1].as_py()):
-        return True
-    if is_text(first.type) and to_flags(pc.starts_with(pc.utf8_ltrim_whitespace(first), "#")).any():
-        return True
+    if not is_text(first.type) or not len(first):
+        return False
+    comments = pc.starts_with(pc.utf8_ltrim_whitespace(first), "#")
+    return bool(NOTE.match(first[-1].as_py()) or to_flags(comments).any())
+
+
+def _has_empty_row(table: pa.Table) -> bool:
     empty = np.ones(table.num_rows, np.bool_)
     for column in table.columns:
         empty &= blank_cells(column)

@@ -6,17 +6,26 @@ from collections.abc import Iterable, Iterator
 from rnggraph.inputs.layout import Layout
 from rnggraph.inputs.names import quoted
 from rnggraph.inputs.numerals import marks_of
+from rnggraph.inputs.options import spelled
 from rnggraph.inputs.records import Record, misfit, warn_of_guess
 
 NOTE = re.compile(r"(?i)\s*(\*|(sources?|notes?)\s*:)")
+_KEEP_EMPTY = f"to keep them as missing points, give {spelled('missing', '')}"
 
 
 def table_rows(records: Iterable[Record], layout: Layout, *, warn: bool) -> Iterator[Record]:
     """The table's rows, each with a cell for every name."""
     width = len(layout.names)
-    notes: list[Record] = []  # Footnotes, unless a row follows them.
+    held: list[Record] = []  # Empty rows and footnotes. A row below them changes what they are.
     doubts: dict[str, str] = {}  # The first of each kind.
-    empty = None
+
+    def placed(rows: list[Record]) -> Iterator[Record]:
+        for row in rows:
+            if row.filled() or (layout.empty_points and len(row.cells) >= layout.least):
+                yield _fitted(row, layout)
+            else:
+                doubts.setdefault("empty", f"{skipped_row(row.line)}; {_KEEP_EMPTY}")
+
     for record in records:
         line, cells = record.line, record.cells
         if line < layout.first_line:
@@ -28,25 +37,23 @@ def table_rows(records: Iterable[Record], layout: Layout, *, warn: bool) -> Iter
                     f"line {line} is skipped as a comment; if it is a row, put its first cell, "
                     f"{quoted(cells[0])}, in quotes",
                 )
-        elif not any(map(str.strip, cells)):
-            empty = empty or line
-        elif _may_be_note(record, layout, set_apart=bool(empty or notes)):
-            notes.append(record)
+        elif not any(map(str.strip, cells)) or _may_be_note(record, layout, set_apart=bool(held)):
+            held.append(record)
         else:
-            if empty:
-                doubts.setdefault("empty", skipped_row(empty))
-            for row in (*notes, record):
-                yield _fitted(row, layout)
-            notes, empty = [], None
-    if notes:
-        first = notes[0]
-        doubts["note"] = f"line {first.line}, {quoted(first.cells[0])}, is taken for a footnote"
+            if held:
+                yield from placed(held)
+                held = []
+            yield _fitted(record, layout)
+    if note := next((record for record in held if record.filled()), None):
+        doubts["note"] = f"line {note.line}, {quoted(note.cells[0])}, is taken for a footnote"
+    else:
+        yield from placed(held)
     for message in doubts.values() if warn else ():
         warn_of_guess(message)
 
 
 def skipped_row(line: int) -> str:
-    """What to say of an empty row between others, which may have been a missing point."""
+    """What to say of an empty row, which may have been a missing point."""
     return f"line {line} has only empty cells; such rows are skipped, and get no label"
 
 

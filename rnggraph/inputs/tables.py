@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from rnggraph.arrays import Floats
 from rnggraph.errors import DataWarning, InputError
-from rnggraph.inputs.buffers import from_numpy, is_text, to_floats
+from rnggraph.inputs.buffers import blank_cells, from_numpy, is_text, to_floats
 from rnggraph.inputs.ids import checked_ids
 from rnggraph.inputs.names import find_column, find_columns, listing, unique_names
 from rnggraph.inputs.options import ReadOptions
@@ -128,6 +128,15 @@ def _numeric_columns(
             stacklevel=2,
         )
         del used[0]
+    for at in used.copy() if any(map(str.strip, headings)) else ():
+        if not headings[at].strip() and blank_cells(table.column(at)).mean() > 0.5:
+            warnings.warn(
+                f"column {names[at]!r} has no name and is mostly empty, so it is taken for notes "
+                "beside the table; to cluster on it, name it in --columns",
+                DataWarning,
+                stacklevel=2,
+            )
+            used.remove(at)
     if not used:
         raise InputError(
             f"there is no numeric column to cluster on among {listing(names)}; name the columns "

@@ -19,9 +19,17 @@ _UNIT = re.compile(rf"\[.*\]|\(.*\)|(?:1/)?{_FACTOR}(?:[/*· ]{_FACTOR})*")
 
 
 def is_title(
-    record: Record, following: Record, least: int, numeric: list[int], missing: frozenset[str]
+    record: Record,
+    following: Record,
+    least: int,
+    usual: int,
+    numeric: list[int],
+    missing: frozenset[str],
 ) -> bool:
-    """Whether a record stands above the table, whose rows have `least` cells."""
+    """Whether a record stands above the table, whose rows fill up to `least` cells.
+
+    Most of them fill `usual`.
+    """
     filled = record.filled()
     if not any(is_word(cell, missing) for cell in filled):
         return False
@@ -45,7 +53,7 @@ def is_title(
     if len(filled) == 1 and least > 1:
         return bool(record.cells[0].strip()) or least > 2
     return len(record.cells) < least - 1 or (
-        record.reach() < least and len(following.filled()) < least - 1
+        record.reach() < usual and len(following.filled()) < least - 1
     )
 
 

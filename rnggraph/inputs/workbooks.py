@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from itertools import dropwhile
 from typing import Any
 
 import pyarrow as pa
@@ -39,8 +40,8 @@ def workbook_source(content: bytes, request: Request, options: ReadOptions) -> S
         for line, row in enumerate(grid, 1)
         if line not in omitted
     ]
-    filled = (record for record in records if record.filled())
-    layout = find_layout(sample_of(filled), options, request)
+    top = dropwhile(lambda record: not record.filled(), records)
+    layout = find_layout(sample_of(top), options, request)
     lines = [row.line for row in table_rows(records, layout, warn=True)]
     columns = [
         column_of([grid[line - 1][at] for line in lines], options.decimal)

@@ -25,6 +25,7 @@ WRITERS = {
     "excel off the corner": lambda file: FRAME.to_excel(file, index=False, startrow=2, startcol=1),
     "jsonl": lambda file: FRAME.to_json(file, orient="records", lines=True),
     "json by columns": FRAME.to_json,
+    "json by rows": lambda file: FRAME.to_json(file, orient="index"),
     "json split": lambda file: FRAME.to_json(file, orient="split"),
     "json with a schema": lambda file: FRAME.to_json(file, orient="table", index=False),
     **{
@@ -92,6 +93,20 @@ def test_a_sheet_may_have_units_and_footnotes_and_rows_to_omit():
     assert [str(warning.message)[:6] for warning in caught] == ["line 2", "line 7"]
 
 
+def test_an_empty_row_of_a_sheet_is_skipped_aloud_or_kept_on_request():
+    rows = [[], ["a", "b"], [], [1, 2], [3, 4]]
+    with pytest.warns(DataWarning, match="line 3 has only empty cells"):
+        assert_array_equal(read_points(workbook(data=rows)).coordinates, [[1, 2], [3, 4]])
+    points = read_points(workbook(data=rows), options=ReadOptions(missing=""))
+    assert_array_equal(points.coordinates, [[np.nan, np.nan], [1, 2], [3, 4]])
+
+
+@pytest.mark.parametrize("orient", ["index", "columns"])
+def test_json_whose_keys_may_be_rows_or_columns_is_refused(orient):
+    with pytest.raises(InputError, match=r"may name rows or columns.*records"):
+        read_points(io.StringIO(FRAME.set_index("id").to_json(orient=orient)))
+
+
 def test_a_gap_in_a_vector_does_not_drop_its_column():
     points = read_points(io.StringIO('{"v": [1, null], "b": 5}\n{"v": [0, 2], "b": 6}'))
     assert_array_equal(points.coordinates, [[1, np.nan, 5], [0, 2, 6]])
@@ -123,6 +138,7 @@ def test_the_choice_of_sheet_is_said_aloud_and_can_be_made():
         ('{"a": 1, "b": 2},\n{"a": 3, "b": 4},\n', ("a", "b")),
         ('{"a": [1, 3], "b": [2, 4]}', ("a", "b")),
         ('{"count": 2, "items": [{"a": 1, "b": 2}, {"a": 3, "b": 4}]}', ("a", "b")),
+        ('{"name": "p", "points": [[1, 2], [3, 4]]}', ("x0", "x1")),
         ('["a", "b"]\n[1, 2]\n[3, 4]', ("a", "b")),
         ("[1, 2]\n[3, 4]", ("x0", "x1")),
         ("[[1, 2], [3, 4]]", ("x0", "x1")),

@@ -1,4 +1,5 @@
 import bz2
+import csv
 import gzip
 import io
 import lzma
@@ -19,6 +20,8 @@ from rnggraph.inputs.reading import read_points
 NAN = np.nan
 CLEAN = "id,x,y,town\n007,1.5,1200.25,Köln\n0E8,-2.25,3,Évry\nNA,3,4.5,Oslo\n"
 XY = [[1.5, 1200.25], [-2.25, 3], [3, 4.5]]
+TEN = [[n + 3, 5] for n in [0, 1] * 5]
+TEN_LINES = "3,5\n4,5\n" * 5
 COMMAS = CLEAN.replace(",", ";").replace(".", ",")
 
 
@@ -76,7 +79,7 @@ FORMS = {
     "a rule": CLEAN.replace(",", "|").replace("\n", "\n--+---+---+--\n", 1),
     "groups above the names": ",place,place,\n" + CLEAN,
     "whole lines in quotes": "".join(f'"{row}"\r\n' for row in COMMAS.split()),
-    "empty lines": "\n" + CLEAN.replace("\n", "\n\n") + ",,,\n  \n",
+    "empty lines": "\n" + CLEAN.replace("\n", "\n\n") + "  \n",
     "trailing separator": CLEAN.replace("\n", ",\n"),
     "trailing separator below the header": CLEAN.replace("\n", ",\n").replace("town,", "town"),
     "trailing separator in the header": CLEAN.replace("town", "town,"),
@@ -131,6 +134,8 @@ def test_a_code_page_is_assumed_aloud_and_can_be_given():
         ('k,a\n"# 1",2\n"# 2",3\n', "a", [[2], [3]]),
         ('k,a\np,2\n"# one, two",\nq,3\n', "a", [[2], [3]]),
         ("My points\n\n1 2 5\n3 4 6\n", "x0 x1 x2", [[1, 2, 5], [3, 4, 6]]),
+        ("0,1\n" + "1,0\n0,1\n" * 5, "x0 x1", [[0, 1]] + [[1, 0], [0, 1]] * 5),
+        ('a,note\n1,"2,\nor 3"\n4,"5\nor 6"\n', "a", [[1], [4]]),
         ("a,a\n1,2\n", "a a_2", [[1, 2]]),
         ('"a","b"\n"p",5,6\n"q",7,8\n', "a b", [[5, 6], [7, 8]]),
         ('a,b\n"1,234",2.5\n', "a b", [[1234, 2.5]]),
@@ -191,6 +196,7 @@ def test_an_option_settles_a_doubt(content, options, values):
         ("a,b\n1,2\n3,4,5\n6,7\n", "line 3 has 3 cells"),
         ("a,b\n1,5,2,5\n3,5,4,5\n", "line 2 has 4 cells"),
         ('a,b\n1,x\n2,"y\n3,z\n', "line 3 does not end"),
+        ('a\tb\n1\tx\n2\t"y\n3\tz\n', "line 3 does not end"),
         ("a,b\nx,y\n", "no numeric column"),
         ('"a,b"\n"1,2"\n"3,4"\n', "one number or two.*--decimal"),
         ("a,b\n1,2\n#REF!,3\n#REF!,4\n#DIV/0!,5\n", "'#REF!' in row 2"),
@@ -225,6 +231,17 @@ def test_a_doubt_or_a_mistake_is_named(content, message):
             [[n, 5] for n in (1, 2, 3, 4)],
         ),
         (",a\n0,5\n1,6\n", "row number, so it is not used", [[5], [6]]),
+        (",0\n0,5\n1,6\n", "row number, so it is not used", [[5], [6]]),
+        (",4.5,9.5\np,1,2\nq,3,4\n", "taken for the column names", [[1, 2], [3, 4]]),
+        ("0,1\n" + TEN_LINES, "may be column names", [[0, 1], *TEN]),
+        ("1,2\n" + TEN_LINES, "may be column names", [[1, 2], *TEN]),
+        (
+            "9.5,8,7,6,5,4,2\n" + "1,3,1,3,1,3,1\n" * 10,
+            "may be column names",
+            [[9.5, 8, 7, 6, 5, 4, 2]] + [[1, 3, 1, 3, 1, 3, 1]] * 10,
+        ),
+        ("a,b,,\n1,2,,\n3,4,mean,2.5\n5,6,,\n", "'x3'.*notes beside", [[1, 2], [3, 4], [5, 6]]),
+        ('a,k\n1,p\n2,"\n3,q\n4,"\n5,r\n', r"row 2 \(line 3\).*next 2 lines", [[1], [2], [5]]),
         ("0,1\n0.5,2\n", "taken for the column names", [[0.5, 2]]),
         ("land,2019,2020\nPeru,5,3\n", "taken for the column names", [[5, 3]]),
         ("a,b\n1,2\n,\n3,4\n", "line 3 has only empty cells", [[1, 2], [3, 4]]),
@@ -261,6 +278,35 @@ def test_a_doubt_or_a_mistake_is_named(content, message):
 def test_a_guess_is_said_aloud(content, message, values):
     with pytest.warns(DataWarning, match=message):
         assert_array_equal(read(content).coordinates, values)
+
+
+@pytest.mark.parametrize("header", ["", "a,b\n", "Title\n,\na,b\n"])
+@pytest.mark.parametrize("at", range(4))
+def test_a_row_of_empty_cells_is_skipped_aloud_or_kept_on_request(header, at):
+    lines = ["1.5,2", "3,4", "5,6"]
+    lines.insert(at, ",")
+    content = header + "\n".join(lines) + "\n\n"
+    values = [[1.5, 2], [3, 4], [5, 6]]
+    line = header.count("\n") + at + 1
+    with pytest.warns(DataWarning, match=f"line {line} has only empty cells.*--missing ''"):
+        assert_array_equal(read(content).coordinates, values)
+    assert_array_equal(read(content, missing="").coordinates, np.insert(values, at, NAN, axis=0))
+
+
+def test_a_cell_may_be_longer_than_pythons_reader_allows():
+    outline = "1.5 2.5, 3 4\n" * 20_000
+    limit = csv.field_size_limit(1 << 17)
+    try:
+        points = read(f'x,outline\n1,"(a, b)"\n2,"{outline}"\n3,none\n')
+    finally:
+        csv.field_size_limit(limit)
+    assert_array_equal(points.coordinates, [[1], [2], [3]])
+    assert points.attributes["outline"][1].as_py() == outline
+
+
+def test_a_matrix_may_have_numbers_for_labels():
+    points = read(",30,7\n30,0,1.5\n7,1.5,0\n", None, "x0", precomputed=True)
+    assert_array_equal(points.coordinates, [[0, 1.5], [1.5, 0]])
 
 
 def test_a_name_that_is_asked_for_marks_the_header():
