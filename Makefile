@@ -30,13 +30,19 @@ neo4j:
 neo4j-stop:
 	@$(NEO4J) stop
 
+# pip writes no bytecode for an editable install, and under PYTHONDONTWRITEBYTECODE nor does Python.
+define install
+$(BIN)/pip install --quiet --disable-pip-version-check --editable '$(1)'
+$(BIN)/python -m compileall -q rnggraph
+endef
+
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(call install,.)
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(call install,.[dev])
 	@touch $@ $(VENV)/.installed

@@ -18,6 +18,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -80,8 +81,11 @@ class _SharedCache(FunctionCache):  # type: ignore[misc]
     """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba's own first sets up its whole compiler. Finished code needs only the runtime.
+        rtsys.initialize(context)
         self._use_index(signature, context.codegen())
-        return super().load_overload(signature, context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, result: Any) -> None:
         self._use_index(signature, result.codegen)
@@ -113,14 +117,22 @@ def _cache_root() -> Path | None:
 @functools.cache
 def _digest(module: Path) -> str:
     """A digest of a module's source and of every module of this package that it reaches."""
-    sources: dict[Path, str] = {}
+    sources: dict[Path, bytes] = {}
     waiting = [module]
     while waiting:
-        path = waiting.pop()
-        if path not in sources and path.is_file():
-            sources[path] = path.read_text(encoding="utf-8")
-            for dotted, names in _IMPORT.findall(sources[path]):
-                imported = _PACKAGE.joinpath(*dotted.split("."))
-                waiting.append(imported.with_suffix(".py"))
-                waiting += [imported / f"{name}.py" for name in names.split(", ")]
-    return hashlib.sha256("".join(sources.values()).encode()).hexdigest()[:16]
+        if (path := waiting.pop()) not in sources:
+            sources[path], imports = _source(path)
+            waiting += imports
+    return hashlib.sha256(b"".join(sources.values())).hexdigest()[:16]
+
+
+@functools.cache
+def _source(module: Path) -> tuple[bytes, list[Path]]:
+    """A file's content, if it exists, and the files that its imports may name."""
+    content = module.read_bytes() if module.is_file() else b""
+    imports = []
+    for dotted, names in _IMPORT.findall(content.decode()):
+        imported = _PACKAGE.joinpath(*dotted.split("."))
+        imports.append(imported.with_suffix(".py"))
+        imports += [imported / f"{name}.py" for name in names.split(", ")]
+    return content, imports

@@ -30,7 +30,11 @@ def package(tmp_path):
 
 def run(package, **environment):
     """The kernel's result for 10, and whether it came from the cache."""
-    code = "from rnggraph.caller import times; print(times(10), len(times.stats.cache_hits))"
+    code = (
+        "import sys; from rnggraph.caller import times\n"
+        "print(times(10), hits := len(times.stats.cache_hits))\n"
+        "assert ('numba.np.linalg' in sys.modules) != hits, 'only a miss may set up the compiler'"
+    )
     inherited = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     command = [sys.executable, "-B", "-W", "error", "-c", code]
     output = subprocess.check_output(command, cwd=package.parent, env=inherited | environment)

@@ -18,14 +18,3 @@ def test_only_a_terminal_is_told_of_compiling_and_only_once(
     with running_kernels():
         double(2)
     assert capsys.readouterr().err == ""
-
-
-def test_scipy_is_still_there_for_whatever_needs_it(start):
-    script = (
-        "import sys; from rnggraph.cli.kernels import running_kernels\n"
-        "with running_kernels():\n"
-        "    assert 'scipy.linalg' not in sys.modules\n"
-        "    import scipy.linalg.cython_blas"
-    )
-    process = start("-c", script)
-    assert (process.communicate()[1], process.returncode) == (b"", 0)
