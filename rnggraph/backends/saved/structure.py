@@ -14,6 +14,7 @@ from rnggraph.backends.saved.errors import DamageError
 from rnggraph.builders.edge_list import EdgeList
 from rnggraph.hierarchy.prefetch import AHEAD, prefetch
 from rnggraph.hierarchy.spanning_trees import SpanningTree
+from rnggraph.hierarchy.union_find import find
 from rnggraph.jit import kernel
 from rnggraph.space.locations import Locations, weighted
 
@@ -62,8 +63,7 @@ def check_tree(tree: SpanningTree, count: int) -> None:
     _check_array("the tree's weights", tree.weight, np.float64, (count - 1,))
     _require(np.all(tree.weight[1:] >= tree.weight[:-1]), "a tree's weights are not in order")
     _require(np.all(tree.weight[:1] >= 0), "a tree's weight is negative or not a number")
-    joins = _count_joins(tree.a, tree.b, np.full(count, -1, np.int32))
-    _require(joins == count - 1, "a tree has a cycle")
+    _require(_joins(tree.a, tree.b, count) == count - 1, "a tree has a cycle")
 
 
 def check_core(core: Floats, tree: SpanningTree) -> None:
@@ -91,7 +91,7 @@ def check_edges(edges: EdgeList, locations: Locations) -> None:
         "an edge ends at a missing row, or at a copy of another row",
     )
     _require(not distance[to_copy].any(), "the edge to a copy has a length")
-    joins = _count_joins(a, b, np.full(len(of_row), -1, np.int32))
+    joins = _joins(a, b, len(of_row))
     _require(joins == np.count_nonzero(of_row >= 0) - 1, "the edges do not connect the points")
 
 
@@ -132,23 +132,20 @@ def _weighs_enough(tree: SpanningTree, core: Floats) -> bool:
     return enough
 
 
+def _joins(a: Indices, b: Indices, count: int) -> int:
+    """How many edges join two components. Unsigned ends spare numba's test for a negative index."""
+    return _count_joins(a.view(np.uint32), b.view(np.uint32), np.arange(count, dtype=np.uint32))
+
+
 @kernel
-def _count_joins(a: Indices, b: Indices, link: Indices) -> int:
-    """How many edges join two components. `link` starts as all -1: a root holds minus its size."""
+def _count_joins(a: NDArray[Any], b: NDArray[Any], towards: NDArray[Any]) -> int:
+    """The ends are pointed at their root too, which keeps most later searches to one step."""
     joins = 0
     for edge in range(len(a)):
         if edge + AHEAD < len(a):
-            prefetch(link, a[edge + AHEAD])
-            prefetch(link, b[edge + AHEAD])
-        larger, smaller = a[edge], b[edge]
-        while link[larger] >= 0:
-            larger = link[larger]
-        while link[smaller] >= 0:
-            smaller = link[smaller]
-        if larger != smaller:
-            if link[larger] > link[smaller]:
-                larger, smaller = smaller, larger
-            link[larger] += link[smaller]
-            link[smaller] = larger
-            joins += 1
+            prefetch(towards, a[edge + AHEAD])
+            prefetch(towards, b[edge + AHEAD])
+        one, other = find(towards, towards[a[edge]]), find(towards, towards[b[edge]])
+        towards[one] = towards[other] = towards[a[edge]] = towards[b[edge]] = min(one, other)
+        joins += one != other
     return joins
