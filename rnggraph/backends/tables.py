@@ -7,6 +7,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rnggraph.arrays import Counts, Floats, Indices
+from rnggraph.inputs.buffers import from_numpy
 
 # Past this the coordinates are an embedding: nobody reads it by column, and it would be most of
 # the export.
@@ -93,8 +94,9 @@ def point_table(graph: Exportable, mpts: Sequence[int], reserved: Collection[str
 
 def edge_table(graph: Exportable, mpts: Sequence[int]) -> pa.Table:
     """One row for each of `graph.edges`: `distance` and `mrd_<m>`."""
-    weights = {weight_column(m): graph.weights(m) for m in mpts}
-    return pa.table({"distance": graph.distances} | weights)
+    weights = {weight_column(m): from_numpy(graph.weights(m)) for m in mpts}
+    columns = {"distance": from_numpy(graph.distances)} | weights
+    return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
 def free_names(names: Sequence[str], reserved: Collection[str]) -> list[str]:

@@ -6,11 +6,13 @@ import numpy as np
 import pyarrow as pa
 
 from rnggraph.arrays import Indices
+from rnggraph.backends.tables import free_names
 from rnggraph.errors import DataWarning
 from rnggraph.graph import Graph
-from rnggraph.inputs.buffers import from_numpy, from_texts, is_text, unpadded
+from rnggraph.inputs.buffers import from_numpy, is_text, unpadded
 from rnggraph.inputs.names import unique_names
 from rnggraph.inputs.source import Source
+from rnggraph.query.naming import id_column
 
 _Column = tuple[str, pa.ChunkedArray]
 
@@ -32,7 +34,7 @@ def labels_table(
         source: What the graph was built from. A table gives the columns their order and spelling.
         typed: Whether numbers that were read from text are to be numbers, and not as typed.
     """
-    ids = from_texts(graph.ids.tolist()) if graph.ids.dtype == object else from_numpy(graph.ids)
+    ids = id_column(graph.ids)
     first: list[_Column] = [] if with_input and graph.id_column is not None else [("id", ids)]
     last = [(f"mpts_{mpts}", from_numpy(column)) for mpts, column in enumerate(labels.T, start=1)]
     own = _input_columns(graph, ids) if with_input else []
@@ -73,18 +75,11 @@ def _as_given(
 
 def _without_clashes(columns: list[_Column], reserved: set[str]) -> list[_Column]:
     """Rename the input's columns, never ours: `mpts_4` must mean the same in every labels file."""
-    given, taken = {name for name, _ in columns}, set(reserved)
-    result, renamed = [], []
-    for name, cells in columns:
-        free = name
-        while free in taken or (free != name and free in given):
-            free = f"input_{free}"
-        if free != name:
-            renamed.append(f"{name!r} is written as {free!r}")
-        taken.add(free)
-        result.append((free, cells))
+    names = [name for name, _ in columns]
+    free = free_names(names, reserved)
+    renamed = [f"{a!r} is written as {b!r}" for a, b in zip(names, free, strict=True) if a != b]
     if renamed:
         others = f", and likewise {len(renamed) - 1} more" if len(renamed) > 1 else ""
         message = f"the input's column {renamed[0]}, since its name is taken{others}"
         warnings.warn(message, DataWarning, stacklevel=2)
-    return result
+    return [(name, cells) for name, (_, cells) in zip(free, columns, strict=True)]

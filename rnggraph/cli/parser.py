@@ -23,6 +23,10 @@ class _Parser(argparse.ArgumentParser):
             and re.search(r"arguments: -[^-]|required: ID", message)
         ):
             message += f" ({self.epilog})"  # How to give an id that looks like a flag.
+        elif re.match(r"unrecognized arguments: [^-]", message):
+            message += " (write a list as A,B with no space, and put flags last)"
+        elif wrong := re.match(r"argument QUESTION: invalid choice: (.*) \(choose", message):
+            message = f"{wrong[1]} is not a question (give the graph, the question, then its flags)"
         terminal.tell("error", f"{message}; see '{self.prog} --help'")
         self.exit(2)
 

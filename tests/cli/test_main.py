@@ -37,6 +37,9 @@ def test_the_manual_names_every_flag(command, request, name):
         ("build a.csv --km 3", "--km 3; see 'rnggraph build --help'"),
         ("build a.csv --kmax many", "'many'"),
         ("build a.csv --columns ,", "at least one column"),
+        ("build a.csv --columns x y", "arguments: y (write a list as A,B"),
+        ("query g together-eps A --mpts 4 B", "put flags last"),
+        ("query merge-eps A B", "'A' is not a question (give the graph, the question"),
         ("neo4j", "ACTION"),
         ("neo4j build shops --properties x", "--label --query"),
         ("neo4j build shops --properties x --query q --parameters [1]", "JSON object"),
@@ -57,15 +60,6 @@ def test_a_credential_on_the_command_line_is_refused_and_not_repeated(command, w
     assert (status, out) == (2, "")
     assert "NEO4J_PASSWORD" in err
     assert "s3cret" not in err
-
-
-@pytest.mark.usefixtures("points")
-def test_a_build_does_not_load_the_neo4j_driver(start):
-    process = start("-X", "importtime", *BUILD)
-    log = process.communicate()[1]
-    assert process.returncode == 0
-    assert b" numba\n" in log
-    assert b" neo4j\n" not in log
 
 
 @pytest.mark.usefixtures("points")

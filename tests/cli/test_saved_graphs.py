@@ -1,10 +1,12 @@
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
 import rnggraph
+from rnggraph.backends.saved import checksums
 
 BUILD = ["build", "points.csv", "--kmax", "3", "--id", "code"]
 
@@ -29,6 +31,7 @@ def test_build_saves_the_graph_that_python_builds_and_replaces_it(saved, command
         ("--out papers", "papers"),
         ("--out points.csv", "points.csv"),
         ("--out -", "is a folder"),
+        ("--out labels.CSV", "--labels"),
         ("--out both --labels both", "keep the two apart"),
         ("--out empty --labels empty/labels.csv", "keep the two apart"),
     ],
@@ -76,6 +79,15 @@ def test_export_writes_the_format_that_the_name_asks_for(saved, command):
 
 
 @pytest.mark.usefixtures("saved")
+def test_an_export_of_edges_does_not_load_pandas(start):
+    process = start("-X", "importtime", "-m", "rnggraph", "export", "graph", "--out", "-")
+    out, log = process.communicate()
+    assert out.startswith(b"source,target")
+    assert b" numpy\n" in log
+    assert b" pandas\n" not in log
+
+
+@pytest.mark.usefixtures("saved")
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
@@ -91,3 +103,17 @@ def test_a_refused_export_touches_no_file(command, flags, cause):
     assert status == 1
     assert cause in err
     assert {path: path.read_bytes() for path in Path().rglob("*.*")} == before
+
+
+@pytest.mark.parametrize("name", ["edges.parquet", "trees.parquet", "core_distances.parquet"])
+def test_info_finds_damage_in_a_part_that_it_does_not_describe(command, monkeypatch, name):
+    monkeypatch.setattr(checksums, "BLOCK", 4096)  # As in a large graph, most blocks stay unread.
+    rnggraph.build(np.arange(9000.0)[:, None] ** 2, 3).save("large")
+    file = Path("large", name)
+    content = bytearray(file.read_bytes())
+    content[1000] ^= 1
+    file.write_bytes(content)
+    assert command("query", "large", "cluster-of", 0, "--mpts", 3, "--eps", 9).status == 0
+    status, out, err = command("info", "large")
+    assert (status, out) == (1, "")
+    assert f"damaged: {name}" in err

@@ -65,6 +65,11 @@ class CheckedFile:
                 raise DamageError(f"the block at byte {offset + at:,} does not match its checksum")
         return data.slice(start - offset, stop - start)
 
+    def check(self) -> None:
+        """Read every block, and keep none."""
+        for start in range(0, self.size, BLOCK):
+            self.read(start, start + 1)
+
 
 class Cursor(io.RawIOBase):
     """A position in a checked file: the stream that one reader of Parquet takes."""

@@ -91,6 +91,14 @@ def read_contents(path: str | os.PathLike[str]) -> Contents:
     )
 
 
+def check_files(path: str | os.PathLike[str]) -> None:
+    """Compare every byte of a saved graph with its checksums, used or not."""
+    saved = _OpenGraph(Path(path))
+    for name in tables.FILES:
+        with saved.file(name) as file:
+            file.check()
+
+
 def _points(saved: _OpenGraph) -> tuple[NDArray[Any], Locations, Counts | None]:
     with saved.file(tables.POINTS) as file:
         table = StoredTable(file, saved.manifest.n_points)
@@ -130,7 +138,7 @@ def _coordinates(saved: _OpenGraph, locations: Locations) -> Floats | None:
 
 def _attributes(saved: _OpenGraph) -> pa.Table:
     with saved.file(tables.ATTRIBUTES) as file:
-        file.read(0, file.size)  # Only other programs use it, and they would not notice damage.
+        file.check()  # Only other programs use it, and they would not notice damage.
     with saved.file(tables.EXACT_ATTRIBUTES) as file:
         options = pa.ipc.IpcReadOptions(use_threads=False)
         attributes = pa.ipc.open_stream(file.read(0, file.size), options=options).read_all()

@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+from pathlib import Path
 
 from rnggraph.cli.build_flags import add_build_flags, build_from_file
 from rnggraph.cli.graph_flags import add_formula_guard, check_outside
@@ -12,6 +13,8 @@ from rnggraph.cli.progress import progress_bar
 from rnggraph.cli.selection_flags import add_selection_flags, selection_settings
 from rnggraph.errors import InputError
 from rnggraph.outputs.files import is_standard_output
+
+_FILE_NAMES = (".csv", ".tsv", ".gz", ".parquet", ".xlsx", ".json", ".graphml", ".html")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -85,6 +88,11 @@ def _check_graph_destination(arguments: argparse.Namespace) -> None:
     from rnggraph.backends.saved.writing import check_destination
 
     check_destination(arguments.out)
+    if arguments.out.lower().endswith(_FILE_NAMES) and not Path(arguments.out).is_dir():
+        raise InputError(
+            f"--out saves the graph as a folder, but {arguments.out} is named like a file; "
+            "write the labels with --labels, and other files with 'rnggraph export' or 'report'"
+        )
     for path in (arguments.file, arguments.labels):
         if path is not None:
             check_outside(path, arguments.out)

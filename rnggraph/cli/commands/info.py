@@ -13,8 +13,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    """Open the graph and describe it."""
+    """Open the graph, read it through, and describe it."""
     with running_kernels():
+        from rnggraph.backends.saved.reading import check_files
         from rnggraph.cli.summary import print_info
 
-        print_info(rnggraph.load(arguments.graph))
+        graph = rnggraph.load(arguments.graph)
+        check_files(arguments.graph)
+        print_info(graph)
