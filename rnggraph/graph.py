@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rnggraph.arguments import check_mpts, check_mpts_list, one_of
 from rnggraph.arrays import Counts, Floats, Indices, read_only
+from rnggraph.contents import Contents
 from rnggraph.forking import import_between_forks
 from rnggraph.hierarchy.hierarchy import Hierarchy
 from rnggraph.hierarchy.labels import all_labels
@@ -33,6 +34,11 @@ class Graph(InMemoryQuestions):
 
     It never changes, so threads may share it. Its arrays are read-only.
     """
+
+    def __init__(self, contents: Contents, n_jobs: int | None = -1) -> None:
+        if not isinstance(contents, Contents):
+            raise TypeError("a Graph is not made directly; call rnggraph.build or rnggraph.load")
+        super().__init__(contents, n_jobs)
 
     def __repr__(self) -> str:
         return f"<Graph: {self.kind}, {self.n_points:,} points, {self.metric}, kmax {self.kmax}>"
@@ -230,14 +236,19 @@ class Graph(InMemoryQuestions):
         self, path: str | os.PathLike[str], mpts: int | Iterable[int] | None = None
     ) -> None:
         """Write the graph as GraphML, for Gephi, with `mrd_<m>` for all or some mpts."""
-        _backend("graphml").write(self, path, check_mpts_list(mpts, self.kmax))
+        _backend("graphml").write(self, expanded(path), check_mpts_list(mpts, self.kmax))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Keep the graph at `path`, for `rnggraph.load`. A graph already there is replaced."""
-        _backend("saved.writing").save(self._contents, path)
+        _backend("saved.writing").save(self._contents, expanded(path))
 
     def _workers(self, progress: Progress | None = None) -> Workers:
         return Workers(thread_count(self._n_jobs), progress)
+
+
+def expanded(path: str | os.PathLike[str]) -> str:
+    """A path with `~` as the home folder. `Path` would drop a last slash, and read "" as "."."""
+    return os.path.expanduser(path)  # noqa: PTH111
 
 
 def _backend(name: str) -> Any:

@@ -3,7 +3,7 @@
 import os
 
 from rnggraph.backends.saved.reading import read_contents
-from rnggraph.graph import Graph
+from rnggraph.graph import Graph, expanded
 from rnggraph.threads import thread_count
 
 
@@ -22,4 +22,4 @@ def load(path: str | os.PathLike[str], *, n_jobs: int | None = -1) -> Graph:
         SavedGraphError: It is not a saved graph, is damaged, or needs a newer rnggraph.
     """
     thread_count(n_jobs)
-    return Graph(read_contents(path), n_jobs)
+    return Graph(read_contents(expanded(path)), n_jobs)

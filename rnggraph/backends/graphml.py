@@ -1,5 +1,6 @@
 """The graph as GraphML, written a batch of rows at a time."""
 
+import os
 import re
 import warnings
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from rnggraph.outputs.files import Destination, check_writable, open_output
 
 _TEXT = pa.large_string()
 _BATCH_CELLS = 1 << 18
+_COMPRESSED = (".gz", ".bz2", ".zip", ".graphmlz")
 
 # Gephi takes a node's column of these names, in any case, for how to draw the node.
 _APPEARANCE = {"id", "label", "size", "color", "r", "g", "b", "xpos", "ypos", "d3"}
@@ -35,6 +37,8 @@ def write(graph: Exportable, path: Destination, mpts: list[int]) -> None:
 
     No edge has a `weight`, which Gephi would read as a strength: the opposite of a distance.
     """
+    if os.fspath(path).lower().endswith(_COMPRESSED):
+        raise InputError(f"cannot write {path}: it would not be compressed; end it in .graphml")
     check_writable(path)
     check_export("graphml", len(graph.ids), graph.n_edges, len(mpts))
     points = point_table(graph, mpts, reserved=_drawing_names(graph))

@@ -112,3 +112,9 @@ def test_a_failure_half_way_leaves_the_old_file_and_nothing_else(path, monkeypat
     with pytest.raises(MemoryError):
         graph_of([1, 2]).to_graphml(path)
     assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
+
+
+def test_a_name_that_promises_compression_is_refused(tmp_path):
+    with pytest.raises(rnggraph.InputError, match=r"end it in \.graphml"):
+        graph_of(AWKWARD).to_graphml(tmp_path / "graph.graphml.gz")
+    assert not any(tmp_path.iterdir())

@@ -63,3 +63,8 @@ def test_arrays_over_mpts_hold_nan_for_those_left_out():
     assert_same(partial.cluster_counts([1, 2]), graph.cluster_counts([1, 2]) + blank[:, None])
     with pytest.raises(rnggraph.InputError, match="holds only 2, 3"):
         partial.merge_eps(0, 1, 4)
+
+
+def test_data_given_to_the_class_is_pointed_to_build():
+    with pytest.raises(TypeError, match=r"rnggraph\.build"):
+        rnggraph.Graph(np.zeros((5, 2)))

@@ -144,3 +144,11 @@ def test_the_manual_reads_the_tables_with_duckdb_and_pandas_alone(tmp_path, monk
     loneliest = graph.ids[np.argsort(-graph.core_distances(8))[:3]]
     assert [row[0] for row in names["loneliest"].fetchall()] == loneliest.tolist()
     np.testing.assert_array_equal(names["edges"]["mrd_8"], graph.weights(8))
+
+
+def test_a_tilde_is_the_home_folder(old, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    old.save("~/graph")
+    rnggraph.load(Path("~/graph")).to_graphml("~/graph.graphml")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["graph", "graph.graphml"]
