@@ -1,13 +1,7 @@
-// Store one batch of the graph's edges, and return how many were made.
-// $load, $batch: as in write_nodes. $rows: the rng_row of each point that the batch touches.
+// Store one batch of the graph's edges, and return how many were made. admit_batch follows.
+// $load: the load's token. $rows: the rng_row of each point that the batch touches.
 // $starts, $ends: each edge's two ends, as positions in $rows. $properties: a map for each edge.
 CYPHER 5
-MATCH (g:RngGraph {load: $load})
-SET g.touched = datetime()
-WITH g
-WHERE g.finished = false AND NOT $batch IN g.batches
-SET g.batches = g.batches + $batch
-WITH g
 UNWIND $rows AS row
 MATCH (p:Point {rng_load: $load, rng_row: row})
 USING INDEX p:Point(rng_load, rng_row)

@@ -1,12 +1,7 @@
 // Join one batch of clusters to their parents, and return how many relationships were made.
-// $load, $batch: as in write_nodes. $children, $parents: the rng_row of each, side by side.
+// admit_batch follows.
+// $load: the load's token. $children, $parents: the rng_row of each, side by side.
 CYPHER 5
-MATCH (g:RngGraph {load: $load})
-SET g.touched = datetime()
-WITH g
-WHERE g.finished = false AND NOT $batch IN g.batches
-SET g.batches = g.batches + $batch
-WITH g
 UNWIND range(0, size($children) - 1) AS i
 MATCH (child:Cluster {rng_load: $load, rng_row: $children[i]})
 USING INDEX child:Cluster(rng_load, rng_row)

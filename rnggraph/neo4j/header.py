@@ -91,11 +91,6 @@ def no_such_graph(runner: Runner, name: str) -> DatabaseError:
     return DatabaseError(f"the database has no graph named {name!r}; {remedy}")
 
 
-def read_header(runner: Runner, name: str) -> Header:
-    """Open the graph of this name."""
-    return parsed(finished_load(runner, name))
-
-
 def parsed(stored: Properties) -> Header:
     """Check a node's properties. Those that this release does not know are passed over."""
     check_format(stored)

@@ -1,10 +1,11 @@
 """The one place where statements reach the driver, and where its errors become ours."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from neo4j import Driver, ManagedTransaction, Record, Result, Session
+from neo4j import READ_ACCESS, Driver, ManagedTransaction, Record, Result, Session
 from neo4j.exceptions import (
     AuthError,
     DriverError,
@@ -14,9 +15,9 @@ from neo4j.exceptions import (
     SessionExpired,
 )
 
+from rnggraph.errors import InputError
 from rnggraph.neo4j.errors import ConnectError, DatabaseError
 
-Step = tuple[str, Mapping[str, Any]]
 Consumed = TypeVar("Consumed")
 
 # The driver waits 1, 2, 4 ... seconds between tries, and starts none after this long. A question
@@ -56,9 +57,18 @@ class Runner:
         self._closed = False
 
     def read(self, statement: str, /, **parameters: Any) -> list[Record]:
-        """Run a statement in a transaction where the server refuses any write."""
-        with self._session(READ_RETRY_SECONDS) as session:
-            return session.execute_read(_run, [(statement, parameters)])[0]
+        """Run a statement in a transaction where the server refuses any write.
+
+        It takes one round trip, where a managed transaction takes three, so the retry is ours.
+        """
+        with self._session(default_access_mode=READ_ACCESS) as session:
+            try:
+                return list(session.run(statement, parameters))
+            except (Neo4jError, DriverError) as error:
+                if not error.is_retryable():
+                    raise
+            time.sleep(READ_RETRY_SECONDS)
+            return list(session.run(statement, parameters))
 
     def scan(
         self,
@@ -67,23 +77,32 @@ class Runner:
         parameters: Mapping[str, Any] | None = None,
     ) -> Consumed:
         """As `read`, but `consume` takes the records as they arrive. A retry calls it again."""
+
+        def work(transaction: ManagedTransaction) -> Consumed:
+            try:
+                result = transaction.run(statement, dict(parameters or {}))
+            except (ValueError, TypeError, OverflowError) as error:
+                raise InputError(
+                    f"a name, the query or a parameter cannot be sent to Neo4j ({error}); "
+                    "use valid Unicode, 64-bit numbers, and lists and maps of those"
+                ) from None
+            return consume(result)
+
         with self._session(READ_RETRY_SECONDS, fetch_size=SCAN_RECORDS) as session:
-            return session.execute_read(
-                lambda transaction: consume(transaction.run(statement, dict(parameters or {})))
-            )
+            return session.execute_read(work)
 
     def write(self, statement: str, /, **parameters: Any) -> list[Record]:
         """Run a statement in a transaction. A passing fault rolls it back and runs it again."""
-        return self.write_together([(statement, parameters)])[0]
+        return self.transact(lambda transaction: list(transaction.run(statement, parameters)))
 
-    def write_together(self, steps: Iterable[Step]) -> list[list[Record]]:
-        """Run statements in one transaction, all or none, and return the records of each."""
+    def transact(self, work: Callable[[ManagedTransaction], Consumed]) -> Consumed:
+        """As `write`, for all that `work` runs. If it raises, nothing is committed."""
         with self._session(WRITE_RETRY_SECONDS) as session:
-            return session.execute_write(_run, list(steps))
+            return session.execute_write(work)
 
     def autocommit(self, statement: str, /, **parameters: Any) -> list[Record]:
         """Run a statement once, outside a managed transaction, as CALL IN TRANSACTIONS needs."""
-        with self._session(0) as session:
+        with self._session() as session:
             return list(session.run(statement, parameters))
 
     def close(self) -> None:
@@ -93,7 +112,9 @@ class Runner:
         self._closed = True
 
     @contextmanager
-    def _session(self, retry_seconds: float, fetch_size: int = -1) -> Iterator[Session]:
+    def _session(
+        self, retry_seconds: float = 0, fetch_size: int = -1, **options: Any
+    ) -> Iterator[Session]:
         if self._closed:
             raise ConnectError(f"the connection to {self._server} is closed; connect again")
         try:
@@ -104,6 +125,7 @@ class Runner:
                 # On a cluster, each session then sees what the ones before it wrote.
                 bookmark_manager=self._driver.execute_query_bookmark_manager,
                 notifications_min_severity="OFF",
+                **options,
             ) as session:
                 yield session
         except Neo4jError as error:
@@ -133,10 +155,6 @@ class Runner:
                 "`uri` names its Bolt port"
             )
         return ConnectError(f"cannot use {self._server}: {_first_line(error)}")
-
-
-def _run(transaction: ManagedTransaction, steps: list[Step]) -> list[list[Record]]:
-    return [list(transaction.run(statement, dict(parameters))) for statement, parameters in steps]
 
 
 def _first_line(message: object) -> str:

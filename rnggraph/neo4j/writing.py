@@ -1,11 +1,11 @@
 """A load over Bolt: begin it, send its batches, and finish it in one transaction."""
 
 import warnings
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 
-from neo4j import Record
+from neo4j import ManagedTransaction, Record
 
 from rnggraph.errors import DataWarning
 from rnggraph.graph import Graph
@@ -20,7 +20,7 @@ from rnggraph.neo4j.session import Runner
 from rnggraph.neo4j.statements import loader
 from rnggraph.threads import Progress, Workers
 
-# One batch is encoded and sent while the server stores the other.
+# The server commits one batch while the other is encoded, sent and run.
 _SENDERS = 2
 # Setting `graph` holds at least 1.4 kB of the server's heap for each node, until the commit.
 _NAMED_AT_ONCE = 50_000
@@ -98,28 +98,35 @@ def _send(runner: Runner, layout: Layout, progress: Progress | None) -> int:
 
 def _store(runner: Runner, header: Header, numbered: tuple[int, Batch]) -> None:
     number, batch = numbered
-    [(made,)] = _write(runner, header, batch.statement, batch=number, **batch.parameters())
-    if made != batch.size:
-        _check_running(runner, header)
-        raise DatabaseError(
-            f"nodes of {header.name!r} were changed while it was loading; write it again"
-        )
+    parameters = batch.parameters()
+
+    def write(transaction: ManagedTransaction) -> None:
+        run = partial(transaction.run, load=header.load)
+        [(made,)] = run(loader(batch.statement), parameters)
+        if made != batch.size or not list(run(loader("admit_batch"), batch=number)):
+            raise DatabaseError(
+                f"nodes of {header.name!r} were changed while it was loading; write it again"
+            )
+
+    with _true_cause(runner, header):
+        runner.transact(write)
 
 
 def _finish(runner: Runner, header: Header, batches: int, replace: bool) -> Record:
     """Return the headers of this load and of the one that it displaced, if any."""
-    records = _write(
-        runner, header, "finish_load", batches=batches, replace=replace, most_nodes=_NAMED_AT_ONCE
-    )
+    parameters = {"batches": batches, "replace": replace, "most_nodes": _NAMED_AT_ONCE}
+    with _true_cause(runner, header):
+        records = runner.write(loader("finish_load"), load=header.load, **parameters)
     if not records:
         raise _overtaken(header)
     return records[0]
 
 
-def _write(runner: Runner, header: Header, statement: str, **parameters: object) -> list[Record]:
-    """Run a step of the load, and name the true cause if it fails."""
+@contextmanager
+def _true_cause(runner: Runner, header: Header) -> Iterator[None]:
+    """Say why a step of the load failed, where the server's own error would not."""
     try:
-        return runner.write(loader(statement), load=header.load, **parameters)
+        yield
     except ConnectError:
         raise
     except DatabaseError as error:

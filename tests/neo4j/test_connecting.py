@@ -135,10 +135,21 @@ def test_a_read_cannot_write(runner):
         runner.read("CREATE (:NeverWritten)")
 
 
+def test_a_read_is_tried_again_after_its_connection_is_cut(address, monkeypatch):
+    monkeypatch.setattr("rnggraph.neo4j.session.READ_RETRY_SECONDS", 0)
+    with closing(open_runner(*address)) as runner:
+        [[connection]] = runner._driver._pool.connections.values()
+        connection.socket._socket.shutdown(socket.SHUT_RDWR)
+        assert runner.read("RETURN 1")[0][0] == 1
+
+
 def test_statements_written_together_fail_together(runner, name):
-    steps = [("CREATE (:NeverWritten {name: $name})", {"name": name}), ("RETURN 1 / 0", {})]
+    def work(transaction):
+        transaction.run("CREATE (:NeverWritten {name: $name})", name=name).consume()
+        transaction.run("RETURN 1 / 0").consume()
+
     with pytest.raises(DatabaseError, match="by zero"):
-        runner.write_together(steps)
+        runner.transact(work)
     assert runner.read("MATCH (n:NeverWritten {name: $name}) RETURN n", name=name) == []
 
 

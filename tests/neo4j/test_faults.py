@@ -137,14 +137,30 @@ def test_a_very_large_graph_is_named_in_batches(address, db, runner, name, old, 
     assert "needs_names" not in dumps.header(runner, name)
 
 
+def store_one_node(runner, header, number):
+    node = {"rng_load": header.load, "rng_row": 999}
+    batch = batches.Batch("write_nodes", 1, lambda: {"label": "Point", "nodes": [node]})
+    writing._store(runner, header, (number, batch))
+
+
 def test_a_batch_that_is_sent_twice_is_stored_once(runner, name, new):
     def again(header):
-        node = {"rng_load": header.load, "rng_row": 999}
-        batch = {"load": header.load, "batch": 0, "label": "Point", "nodes": [node]}
-        assert runner.write(loader("write_nodes"), **batch)[0]["made"] == 0
+        with pytest.raises(DatabaseError, match="write it again"):
+            store_one_node(runner, header, 0)
 
     header = writing.write_graph(runner, new, name, before_finish=again)
     assert dumps.nodes_of(runner, header.load) == header.n_nodes + 1
+
+
+def test_no_batch_is_stored_after_its_load_was_abandoned(runner, name, new):
+    def late(header):
+        runner.write(loader("abandon_load"), load=header.load, even_if_finished=False)
+        with pytest.raises(DatabaseError, match="gave way"):
+            store_one_node(runner, header, 999)
+        assert dumps.nodes_of(runner, header.load) == header.n_nodes + 1
+
+    with pytest.raises(DatabaseError, match="gave way"):
+        writing.write_graph(runner, new, name, before_finish=late)
 
 
 @pytest.mark.parametrize("moment", ["midway", "at the end"])
