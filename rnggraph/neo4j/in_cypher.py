@@ -1,9 +1,11 @@
 """The questions, each answered by the file of its name in queries/. Points are known by id."""
 
+import copy
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from numbers import Integral
-from typing import Any
+from typing import Any, Self, cast
 
 import numpy as np
 from neo4j import Record
@@ -33,11 +35,19 @@ class CypherQuestions(Questions):
 
     def same_cluster(self, a: Id | Ids, b: Id | Ids, mpts: int, eps: float) -> Any:
         """Whether a and b share a cluster at (mpts, eps): a bool, or bools for arrays of ids."""
-        if not (isinstance(a, str | Integral) and isinstance(b, str | Integral)):
-            return super().same_cluster(a, b, mpts, eps)
-        eps, mpts = min(check_eps(eps), sys.float_info.max), self._one_mpts(mpts)
-        first, second = self._points([a, b]).tolist()
-        return self._ask("same_cluster", a=first, b=second, mpts=mpts, eps=eps)[0]["same_cluster"]
+        if hopeful := self._assuming_pair(a, b):
+            eps, mpts = min(check_eps(eps), sys.float_info.max), self._one_mpts(mpts)
+            first, second = hopeful._point(cast(Id, a)), hopeful._point(cast(Id, b))
+            if records := self._ask("same_cluster", a=first, b=second, mpts=mpts, eps=eps):
+                return records[0]["same_cluster"]
+        return super().same_cluster(a, b, mpts, eps)
+
+    def merge_eps(self, a: Id | Ids, b: Id | Ids, mpts: int | Iterable[int] | None = None) -> Any:
+        """(kmax,) the smallest eps at which a and b share a cluster, as `Graph.merge_eps`."""
+        if hopeful := self._assuming_pair(a, b):
+            with suppress(KeyError):
+                return Questions.merge_eps(hopeful, a, b, mpts)
+        return super().merge_eps(a, b, mpts)
 
     def together_eps(self, ids: Ids) -> Floats:
         """(kmax,) the smallest eps at which all of `ids` share one cluster."""
@@ -46,6 +56,17 @@ class CypherQuestions(Questions):
             return super().together_eps(points)
         records = self._ask("together_eps", ids=points.tolist())
         return self._over_all_mpts(np.array([eps for _, eps in records]))
+
+    def _assuming_pair(self, a: Any, b: Any) -> Self | None:
+        """For two single ids, a copy that takes them to exist, which saves looking them up.
+
+        If one does not, the question gets no row, and is asked again the careful way.
+        """
+        if not all(isinstance(id_, str | Integral) and _is_sendable(id_) for id_ in (a, b)):
+            return None
+        hopeful = copy.copy(self)
+        hopeful._known = {a, b}
+        return hopeful
 
     def _held_mpts(self) -> Sequence[int]:
         return self._header.mpts
@@ -144,6 +165,6 @@ class CypherQuestions(Questions):
             )
 
 
-def _is_sendable(id_: int | str) -> bool:
+def _is_sendable(id_: object) -> bool:
     """Bolt carries text as UTF-8, which has no lone surrogates."""
-    return isinstance(id_, int) or id_.encode(errors="replace").decode() == id_
+    return not isinstance(id_, str) or id_.encode(errors="replace").decode() == id_

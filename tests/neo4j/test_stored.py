@@ -174,6 +174,16 @@ def test_a_handle_says_when_its_graph_is_replaced_or_dropped(db, name):
     assert_refuses(new, "dropped")
 
 
+def test_a_pair_question_is_two_statements(db, stored, monkeypatch):
+    opened, read, sent = db.graph(stored.name), db._runner.read, []
+    monkeypatch.setattr(
+        db._runner, "read", lambda text, **given: sent.append(text) or read(text, **given)
+    )
+    opened.same_cluster(1, 2, 4, 1)
+    opened.merge_eps(3, np.int64(4))
+    assert sent == list(map(query, ["same_cluster", "settings", "merge_eps", "settings"]))
+
+
 def test_a_question_does_not_load_numba(address, stored, monkeypatch):
     for variable, value in address.environment.items():
         monkeypatch.setenv(variable, value)
