@@ -105,4 +105,5 @@ def _edges(layout: Layout, workers: Workers) -> Iterator[pa.Table]:
         ends, properties = layout.edges.part(start, start + step)
         return properties.add_column(0, "end", [ends[:, 1]]).add_column(0, "start", [ends[:, 0]])
 
-    return workers.map("writing relationships", part, range(0, layout.header.n_edges, step))
+    starts = range(0, max(1, layout.header.n_edges), step)  # At least one, as in `_slices`.
+    return workers.map("writing relationships", part, starts)

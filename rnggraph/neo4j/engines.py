@@ -105,7 +105,8 @@ def choose_engine(runner: Runner, header: Header, mpts: int, name: str) -> Boruv
     """The engine of that name; "auto" is GDS where the server has it."""
     if one_of("engine", name, ENGINES) != "cypher":
         if runner.read(loader("gds_installed"))[0]["installed"]:
-            return Gds(runner, header, mpts)
+            # One row of a large weight makes a graph with no edge, which GDS cannot project.
+            return (Gds if header.n_edges else Boruvka)(runner, header, mpts)
         if name == "gds":
             raise DatabaseError(
                 "this server has no Graph Data Science plugin; install it, or use engine 'cypher'"

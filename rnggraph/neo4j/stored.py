@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any, cast
 
+from rnggraph.arguments import check_eps
 from rnggraph.arrays import Floats, Indices
 from rnggraph.neo4j.in_cypher import CypherQuestions
 
@@ -83,7 +84,7 @@ class StoredGraph(CypherQuestions):
 
     def cut(self, mpts: int, eps: float, engine: str = "auto") -> Indices:
         """(n,) labels of the clusters at eps, which Neo4j takes from the tree that `mst` finds."""
-        mpts = self._one_mpts(mpts)
+        mpts, eps = self._one_mpts(mpts), check_eps(eps)
         return cast("Indices", self._delegate("algorithms", "cut", mpts, eps, engine))
 
     def _delegate(self, module: str, function: str, *arguments: Any) -> Any:

@@ -1,6 +1,6 @@
 import contextlib
 import math
-import secrets
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -11,12 +11,12 @@ from rnggraph.errors import InputError
 from rnggraph.neo4j import DatabaseError
 from rnggraph.neo4j.connecting import open_runner
 from rnggraph.neo4j.engines import Gds, choose_engine
-from rnggraph.neo4j.header import read_header
 from rnggraph.neo4j.statements import loader
 from tests import samples
 from tests.backends.engine_contract import CASES, EngineContract
 from tests.hierarchy import checks
 from tests.twins import hierarchy as twin
+from tests.weighted import Weighted
 
 
 def case_name(case):
@@ -55,6 +55,20 @@ class InDatabaseContract(EngineContract):
         middle = heights[len(heights) // 2]
         for eps in {0.0, np.nextafter(middle, 0), middle, math.inf}:
             assert_array_equal(stored.cut(mpts, eps, self.ENGINE), twin.cut(mrd, eps), f"{eps!r}")
+
+    def test_a_weight_is_the_same_as_repeating_its_row(self, store):
+        case = Weighted(samples.draw(samples.missing_rows, "euclidean"), 4, scale="robust")
+        stored, repeated = store(case.graph), case.repeated.hierarchy(4)
+        case.check_hierarchy(stored.hierarchy(4, self.ENGINE), 6)
+        for eps in case.heights(4)[1:3]:
+            case.check_rows(stored.cut(4, eps, self.ENGINE), repeated.cut(eps), -1)
+
+    def test_one_heavy_row_has_no_edge_and_is_a_cluster(self, store):
+        stored = store(rnggraph.build([[0], [1]], 2, sample_weight=[0, 5]))
+        assert stored.mst(2, self.ENGINE).shape == (0, 3)
+        assert stored.cut(2, 0, self.ENGINE).tolist() == [-1, 0]
+        assert stored.hierarchy(2, self.ENGINE).cut(0).tolist() == [-1, 0]
+        assert stored.read().sample_weight.tolist() == [0, 5]
 
 
 @pytest.fixture(scope="module")
@@ -96,23 +110,14 @@ class TestGds(InDatabaseContract):
 
     @pytest.fixture(scope="class")
     @classmethod
-    def store(cls, gds_address):
+    def store(cls, gds_address, new_name):
         with rnggraph.neo4j.connect(*gds_address) as db:
-            names = []
-
-            def store(graph):
-                names.append(f"test-gds-{secrets.token_hex(8)}")
-                return db.write(graph, names[-1])
-
-            yield store
-            for name in names:
-                db.drop(name)
+            yield lambda graph: db.write(graph, new_name())
 
     def test_it_is_the_default_and_leaves_no_projection(self, store, line, gds_address):
         stored = store(line)
         with contextlib.closing(open_runner(*gds_address)) as runner:
-            header = read_header(runner, stored.name)
-            assert isinstance(choose_engine(runner, header, 2, "auto"), Gds)
+            assert isinstance(choose_engine(runner, stored._header, 2, "auto"), Gds)
             assert stored.mst(2)[:, 2].tolist() == [1, 1, 2, 4]
             assert stored.cut(2, 2).tolist() == [0, 0, 0, 1, 1]
             projections = runner.read("CALL gds.graph.list() YIELD graphName RETURN graphName")
@@ -134,6 +139,14 @@ def test_an_unknown_engine_and_an_absent_mpts_are_refused(store, line):
         stored.hierarchy(2, "igraph")
     with pytest.raises(InputError, match="holds only 2"):
         stored.mst(1)
+
+
+def test_a_cut_takes_any_kind_of_number_and_nothing_else(store, line):
+    stored = store(line)
+    assert stored.cut(2, Fraction(5, 2)).tolist() == [0, 0, 0, 1, 1]
+    for eps in (-1, math.nan, "2", None):
+        with pytest.raises(InputError, match="distance"):
+            stored.cut(2, eps)
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,11 @@ from rnggraph.neo4j import ConnectError, batches, write_import_files
 from rnggraph.neo4j.connecting import open_runner
 from rnggraph.neo4j.database import Database
 from rnggraph.neo4j.header import loads
+from tests import samples
 from tests.backends.saved.folders import everything, small_graph
 from tests.neo4j import dumps
 from tests.neo4j.column_types import AWKWARD, COLUMNS
+from tests.weighted import Weighted
 
 
 def test_imported_files_equal_a_load_and_outlast_a_crash_in_a_replace(
@@ -27,7 +29,9 @@ def test_imported_files_equal_a_load_and_outlast_a_crash_in_a_replace(
         graph = rnggraph.build(table, 4, columns=["x"], id_column="k")
     folder = tmp_path / "files"
     write_import_files(graph, folder, AWKWARD, 3, [2, 4])
-    own_server.admin("database", "import", "full", "@arguments.txt", cwd=folder)
+    case = Weighted(samples.draw(samples.missing_rows, "euclidean"), 4, scale="robust")
+    more = _files_of_a_second_graph(case.graph, folder / "second", "weighted")
+    own_server.admin("database", "import", "full", "@arguments.txt", *more, cwd=folder)
     own_server.start()
 
     runner = open_runner(own_server.uri, own_server.auth)
@@ -42,6 +46,11 @@ def test_imported_files_equal_a_load_and_outlast_a_crash_in_a_replace(
         assert imported == dumps.as_text(dumps.dump(runner, "over Bolt"))
         seen = dumps.visible(runner, AWKWARD)
         assert seen == dumps.visible(runner, "over Bolt")
+
+        case.check_graph(db.graph("weighted").read(), 5)
+        db.write(case.graph, "weighted, over Bolt")
+        weighted = [dumps.dump(runner, name) for name in ("weighted", "weighted, over Bolt")]
+        assert dumps.as_text(weighted[0]) == dumps.as_text(weighted[1])
 
         def crash(stage, done, _):
             if (stage, done) == ("writing relationships", 2):
@@ -60,6 +69,14 @@ def test_imported_files_equal_a_load_and_outlast_a_crash_in_a_replace(
         assert [dumps.nodes_of(runner, stored["load"]) for stored in before] == [0, 0]
 
 
+def _files_of_a_second_graph(graph, folder, name):
+    """Their arguments. With id spaces of their own, they need no second import and server."""
+    arguments = write_import_files(graph, folder, name)
+    for file in folder.glob("*.csv"):
+        file.write_bytes(file.read_bytes().replace(b"ID(", b"ID(Second"))
+    return [word.replace("=./", f"=./{folder.name}/") for word in arguments if "=./" in word]
+
+
 def _takeable():
     """Arrow cannot take rows from these types, nor Python hold a date so late."""
     return {k: v for k, v in COLUMNS.items() if k not in ("runs", "view", "far future")}
@@ -71,6 +88,11 @@ def test_brackets_in_a_name_are_changed_with_a_warning(tmp_path):
         arguments = write_import_files(graph, tmp_path, "g")
     assert '"input_price [usd]:long","price [usd]:long"' in (tmp_path / "points.csv").read_text()
     assert (tmp_path / "arguments.txt").read_text().splitlines() == arguments
+
+
+def test_a_graph_without_edges_still_has_their_headings(tmp_path):
+    write_import_files(rnggraph.build([[0]], 1, sample_weight=[5]), tmp_path, "g")
+    assert (tmp_path / "edges.csv").read_text().startswith('":START_ID(Point)",":END_ID(Point)"')
 
 
 def test_a_failure_leaves_no_file(tmp_path):
