@@ -3,6 +3,9 @@
 #   export NEO4J_PASSWORD=...    # 8 characters or more, and no "/"
 #   docker compose --file docker/compose.yaml up --build
 
+# Or the project would be named after this folder, and share containers with any other "docker".
+name: rnggraph
+
 services:
   neo4j:
     image: neo4j:5.26-community
@@ -19,7 +22,7 @@ services:
       - 127.0.0.1:7474:7474
       - 127.0.0.1:7687:7687
     volumes:
-      - rnggraph-data:/data
+      - data:/data
     healthcheck:
       # Through the environment, so that the password is on no command line.
       test:
@@ -43,4 +46,4 @@ services:
         condition: service_healthy
 
 volumes:
-  rnggraph-data:
+  data:
