@@ -42,6 +42,9 @@ def numbers_or_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     """Numbers as they are, and all else as `large_string`."""
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
         return cells
+    if pa.types.is_duration(cells.type):  # Arrow would write the count alone.
+        counts = cells.cast(pa.int64()).to_pylist()
+        return from_texts([None if x is None else f"{x}{cells.type.unit}" for x in counts])
     try:
         return cells.cast(pa.large_string())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):

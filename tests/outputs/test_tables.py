@@ -48,6 +48,7 @@ def test_awkward_text_survives_in_names_and_cells(through_csv, text):
         (pa.array([True]), "true"),
         (pa.array([None]), ""),
         (pa.array([dt.date(2020, 1, 2)]), "2020-01-02"),
+        (pa.array([90], pa.duration("ms")), "90ms"),
         (pa.array([decimal.Decimal("-1.50")]), "-1.50"),
         (pa.array([b"\xff\x00"]), "ff00"),
         (pa.array([[1, 2]]), "[1, 2]"),
