@@ -202,12 +202,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         points = conventions.usable_points(rows, self.metric, self.scale, weights)
         if points < 2:
             raise InputError(f"X has {points} sample(s) that can be used; clustering needs 2")
-        if mpts is not None and mpts > points:
-            source = " (from min_cluster_size)" if self.min_samples is None else ""
-            raise InputError(
-                f"min_samples is {mpts}{source}, but X has only {points:,} samples that can be "
-                "used; choose a smaller one, or 'auto'"
-            )
+        _check_enough_points(mpts or 1, points, self.min_samples)
         return conventions.named_graph(
             rows,
             getattr(self, "feature_names_in_", ()),
@@ -228,6 +223,8 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         rule = _rule(settings, self.graph_.metric)
         mpts = _given_mpts(settings) or suggested_mpts(self.graph_, rule, self._workers())
         if mpts > self.graph_.kmax:
+            points = int(self.graph_._contents.locations.multiplicity.sum())
+            _check_enough_points(mpts, points, settings["min_samples"])
             raise InputError(
                 f"min_samples is {mpts}, but the fit kept only those up to {self.graph_.kmax}; "
                 f"fit again with a kmax of {mpts} or more"
@@ -248,6 +245,15 @@ def _rule(settings: dict[str, Any], metric: str) -> SelectionRule:
         settings["max_cluster_size"],
     )
     return conventions.rule_in_graph_units(rule, metric)
+
+
+def _check_enough_points(mpts: int, points: int, min_samples: object) -> None:
+    if mpts > points:
+        source = " (from min_cluster_size)" if min_samples is None else ""
+        raise InputError(
+            f"min_samples is {mpts}{source}, but X has only {points:,} samples that can be "
+            "used; choose a smaller one, or 'auto'"
+        )
 
 
 def _given_mpts(settings: dict[str, Any]) -> int | None:

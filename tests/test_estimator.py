@@ -312,6 +312,8 @@ def test_a_setting_that_needs_a_new_search_is_refused(X):
     model = MultiHDBSCAN(kmax=8).fit(X)
     with pytest.raises(InputError, match="fit again with a kmax of 9 or more"):
         model.predict(X, min_samples=9)
+    with pytest.raises(InputError, match="only 200 samples"):  # No kmax would help.
+        model.labels_for(min_samples=201)
     with pytest.raises(InputError, match="unknown setting 'metric'"):
         model.labels_for(metric="cosine")
     with pytest.raises(TypeError, match="alpha"):

@@ -9,5 +9,5 @@ def check_graph(graph: object) -> None:
     if not isinstance(graph, Graph):
         raise InputError(
             f"a picture takes a graph, not a {type(graph).__name__}; get one from rnggraph.build, "
-            "from rnggraph.load, or from the read() of a graph in Neo4j"
+            "rnggraph.load, the graph_ of a fitted MultiHDBSCAN, or the read() of a graph in Neo4j"
         )
