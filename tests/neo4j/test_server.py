@@ -10,6 +10,7 @@ import pytest
 from rnggraph.neo4j.connecting import open_runner
 from tools.neo4j_server.release import Release, ServerError
 from tools.neo4j_server.server import Server, free_port
+from tools.neo4j_server.settings import configuration
 
 ROOT = Path(__file__).parents[2]
 AWKWARD_PASSWORD = '-it\'s "a" \\pass=word #é'
@@ -77,6 +78,14 @@ def test_a_port_in_use_is_named(tmp_path):
 def test_a_version_is_checked_before_it_becomes_a_path():
     with pytest.raises(ServerError, match="not a Neo4j version"):
         Release("../latest")
+
+
+@pytest.mark.parametrize(
+    ("version", "is_strict"), [("5.26.30", True), ("2026.01.4", False), ("2026.08.1", True)]
+)
+def test_only_a_version_that_may_lack_a_fleet_switch_passes_over_settings(version, is_strict):
+    lines = configuration(Release(version), 7687, 1024).splitlines()
+    assert ("server.config.strict_validation.enabled=false" not in lines) == is_strict
 
 
 @pytest.mark.parametrize(("ci", "outcome"), [("", "1 skipped"), ("true", "1 error")])

@@ -34,6 +34,9 @@ def configuration(release: Release, bolt_port: int, memory_mb: int) -> str:
     }
     if not release.is_lts:
         settings |= NO_FLEET
+        # Earlier versions may lack a switch. Later ones stay strict, in case one is renamed.
+        if release.version < "2026.08":
+            settings["server.config.strict_validation.enabled"] = "false"
     if release.gds:
         settings["dbms.security.procedures.unrestricted"] = "gds.*"
     return "".join(f"{name}={value}\n" for name, value in settings.items())
