@@ -1,5 +1,7 @@
 """The pages of the manual that need Neo4j run as written, each on an empty database."""
 
+import os
+
 import neo4j
 import pytest
 
@@ -10,9 +12,15 @@ EMPTY_THE_DATABASE = "MATCH (node) CALL (node) { DETACH DELETE node } IN TRANSAC
 
 
 @pytest.fixture(scope="module")
-def server(release, tmp_path_factory):
-    """Not the shared one, which may hold somebody's "airports": the pages use plain names."""
-    server = Server(tmp_path_factory.mktemp("manual"), release)
+def server(request, tmp_path_factory):
+    """The shared one if the tests started it: no other module's graphs are in use meanwhile.
+
+    Somebody else's server must not be emptied.
+    """
+    if not os.environ.get("RNGGRAPH_TEST_NEO4J_URI"):
+        yield request.getfixturevalue("address")
+        return
+    server = Server(tmp_path_factory.mktemp("manual"), request.getfixturevalue("release"))
     server.start()
     yield server
     server.kill()
