@@ -4,12 +4,26 @@ import difflib
 import math
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
+from typing import Any
 
 from rnggraph.errors import InputError
 
 
+def plain(value: object) -> object:
+    """A table's cell, or an array of no dimensions, as the value in it. Anything else as it is."""
+    if hasattr(value, "as_py"):
+        return value.as_py()
+    return value.item() if hasattr(value, "item") and getattr(value, "ndim", None) == 0 else value
+
+
+def is_several(value: object) -> bool:
+    """Whether an argument that takes one value or a collection was given a collection."""
+    return isinstance(plain(value), Iterable) and not isinstance(plain(value), str)
+
+
 def whole_number(name: str, value: object, *, at_least: int | None = None) -> int:
     """An integer of any type, but not a bool or a float."""
+    value = plain(value)
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}")
     if at_least is not None and int(value) < at_least:
@@ -43,13 +57,13 @@ def check_mpts_list(values: int | Iterable[int] | None, kmax: int) -> list[int]:
     """One mpts or several, in the order given; None is all of them."""
     if values is None:
         return list(range(1, kmax + 1))
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        return [check_mpts(values, kmax)]
-    return [check_mpts(value, kmax) for value in values]
+    given: Any = values if is_several(values) else [values]
+    return [check_mpts(value, kmax) for value in given]
 
 
 def check_eps(value: object, name: str = "eps") -> float:
     """A distance: zero or more, and possibly infinite."""
+    value = plain(value)
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a distance, not {value!r}")
     eps = float(value)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rnggraph.arguments import check_mpts, check_mpts_list, one_of
+from rnggraph.arguments import check_mpts, check_mpts_list, is_several, one_of
 from rnggraph.arrays import Counts, Floats, Indices, read_only
 from rnggraph.contents import Contents
 from rnggraph.forking import import_between_forks
@@ -152,7 +152,8 @@ class Graph(InMemoryQuestions):
     ) -> Indices:
         """(n, kmax) labels, where column m - 1 is mpts m; or a column for each of `mpts`.
 
-        The other arguments are those of `Hierarchy.select`, and `progress` is as in `build`.
+        A single mpts gives (n,). The other arguments are those of `Hierarchy.select`, and
+        `progress` is as in `build`.
         """
         rule = SelectionRule(
             min_cluster_size,
@@ -163,7 +164,8 @@ class Graph(InMemoryQuestions):
         )
         hierarchies = [self.hierarchy(m) for m in check_mpts_list(mpts, self.kmax)]
         labels = all_labels(hierarchies, rule, self._workers(progress))
-        return labels.reshape(self.n_points, len(hierarchies))
+        columns = (len(hierarchies),) if mpts is None or is_several(mpts) else ()
+        return labels.reshape(self.n_points, *columns)
 
     def agreement(self, index: str = "hai", min_cluster_size: int = 5) -> Floats:
         """(kmax, kmax) how alike every two mpts are, up to 1; row m - 1 is mpts m.
@@ -197,8 +199,8 @@ class Graph(InMemoryQuestions):
         metric: str | None = None,
         sample_size: int | None = None,
         progress: Progress | None = None,
-    ) -> Floats:
-        """(kmax,) the DBCV of the clusters selected at each mpts, or at each of `mpts`.
+    ) -> Any:
+        """(kmax,) the DBCV of the clusters selected at each mpts; or at several, or at one.
 
         `metric` and `sample_size` are as in `rnggraph.dbcv`. The metric is by default the graph's,
         but squared if it is Euclidean, as the index's authors have it. The time grows with the
@@ -208,7 +210,7 @@ class Graph(InMemoryQuestions):
         scores: Floats = _analysis("validity").validity(
             self._contents, min_cluster_size, chosen, metric, sample_size, workers
         )
-        return scores
+        return scores if mpts is None or is_several(mpts) else float(scores[0])
 
     def suggest(self, min_cluster_size: int = 5, n_clusters: int | None = None) -> pa.Table:
         """Every mpts with the evidence for it, best first; `n_clusters` is a number to aim at."""

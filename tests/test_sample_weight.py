@@ -84,8 +84,8 @@ def test_sizes_past_32_bits_are_exact():
         2 * many + 1,
         2 * many,
     ]
-    assert graph.labels(many + 2, mpts=2).ravel().tolist() == [1, 1, 0, 0]
-    assert graph.labels(5, mpts=2).ravel().tolist() == [1, 2, 3, 0]
+    assert graph.labels(many + 2, mpts=2).tolist() == [1, 1, 0, 0]
+    assert graph.labels(5, mpts=2).tolist() == [1, 2, 3, 0]
     assert graph.cluster_counts([0, 1, 9], many + 1)[1].tolist() == [1, 2, 1]
 
 

@@ -52,7 +52,7 @@ def test_the_graph_is_that_of_the_scaled_rows(scale, metric):
 @both_methods
 def test_scaling_finds_what_a_large_unit_hides(scale):
     labels = rnggraph.build(people(), 8, scale=scale).labels(40, mpts=8)
-    assert labels.ravel().tolist() == [0] * 100 + [1] * 100
+    assert labels.tolist() == [0] * 100 + [1] * 100
 
 
 @both_methods

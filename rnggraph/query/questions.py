@@ -3,7 +3,6 @@
 import sys
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from rnggraph.arguments import (
     check_min_cluster_size,
     check_mpts,
     check_mpts_list,
+    is_several,
     whole_number,
 )
 from rnggraph.arrays import Counts, Floats
@@ -72,7 +72,7 @@ class Questions(NamedPoints):
         if merges.size:
             merges = self._merge_eps(first.ravel(), second.ravel(), chosen)
         merges = merges.reshape(*first.shape, len(chosen))
-        if isinstance(mpts, Integral):
+        if mpts is not None and not is_several(mpts):
             return merges[..., 0] if first.ndim else float(merges[0])
         return self._over_all_mpts(merges) if mpts is None else merges
 
@@ -124,10 +124,7 @@ class Questions(NamedPoints):
         """
         smallest = min(whole_number("min_cluster_size", min_cluster_size, at_least=1), 2**62)
         self._require_min_cluster_size(smallest)
-        if isinstance(eps_values, np.ndarray):
-            eps_values = eps_values.tolist()
-        several = isinstance(eps_values, Iterable) and not isinstance(eps_values, str)
-        given: Any = eps_values if several else [eps_values]
+        given: Any = eps_values if is_several(eps_values) else [eps_values]
         levels = np.array([_finite_eps(eps, "each of eps_values") for eps in given], np.float64)
         return self._over_all_mpts(self._cluster_counts(levels, smallest).T).T
 

@@ -33,7 +33,7 @@ class Clustering:
         """(L,) the graph's label for each location. A cut's small clusters are noise."""
         locations = graph._contents.locations
         if self.eps is None:
-            return graph.labels(self.min_cluster_size, mpts, method=self.method)[:, 0].take(
+            return graph.labels(self.min_cluster_size, mpts, method=self.method).take(
                 locations.first_row
             )
         labels = graph.hierarchy(mpts).cut(self.eps).take(locations.first_row)

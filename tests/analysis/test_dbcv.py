@@ -29,7 +29,7 @@ def test_six_points_worked_by_hand():
 def test_it_is_that_of_the_definition(sample):
     """Random labels part copies, and make clusters of one and two points."""
     rng = np.random.default_rng(sample.n)
-    labellings = [sample.graph.labels(2, sample.kmax)[:, 0]]
+    labellings = [sample.graph.labels(2, sample.kmax)]
     labellings += [rng.integers(-1, count, sample.n) for count in (3, sample.n // 2)]
     given = 3 if sample.metric == "precomputed" else None
     for labels in np.where(sample.usable, labellings, -1):
@@ -46,7 +46,7 @@ def test_it_is_that_of_the_definition(sample):
 )
 def test_squared_distances_over_several_blocks_and_threads(shape, d):
     X = shape(np.random.default_rng(0), 1300, d)
-    labels = rnggraph.build(X, 3).labels(5, 3)[:, 0]
+    labels = rnggraph.build(X, 3).labels(5, 3)
     found = dbcv(X, labels, n_jobs=1)
     squares = sum(np.subtract.outer(column, column) ** 2 for column in X.T)
     assert found == pytest.approx(twin.dbcv(squares, labels, d), abs=1e-10)

@@ -107,7 +107,7 @@ def test_with_rounded_levels_eps_is_short_and_cuts_stay_exact(screen, monkeypatc
 def test_it_opens_on_the_suggestion_at_a_cut_like_its_selection(screen, islands):
     mpts, _ = screen.open(rnggraph.explore(islands)).setting
     assert mpts == islands.suggest(5)["mpts"][0].as_py()
-    assert screen.labels[:-1] == islands.labels(5, mpts)[:-1, 0].tolist()
+    assert screen.labels[:-1] == islands.labels(5, mpts)[:-1].tolist()
     assert screen.open(rnggraph.explore(islands, mpts=2, eps=0)).setting == (2, 0)
 
 
