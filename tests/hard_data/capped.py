@@ -41,6 +41,9 @@ if __name__ == "__main__":
     X = np.random.default_rng(0).normal(size=(50_000, 2))
     graph = rnggraph.build(X[:12_000], 32, n_jobs=1)
     graph.labels(), rnggraph.build(X[:99]).to_networkx()
+    for kind in ("rng**", "rng"):  # Compiling takes memory too, so it must not happen under a cap.
+        rnggraph.build(np.random.default_rng(0).normal(size=(2500, 24)), graph=kind).labels()
+    rnggraph.build(np.round(X[:99])).labels()
 
     for kind in ("rng*", "rng**", "core", "rng"):
         refusal = attempt(kind, build(X, 5000, graph=kind))

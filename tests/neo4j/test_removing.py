@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import rnggraph
@@ -23,8 +25,10 @@ def test_a_drop_removes_all_of_one_graph_and_nothing_of_another(db, runner, new_
     db.drop(name)
     assert dumps.nodes_of(runner, load) == 0
     assert dumps.as_text(dumps.dump(runner, other)) == before
+    first = next(row["name"] for row in db.graphs().to_pylist() if row["finished"])
+    message = re.escape(f"no graph named '{name}'; it has {first!r}")
     for use in (db.graph, db.drop):
-        with pytest.raises(DatabaseError, match=f"no graph named '{name}'; it has '"):
+        with pytest.raises(DatabaseError, match=message):
             use(name)
 
 
