@@ -18,6 +18,14 @@ from tools.neo4j_server.settings import HOST, configuration
 USERNAME = "neo4j"
 PATIENCE_SECONDS = 240
 
+_QUICK_START = [
+    "-XX:TieredStopAtLevel=1",
+    "-XX:+UnlockDiagnosticVMOptions",
+    "-XX:-BytecodeVerificationRemote",
+]
+# With less inlining the optimising compiler takes less of a first load, and is done sooner.
+_QUICK_COMPILES = ["-XX:MaxInlineLevel=6", "-XX:FreqInlineSize=100", "-XX:InlineSmallCode=1000"]
+
 
 def free_port() -> int:
     """A loopback port that nothing listens on."""
@@ -33,7 +41,7 @@ class Server:
     Attributes:
         password: the first start sets it; a folder that holds data keeps the one it has.
         memory_mb: the largest heap. The page cache gets half as much again.
-        short_lived: leave out the optimising compiler, which a brief run does not repay.
+        short_lived: leave out the optimising compiler and the verifier, which slow a brief run.
         detached: outlive the terminal's Ctrl-C, and this process.
     """
 
@@ -138,8 +146,8 @@ class Server:
 
     @property
     def _java_options(self) -> list[str]:
-        tuning = "-XX:TieredStopAtLevel=1" if self.short_lived else f"-Xms{self.memory_mb}m"
-        return [f"-Xmx{self.memory_mb}m", "-XX:+UseParallelGC", tuning]
+        tuning = _QUICK_START if self.short_lived else [f"-Xms{self.memory_mb}m", *_QUICK_COMPILES]
+        return [f"-Xmx{self.memory_mb}m", "-XX:+UseParallelGC", *tuning]
 
     @property
     def _log(self) -> Path:
