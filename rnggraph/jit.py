@@ -43,7 +43,10 @@ def kernel(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """Compile a function that only kernels call. It counts no references, so allocates nothing."""
+    """Compile a function that only kernels call.
+
+    It counts no references, so it can neither allocate an array nor return one.
+    """
     return _internal(function)
 
 

@@ -19,6 +19,7 @@ MAX_DIMENSIONS = 2**20
 # The edges beyond the neighbour lists are sorted by int32 positions.
 MAX_UNLISTED_EDGES = 2**31 - 1
 
+_MOST_PACKETS = 8
 _NOT_WORTH_ASKING = 16 << 20
 # An estimate may be this much above the peak, and a job that fits must never be refused.
 _ALLOWANCE = 1.1
@@ -72,8 +73,16 @@ class Build(NamedTuple):
             trees -= 8 * rows**2
 
         peak = max(boxes, graph, trees)
-        tables = max(0, graph + 80 * count * threads - peak)
-        return Need(peak, tables)
+        tables = count * threads * (64 * convoy_size(d, threads) + 20)
+        return Need(peak, max(0, graph + tables - peak))
+
+
+def convoy_size(dimensions: int, threads: int) -> int:
+    """How many packets a thread scans at once, each with a table of 64 bytes a location.
+
+    It is more than one only as far as all threads' tables stay smaller than the points.
+    """
+    return min(max(dimensions // (8 * threads), 1), _MOST_PACKETS)
 
 
 def check_shape(rows: int, dimensions: int, metric: str) -> None:

@@ -45,7 +45,7 @@ class EdgeBudget:
         return join_edges(parts)
 
 
-def tie_watch(multiplicity: Counts, kmax: int) -> Callable[[Indices, Floats, Counts], None]:
+def tie_watch(multiplicity: Counts, kmax: int) -> Callable[[Indices, Floats, Indices], None]:
     """A check for `nearest_neighbours` that refuses as soon as ties alone pass the budget.
 
     A tie with a list's last is surely an edge if it is at the core distance, or if no other
@@ -53,7 +53,7 @@ def tie_watch(multiplicity: Counts, kmax: int) -> Callable[[Indices, Floats, Cou
     """
     budget = EdgeBudget(len(multiplicity), TIES)
 
-    def watch(location: Indices, distance: Floats, ties: Counts) -> None:
+    def watch(location: Indices, distance: Floats, ties: Indices) -> None:
         tied = np.flatnonzero(ties)
         nearer = distance[tied] < distance[tied, -1:]
         at_core_distance = (multiplicity[location[tied]] * nearer).sum(axis=1) < kmax

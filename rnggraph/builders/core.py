@@ -12,9 +12,9 @@ import numpy as np
 from rnggraph.arrays import Counts, Edges, Floats, Indices, join_edges
 from rnggraph.builders.candidates import candidate_search
 from rnggraph.builders.ceilings import find_ceilings
+from rnggraph.builders.scene import set_scene
 from rnggraph.hierarchy.list_forest import forest_within
 from rnggraph.hierarchy.union_find import spanning_forest
-from rnggraph.space.lunes import index_cores
 from rnggraph.space.metrics import Space
 from rnggraph.space.neighbours import Neighbours
 from rnggraph.space.packets import packet_batches
@@ -32,14 +32,15 @@ def tree_edges(
 ) -> Edges:
     """The edges of a minimum spanning tree that `neighbours` lack. `witnesses` may be longer."""
     basin, saddles = _basins(neighbours, core, workers)
-    cores, batches = index_cores(space, tree, core), packet_batches(space, tree)
+    scene, batches = set_scene(space, tree, witnesses, core), packet_batches(space, tree)
     # A few packets from all over go first: their edges lower the ceilings between far clusters.
     scouts = [batch[:1] for batch in batches]
     found = join_edges([])
     for stage, packets in ((None, scouts), ("graph", [batch[1:] for batch in batches])):
         ceilings = find_ceilings(tree, basin, _by_weight(saddles, found, basin)[0])
-        search = candidate_search(space, tree, witnesses, cores, ceilings)
-        found = _needed(chain([found], workers.map(stage, search, packets)), basin, saddles)
+        search = candidate_search(scene._replace(ceilings=ceilings), workers.threads)
+        candidates = chain.from_iterable(workers.map(stage, search, packets))
+        found = _needed(chain([found], candidates), basin, saddles)
     return found
 
 

@@ -1,20 +1,22 @@
-"""What a packet has met so far, and the choice among those of a witness against a distant node.
+"""`mrd(b, x)` for each location b of a packet and each x that it has met, and what that rules out.
 
-A location at the rim of its cluster has no neighbour on the outer side, so its neighbours shadow
-nothing there. But the cluster's farthest point in that direction shadows it for nearly everyone.
-Any choice is exact; a good one saves tabulating a whole distant cluster.
+If a location near x has a lower value than x, it lies in the lune of (b, x). So only local minima
+of the table can be edges, and testing for one takes a few look-ups and no distance.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph.arrays import Counts, Floats, Indices, Singles
-from rnggraph.jit import inline
-from rnggraph.space.lanes import ALL, Lanes, load
-from rnggraph.space.metrics import Space, rough_square
-from rnggraph.space.packets import lane_table
-from rnggraph.space.tree import LEAF_SIZE, Tree
+from rnggraph.arrays import Indices, Singles
+from rnggraph.jit import inline, step
+from rnggraph.space.lanes import Lanes, count_lanes, load, maximum, minimum, spread, store
+from rnggraph.space.metrics import Space, measures_of
+from rnggraph.space.neighbours import Neighbours
+from rnggraph.space.packets import FAR, Packet, leaf_spans, surely_above
+from rnggraph.space.tree import Tree
+
+_GROUP = 8  # Neighbours looked up in one pass over the open locations.
 
 
 class Table(NamedTuple):
@@ -23,89 +25,113 @@ class Table(NamedTuple):
     Attributes:
         location: (rows,) whose row it is.
         reach: (rows, WIDTH) the measure of `mrd` from each lane.
-        lanes: (rows,) a bit for each lane that it may yet have an edge with.
         row_of: (L,) each location's row.
+        open: A list of the locations that the packet may yet have an edge with.
+        lanes: For each of those, a bit for each lane that may.
     """
 
     location: Indices
     reach: Singles
-    lanes: Indices
     row_of: Indices
+    open: Indices
+    lanes: Indices
 
 
-class Hints(NamedTuple):
-    """Choices made before. Each costs a pass over the table, so nearby packets share them.
+class Spans(NamedTuple):
+    """(L,) measures from each location.
 
     Attributes:
-        witness: (nodes,) the location last chosen against each node, or -1.
-        chosen_near: (nodes,) the first location in the table at the time.
-        last: This packet's last choice: the witness, the node's start and stop, the table's rows.
-        centre: (d,) working memory.
+        core: To its core distance.
+        listed: To its last neighbour.
+        leaf: At least to the farthest in its leaf.
     """
 
-    witness: Indices
-    chosen_near: Counts
-    last: Counts
-    centre: Floats
+    core: Singles
+    listed: Singles
+    leaf: Singles
 
 
-def new_table(space: Space) -> Table:
-    """Room for every location; pages that stay untouched cost nothing."""
-    rows = len(space.points) + LEAF_SIZE
-    location, lanes = np.empty((2, rows), np.int32)
-    table = Table(location, lane_table(rows), lanes, np.zeros(rows, np.int32))
-    table.reach[0] = np.inf
-    return table
+def new_table(reach: Singles) -> Table:
+    """An empty table in this memory."""
+    location, open_locations, lanes = np.empty((3, len(reach)), np.int32)
+    reach[0] = np.inf
+    return Table(location, reach, np.zeros(len(reach), np.int32), open_locations, lanes)
 
 
-def new_hints(space: Space, tree: Tree) -> Hints:
-    """No choice made yet."""
-    nodes, long_ago = len(tree.left), -len(space.points)
-    return Hints(
-        np.full(nodes, -1, np.int32),
-        np.full(nodes, long_ago, np.int64),
-        np.zeros(4, np.int64),
-        np.empty(space.points.shape[1]),
-    )
+def find_spans(space: Space, tree: Tree, neighbours: Neighbours, core: Singles) -> Spans:
+    """`core` is the core distances as measures."""
+    listed = measures_of(space, neighbours.distance[:, -1].copy())
+    return Spans(core, listed, leaf_spans(space, tree))
 
 
 @inline
-def forget_last(hints: Hints) -> None:
-    """Start on a new packet."""
-    hints.last[0], hints.last[1], hints.last[2] = -1, 0, 0
+def add_leaf(
+    spans: Spans,
+    packet: Packet,
+    table: Table,
+    leaf: tuple[int, int],
+    sizes: tuple[int, int],
+    own: Lanes,
+    bound: Lanes,
+) -> tuple[int, Lanes]:
+    """Take in a leaf's range of locations, whose measures follow the table's last row.
 
-
-@inline
-def far_witness(
-    space: Space, tree: Tree, table: Table, hints: Hints, rows: int, node: int, gap: Lanes
-) -> int:
-    """A witness to try against a node at these gaps, or -1.
-
-    The last choice stands for the nodes inside its own, until the table has doubled, and for nodes
-    too small to repay a pass over the table.
+    `sizes` counts the table's rows and open locations, and `own` is the lanes' core measures. No
+    lane has an edge above its `bound`. Return the new count of open locations, and the leaf's
+    lowest values. Seen from afar, the lowest location is in the lune of all the others.
     """
-    start, stop, last = tree.start[node], tree.stop[node], hints.last
-    served = last[1] <= start < last[2] and rows < 2 * last[3]
-    if rows > 1 and not served and 32 * (stop - start) >= rows:
-        if abs(table.location[1] - hints.chosen_near[node]) > rows // 4:
-            hints.witness[node] = _nearest_to_centre(space, tree, table, hints, rows, node, gap)
-            hints.chosen_near[node] = table.location[1]
-        if hints.witness[node] >= 0:
-            last[0], last[1], last[2], last[3] = hints.witness[node], start, stop, rows
-    return int(last[0])
+    start, stop, core = np.uint64(leaf[0]), np.uint64(leaf[1]), spans.core
+    first, first_open = np.uint64(sizes[0]), np.uint64(sizes[1])
+    lowest = spread(FAR)
+    for i in range(stop - start):
+        x, row = start + i, first + i
+        measure = load(table.reach, row)
+        unlisted = own <= surely_above(packet, measure)
+        reach = maximum(maximum(measure, spread(core[x])), own)
+        lowest = minimum(lowest, reach)
+        store(table.reach, row, reach)
+        table.location[row], table.row_of[x] = x, row
+        table.lanes[first_open + i] = unlisted & (spread(core[x]) <= own)
+    count = sizes[1]
+    for i in range(stop - start):
+        blocker = surely_above(packet, maximum(lowest, spread(spans.leaf[start + i])))
+        lanes = load(table.reach, first + i) <= minimum(bound, blocker)
+        lanes &= table.lanes[first_open + i]
+        table.open[np.uint64(count)], table.lanes[np.uint64(count)] = start + i, lanes
+        count += lanes != 0
+    return count, lowest
+
+
+@step
+def keep_local_minima(
+    spans: Spans, lists: Indices, packet: Packet, table: Table, count: int
+) -> tuple[int, int]:
+    """Close the lanes in which a neighbour is surely lower; count the locations and pairs left.
+
+    No branch waits for a look-up, so that many can be on their way from memory at once.
+    """
+    for position in range(lists.shape[1] - _GROUP, -1, -_GROUP):
+        for i in range(count):
+            x, lowest = np.uint32(table.open[i]), spread(FAR)
+            for j in range(_GROUP):
+                neighbour = np.uint32(lists[x, np.uint64(position + j)])
+                lowest = minimum(lowest, load(table.reach, table.row_of[neighbour]))
+            blocker = surely_above(packet, maximum(lowest, spread(spans.listed[x])))
+            table.lanes[i] &= load(table.reach, table.row_of[x]) <= blocker
+        kept = 0
+        for i in range(count):
+            lanes = table.lanes[i]
+            table.open[np.uint64(kept)], table.lanes[np.uint64(kept)] = table.open[i], lanes
+            kept += lanes != 0
+        count = kept
+    pairs = 0
+    for i in range(count):
+        pairs += count_lanes(table.lanes[i])
+    return count, pairs
 
 
 @inline
-def _nearest_to_centre(
-    space: Space, tree: Tree, table: Table, hints: Hints, rows: int, node: int, gap: Lanes
-) -> int:
-    """Of the tabled locations that every lane reaches before the node; -1 if there is none."""
-    for j in range(len(hints.centre)):
-        hints.centre[j] = 0.5 * (tree.corners[2 * node, j] + tree.corners[2 * node + 1, j])
-    nearest, least = -1, np.inf
+def forget_rows(table: Table, rows: int) -> None:
+    """Leave every location without a row."""
     for row in range(1, rows):
-        if (load(table.reach, row) < gap) == ALL:
-            square = rough_square(space.points[table.location[row]], hints.centre)
-            if square < least:
-                nearest, least = table.location[row], square
-    return nearest
+        table.row_of[np.uint32(table.location[row])] = 0

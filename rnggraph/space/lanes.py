@@ -47,13 +47,14 @@ def _instruction(signature: Any) -> Callable[[Emitter], Emitter]:
 
         # numba reads the number of operands from the parameters of the typing function.
         typers = (
+            lambda _context: (signature, lower),
             lambda _context, _a: (signature, lower),
             lambda _context, _a, _b: (signature, lower),
             lambda _context, _a, _b, _c: (signature, lower),
             lambda _context, _a, _b, _c, _d: (signature, lower),
             lambda _context, _a, _b, _c, _d, _e: (signature, lower),
         )
-        return intrinsic(typers[len(signature.args) - 1])
+        return intrinsic(typers[len(signature.args)])
 
     return define
 
@@ -153,6 +154,12 @@ def first_lane(builder: Any, bits: Any) -> Any:
 def count_lanes(builder: Any, bits: Any) -> Any:
     """How many bits are set."""
     return builder.ctpop(bits)
+
+
+@_instruction(types.void())
+def keep_rolled(builder: Any) -> None:
+    """No instruction, but LLVM will not unroll a loop that has it, and so run out of registers."""
+    builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
 
 
 @_instruction(types.void(_SINGLES, _POINTS, _INT, _INT, _DOUBLES))

@@ -17,7 +17,7 @@ from rnggraph.space.packets import (
     measure_leaf,
     new_packet,
     new_stack,
-    place,
+    place_near,
     push_children,
     push_root,
     surely_above,
@@ -60,13 +60,23 @@ def in_lune(space: Space, core: Floats, c: int, a: int, b: int, weight: float) -
 def neighbour_in_lune(
     space: Space, neighbours: Neighbours, core: Floats, k: int, a: int, b: int, weight: float
 ) -> bool:
-    """Whether one of the k nearest to either end is in the lune."""
+    """Whether one of the k nearest to either end is in the lune. Those of b are tried first."""
+    for end, other in ((b, a), (a, b)):
+        if list_reaches_lune(space, neighbours, core, k, end, other, weight):
+            return True
+    return False
+
+
+@step
+def list_reaches_lune(
+    space: Space, neighbours: Neighbours, core: Floats, k: int, end: int, other: int, weight: float
+) -> bool:
+    """The same for the k nearest to one end."""
     for position in range(1, k):
-        for end, other_end in ((b, a), (a, b)):
-            c = neighbours.location[end, position]
-            near = neighbours.distance[end, position] < weight and core[c] < weight
-            if near and nearer_than(space, c, other_end, weight):
-                return True
+        c = neighbours.location[end, position]
+        near = neighbours.distance[end, position] < weight and core[c] < weight
+        if near and nearer_than(space, c, other, weight):
+            return True
     return False
 
 
@@ -106,8 +116,8 @@ def _empty_lunes(
             ends[0].members[lane], ends[1].members[lane] = edges.a[edge], edges.b[edge]
             measure = measure_of(space, edges.distance[edge])
             table[weights, lane] = measure if edge == first + lane else -np.inf
-        place(space, ends[0])
-        place(space, ends[1])
+        place_near(space, ends[0])
+        place_near(space, ends[1])
         top, leaves_left = push_root(stack), leaves
         while top and leaves_left:
             top -= 1

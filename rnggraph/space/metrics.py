@@ -23,6 +23,8 @@ METRIC_CODES = {
 }
 EARTH_DIAMETER_KM = 2 * 6371.0088
 
+_ROUGHNESS = 1e-8  # Far more than the order of a sum can change it, as a share.
+
 
 class Space(NamedTuple):
     """Locations as vectors.
@@ -46,29 +48,50 @@ def distance(space: Space, a: int, b: int) -> float:
     if space.metric == CHEBYSHEV:
         for j in range(len(p)):
             measure = max(measure, abs(p[j] - q[j]))
-        return measure * space.unit
-    if space.metric == MANHATTAN:
+    elif space.metric == MANHATTAN:
         for j in range(len(p)):
             measure += abs(p[j] - q[j])
-        return measure * space.unit
-    for j in range(len(p)):
-        measure += (p[j] - q[j]) * (p[j] - q[j])
-    if space.metric == COSINE:
-        return 0.5 * measure * space.unit * space.unit
-    length = math.sqrt(measure) * space.unit
-    if space.metric == HAVERSINE:
-        return EARTH_DIAMETER_KM * math.asin(min(0.5 * length, 1.0))
-    return length
+    else:
+        for j in range(len(p)):
+            measure += (p[j] - q[j]) * (p[j] - q[j])
+    return _length_of(space, measure)
 
 
 @inline
 def nearer_than(space: Space, a: int, b: int, length: float) -> bool:
     """`distance(space, a, b) < length`. A long sum is first tried in whatever order is fastest."""
-    if space.metric <= COSINE and space.points.shape[1] >= 16:
-        square, limit = rough_square(space.points[a], space.points[b]), measure_of(space, length)
-        if abs(square - limit) > 1e-8 * limit:
-            return square < limit
+    if _sums_are_long(space):
+        measure, limit = _rough_measure(space, a, b), measure_of(space, length)
+        if abs(measure - limit) > _ROUGHNESS * limit:
+            return measure < limit
     return distance(space, a, b) < length
+
+
+@inline
+def distance_at_least(space: Space, a: int, b: int) -> float:
+    """The distance, or a little less where that is quicker."""
+    if _sums_are_long(space):
+        return _length_of(space, _rough_measure(space, a, b) * (1 - _ROUGHNESS))
+    return distance(space, a, b)
+
+
+@inline
+def _sums_are_long(space: Space) -> bool:
+    return bool(space.metric != CHEBYSHEV and space.points.shape[1] >= 16)
+
+
+@inline
+def _rough_measure(space: Space, a: int, b: int) -> float:
+    p, q = space.points[a], space.points[b]
+    return _rough_sum(p, q) if space.metric == MANHATTAN else rough_square(p, q)
+
+
+@rough
+def _rough_sum(p: Floats, q: Floats) -> float:
+    total = 0.0
+    for j in range(len(p)):
+        total += abs(p[j] - q[j])
+    return total
 
 
 @rough
@@ -78,6 +101,18 @@ def rough_square(p: Floats, q: Floats) -> float:
     for j in range(len(p)):
         square += (p[j] - q[j]) * (p[j] - q[j])
     return square
+
+
+@inline
+def _length_of(space: Space, measure: float) -> float:
+    if space.metric >= MANHATTAN:
+        return measure * space.unit
+    if space.metric == COSINE:
+        return 0.5 * measure * space.unit * space.unit
+    length = math.sqrt(measure) * space.unit
+    if space.metric == HAVERSINE:
+        return EARTH_DIAMETER_KM * math.asin(min(0.5 * length, 1.0))
+    return length
 
 
 @inline

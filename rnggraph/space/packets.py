@@ -14,6 +14,7 @@ from rnggraph.space.lanes import (
     WIDTH,
     Lanes,
     count_lanes,
+    keep_rolled,
     lane_of,
     load,
     magnitude,
@@ -27,7 +28,7 @@ from rnggraph.space.lanes import (
     where_less,
 )
 from rnggraph.space.metrics import CHEBYSHEV, EUCLIDEAN, MANHATTAN, Space
-from rnggraph.space.tree import LEAF_SIZE, Tree
+from rnggraph.space.tree import LEAF_SIZE, Tree, leaves_in_order
 
 FAR = np.float32(1e38)
 """Above every measure. A lane that needs nothing from a node has an infinite gap to it."""
@@ -84,13 +85,12 @@ def new_stack(tree: Tree) -> Stack:
 
 def packet_batches(space: Space, tree: Tree) -> list[Indices]:
     """Every location once, as packets (start, stop, leaf), in batches for the threads."""
-    leaves = np.flatnonzero(tree.left < 0).astype(np.int32)
-    leaves = leaves[np.argsort(tree.start[leaves])]
+    leaves = leaves_in_order(tree)
     start, stop = tree.start[leaves], tree.stop[leaves]
     middle = np.minimum(start + WIDTH, stop)
     ranges = np.column_stack([start, middle, leaves, middle, stop, leaves]).reshape(-1, 3)
     ranges = ranges[ranges[:, 0] < ranges[:, 1]]
-    size = max(4, min(max(32, 512 // space.points.shape[1]), len(ranges) // 128))
+    size = max(16, min(max(32, 512 // space.points.shape[1]), len(ranges) // 64))
     return [ranges[first : first + size] for first in range(0, len(ranges), size)]
 
 
@@ -117,10 +117,32 @@ def _leaf_spans(space: Space, tree: Tree, packet: Packet, table: Singles) -> Sin
 
 @step
 def fill_range(space: Space, packet: Packet, start: int, stop: int) -> None:
-    """Put a range of locations in the packet. Spare lanes repeat the last."""
+    """Put a range of locations in the packet, ready to measure."""
+    list_range(packet, start, stop)
+    place_near(space, packet)
+
+
+@inline
+def list_range(packet: Packet, start: int, stop: int) -> None:
+    """Make a range of locations the members. Spare lanes repeat the last."""
     for lane in range(WIDTH):
         packet.members[lane] = min(start + lane, stop - 1)
+
+
+@inline
+def place_near(space: Space, packet: Packet) -> None:
+    """Place the members from an origin at one of them."""
+    set_origin(space, packet, packet.members[WIDTH // 2])
     place(space, packet)
+
+
+@step
+def set_origin(space: Space, packet: Packet, location: int) -> None:
+    """Measure from this location."""
+    origin = space.points[location]
+    for copy in range(LEAF_SIZE):
+        for j in range(len(origin)):
+            packet.origin[copy * len(origin) + j] = origin[j]
 
 
 @step
@@ -132,11 +154,7 @@ def place(space: Space, packet: Packet) -> None:
     For squares, (D + e)^2 <= D^2 (1 + 2^-16) + e^2 (1 + 2^16). Each constant below is at least
     twice what these need, and the last term covers underflow.
     """
-    origin = space.points[packet.members[WIDTH // 2]]
-    dimensions = len(origin)
-    for copy in range(LEAF_SIZE):
-        for j in range(dimensions):
-            packet.origin[copy * dimensions + j] = origin[j]
+    origin, dimensions = packet.origin, len(packet.offsets)
     radius = spread(0)
     for j in range(dimensions):
         for lane in range(WIDTH):
@@ -174,28 +192,36 @@ def shift(packet: Packet, points: Floats, start: int, stop: int) -> None:
 def measure_leaf(
     space: Space, packet: Packet, start: int, stop: int, table: Singles, row: int
 ) -> None:
-    """Write each location's measure from every lane into `table`, from `row` on.
-
-    Up to three rows past the last are overwritten too.
-    """
+    """Write each location's measure from every lane into `table`, from `row` on."""
     shift(packet, space.points, start, stop)
-    # With the metric a constant, each copy of the loop has no branch in it.
-    if space.metric == CHEBYSHEV:
-        _measure_shifted(CHEBYSHEV, packet, stop - start, table, row)
-    elif space.metric == MANHATTAN:
-        _measure_shifted(MANHATTAN, packet, stop - start, table, row)
-    else:
-        _measure_shifted(EUCLIDEAN, packet, stop - start, table, row)
+    measure_shifted(space.metric, packet.offsets, packet.shifted, stop - start, table, row)
 
 
 @inline
-def _measure_shifted(metric: int, packet: Packet, count: int, table: Singles, row: int) -> None:
+def measure_shifted(
+    metric: int, offsets: Singles, shifted: Singles, count: int, table: Singles, row: int
+) -> None:
+    """The same for the points last shifted. Up to three rows past the last are overwritten too."""
+    # With the metric a constant, each copy of the loop has no branch in it.
+    if metric == CHEBYSHEV:
+        _measure_shifted(CHEBYSHEV, offsets, shifted, count, table, row)
+    elif metric == MANHATTAN:
+        _measure_shifted(MANHATTAN, offsets, shifted, count, table, row)
+    else:
+        _measure_shifted(EUCLIDEAN, offsets, shifted, count, table, row)
+
+
+@inline
+def _measure_shifted(
+    metric: int, offsets: Singles, shifted: Singles, count: int, table: Singles, row: int
+) -> None:
     """Four points at a time, since one sum would wait for its own last step."""
-    d, shifted = len(packet.offsets), packet.shifted
+    d = len(offsets)
     for i in range(0, count, 4):
         first = second = third = fourth = spread(0)
         for j in range(d):
-            own = load(packet.offsets, j)
+            keep_rolled()
+            own = load(offsets, j)
             first = accumulate(metric, first, own - spread_entry(shifted, i * d + j))
             second = accumulate(metric, second, own - spread_entry(shifted, (i + 1) * d + j))
             third = accumulate(metric, third, own - spread_entry(shifted, (i + 2) * d + j))

@@ -3,6 +3,8 @@
 A packet gathers a table of the locations that some lane may need, a row for each. Counting down
 its columns gives all sixteen lanes their k-th smallest measure at once, with no heap and no branch.
 Only the few rows left under that bound have their distance computed in float64.
+
+The rows come from a walk of the tree, or from a scan where walks prove too long.
 """
 
 from collections.abc import Callable
@@ -10,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph.arrays import Counts, Floats, Indices, Singles
+from rnggraph.arrays import Floats, Indices, Singles
 from rnggraph.jit import inline, kernel, step
+from rnggraph.space.convoy import Convoy, new_convoy, packet_in, patience, scan
 from rnggraph.space.exact_walk import Walk, new_walk, offer, walk_for_list
 from rnggraph.space.lanes import (
     ALL,
@@ -32,7 +35,6 @@ from rnggraph.space.packets import (
     Stack,
     fill_range,
     gaps_to_children,
-    lane_table,
     measure_leaf,
     new_packet,
     new_stack,
@@ -43,6 +45,8 @@ from rnggraph.space.packets import (
 )
 from rnggraph.space.tree import LEAF_SIZE, Tree
 from rnggraph.threads import Workers, per_thread
+
+_WALK_COST = 2.0  # Of a location measured on a walk, to one measured in a scan.
 
 
 class _Table(NamedTuple):
@@ -59,6 +63,7 @@ class _Memory(NamedTuple):
     stack: Stack
     table: _Table
     walk: Walk
+    convoy: Convoy
 
 
 def nearest_neighbours(
@@ -66,7 +71,7 @@ def nearest_neighbours(
     tree: Tree,
     k: int,
     workers: Workers,
-    on_ties: Callable[[Indices, Floats, Counts], None] | None = None,
+    on_ties: Callable[[Indices, Floats, Indices], None] | None = None,
 ) -> Neighbours:
     """Search for each location's k nearest.
 
@@ -75,69 +80,91 @@ def nearest_neighbours(
     """
     count = len(space.points)
     neighbours = Neighbours(np.empty((count, k), np.int32), np.empty((count, k)))
+    ties = np.zeros(count, np.int32)
     # Only ties fill a table beyond this. Unless they are to be counted, an exact walk skips them.
     most_rows = 1024 + 32 * k if on_ties is None else count
 
     @per_thread
     def memory() -> _Memory:
-        rows = count + LEAF_SIZE
-        table = _Table(
-            np.empty(rows, np.int32), lane_table(rows), np.empty(rows, np.int32), np.empty(rows)
-        )
-        return _Memory(new_packet(space), new_stack(tree), table, new_walk(space, tree))
+        convoy = new_convoy(space, workers.threads)
+        location, chosen = np.empty((2, count + LEAF_SIZE), np.int32)
+        table = _Table(location, convoy.measures[0], chosen, np.empty(count))
+        return _Memory(new_packet(space), new_stack(tree), table, new_walk(space, tree), convoy)
 
-    def search(ranges: Indices) -> tuple[int, Counts]:
-        return int(ranges[0, 0]), _search(space, tree, ranges, neighbours, memory(), most_rows)
+    def search(ranges: Indices) -> slice:
+        allowed = patience(space, _WALK_COST)
+        walked = _walk(space, tree, ranges, neighbours, ties, memory(), most_rows, allowed)
+        if walked < len(ranges):
+            _scan(space, ranges[walked:], neighbours, ties, memory())
+        return slice(ranges[0, 0], ranges[-1, 1])
 
-    for first, ties in workers.map("neighbours", search, packet_batches(space, tree)):
+    for batch in workers.map("neighbours", search, packet_batches(space, tree)):
         if on_ties is not None:
-            batch = slice(first, first + len(ties))
-            on_ties(neighbours.location[batch], neighbours.distance[batch], ties)
+            on_ties(neighbours.location[batch], neighbours.distance[batch], ties[batch])
     return neighbours
 
 
 @kernel
-def _search(
+def _walk(
     space: Space,
     tree: Tree,
     ranges: Indices,
     neighbours: Neighbours,
+    ties: Indices,
     memory: _Memory,
     most_rows: int,
-) -> Counts:
-    packet, table, k = memory.packet, memory.table, neighbours.location.shape[1]
-    ties = np.zeros(ranges[-1, 1] - ranges[0, 0], np.int64)
+    allowed: int,
+) -> int:
+    """Fill packets' lists until they measure more than `allowed` each; count those done."""
+    count, k = neighbours.location.shape
+    credit = 0
     for batch in range(len(ranges)):
         start, stop = ranges[batch, 0], ranges[batch, 1]
-        fill_range(space, packet, start, stop)
-        rows, bound = _gather(space, tree, memory, k, most_rows)
+        fill_range(space, memory.packet, start, stop)
+        rows, bound, credit = _gather(space, tree, memory, k, most_rows, credit + allowed)
+        if credit < 0:
+            return batch
         done = start
         if rows > most_rows:
             while done < stop and walk_for_list(space, tree, memory.walk, neighbours, done, rows):
                 done += 1
             if done < stop:
-                rows, bound = _gather(space, tree, memory, k, len(space.points))
-        for lane in range(done - start, stop - start):
-            chosen = 0
-            for row in range(rows):
-                table.chosen[chosen] = table.location[row]
-                chosen += table.measure[row, lane] <= lane_of(bound, lane)
-            ties[start + lane - ranges[0, 0]] = _rank(
-                space, table, chosen, neighbours, start + lane
-            )
-    return ties
+                rows, bound, _ = _gather(space, tree, memory, k, count, count)
+        for owner in range(done, stop):
+            ties[owner] = _rank(space, memory.table, rows, owner - start, bound, neighbours, owner)
+    return len(ranges)
+
+
+@kernel
+def _scan(
+    space: Space, ranges: Indices, neighbours: Neighbours, ties: Indices, memory: _Memory
+) -> None:
+    convoy, (count, k) = memory.convoy, neighbours.location.shape
+    location, _, chosen, lengths = memory.table
+    for batch in range(len(ranges)):
+        p = batch % len(convoy.members)
+        if p == 0:
+            scan(space, convoy, ranges[batch : batch + len(convoy.members)])
+        table = _Table(location, convoy.measures[p], chosen, lengths)
+        rows, bound = _sift(packet_in(convoy, p), table, count, k)
+        start, stop = ranges[batch, 0], ranges[batch, 1]
+        for owner in range(start, stop):
+            ties[owner] = _rank(space, table, rows, owner - start, bound, neighbours, owner)
 
 
 @inline
-def _gather(space: Space, tree: Tree, memory: _Memory, k: int, most_rows: int) -> tuple[int, Lanes]:
-    """Fill the table. Return its rows, and the bound under which each lane's neighbours lie.
+def _gather(
+    space: Space, tree: Tree, memory: _Memory, k: int, most_rows: int, credit: int
+) -> tuple[int, Lanes, int]:
+    """Fill the table by a walk, on which each location measured costs one credit.
 
-    With more than `most_rows`, the table may be unfinished.
+    Return its rows, the bound under which each lane's neighbours lie, and the credit left. With
+    more than `most_rows`, or credit below zero, the table may be unfinished.
     """
-    packet, stack, table, _ = memory
+    packet, stack, table = memory[:3]
     kth = bound = spread(FAR)
     rows, settled_rows, top = 0, 0, push_root(stack)
-    while top:
+    while top and credit >= 0:
         top -= 1
         node = stack.node[top]
         if not load(stack.gap, top) <= bound:
@@ -150,13 +177,31 @@ def _gather(space: Space, tree: Tree, memory: _Memory, k: int, most_rows: int) -
         measure_leaf(space, packet, start, stop, table.measure, rows)
         for i in range(stop - start):
             table.location[rows + i] = start + i
-        rows = _keep_needed(table, rows, rows + stop - start, bound)
+        rows, credit = _keep_needed(table, rows, rows + stop - start, bound), credit - stop + start
         if rows >= settled_rows + max(k, settled_rows // 2):
             kth = _kth_smallest(packet, table, rows, k, k // 4, kth)
             bound = surely_above(packet, kth)
             rows = settled_rows = _keep_needed(table, 0, rows, bound)
             if rows > most_rows:
-                return rows, bound
+                return rows, bound, credit
+    bound = surely_above(packet, _kth_smallest(packet, table, rows, k, k // 16, kth))
+    return _keep_needed(table, 0, rows, bound), bound, credit
+
+
+@inline
+def _sift(packet: Packet, table: _Table, count: int, k: int) -> tuple[int, Lanes]:
+    """Cut a scan's measures down, in place, to what a walk would leave: the rows, and the bound."""
+    kth = bound = spread(FAR)
+    rows = settled_rows = 0
+    for x in range(count):
+        measure = load(table.measure, x + 1)
+        if measure <= bound:
+            store(table.measure, rows, measure)
+            table.location[rows], rows = x, rows + 1
+            if rows >= 2 * settled_rows + k:
+                kth = _kth_smallest(packet, table, rows, k, k // 4, kth)
+                bound = surely_above(packet, kth)
+                rows = settled_rows = _keep_needed(table, 0, rows, bound)
     bound = surely_above(packet, _kth_smallest(packet, table, rows, k, k // 16, kth))
     return _keep_needed(table, 0, rows, bound), bound
 
@@ -195,8 +240,20 @@ def _kth_smallest(
 
 
 @step
-def _rank(space: Space, table: _Table, count: int, neighbours: Neighbours, owner: int) -> int:
-    """Sort the nearest of the chosen into `owner`'s list; count the ties that did not fit."""
+def _rank(
+    space: Space,
+    table: _Table,
+    rows: int,
+    lane: int,
+    bound: Lanes,
+    neighbours: Neighbours,
+    owner: int,
+) -> int:
+    """Sort the nearest in a lane into its owner's list; count the ties that did not fit."""
+    count = 0
+    for row in range(rows):
+        table.chosen[count] = table.location[row]
+        count += table.measure[row, lane] <= lane_of(bound, lane)
     for i in range(count):
         table.distance[i] = distance(space, owner, table.chosen[i])
     index, lengths = neighbours.location[owner], neighbours.distance[owner]

@@ -50,6 +50,12 @@ def build_tree(points: Floats, workers: Workers) -> tuple[Tree, Indices, Floats]
     return Tree(start, stop, left, _corners(points, start, stop, left), len(levels)), order, points
 
 
+def leaves_in_order(tree: Tree) -> Indices:
+    """The leaves, by their first locations."""
+    leaves = np.flatnonzero(tree.left < 0).astype(np.int32)
+    return leaves[np.argsort(tree.start[leaves])]
+
+
 @kernel
 def range_in_nodes(tree: Tree, values: Indices) -> Indices:
     """(nodes, 2): the least and the greatest of each node's locations' values."""
