@@ -18,7 +18,7 @@ from rnggraph.space.convoy import Convoy, new_convoy, patience
 from rnggraph.space.tree import leaves_in_order
 from rnggraph.threads import per_thread
 
-_WALK_COST = 2.5  # Of a row tabulated on a walk, to one in a scan.
+_WALK_COST = 1.5  # Of a row tabulated on a walk, to one in a scan.
 
 
 class Candidates(NamedTuple):
