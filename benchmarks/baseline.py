@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from workloads import WORKLOADS
+from workloads import WORKLOADS, warm_ups
 
 import rnggraph
 
@@ -26,9 +26,9 @@ def main() -> None:
     sys.path.insert(0, str(arguments.baseline.parent))
     baseline = importlib.import_module(arguments.baseline.stem)
 
-    warm_up = WORKLOADS["paper"]._replace(n=500).points()
-    baseline.run(warm_up, 4, lambda _: None)
-    rnggraph.build(warm_up, 4).labels()
+    for small in warm_ups():
+        baseline.run(small, 4, lambda _: None)
+        rnggraph.build(small, 4).labels()
 
     print("| workload | baseline, trees only | rnggraph, with labels | ratio |\n|---|---|---|---|")
     for name in arguments.workloads:

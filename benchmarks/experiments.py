@@ -14,7 +14,8 @@ from pathlib import Path
 import numpy as np
 from isolation import Isolated
 from matplotlib.figure import Figure
-from workloads import Workload
+from matplotlib.ticker import LogLocator
+from workloads import Workload, warm_ups
 
 BASELINE = "complete graph"
 COLOURS = {"rng": "#0072B2", "rng*": "#009E73", "rng**": "#E69F00", BASELINE: "#777777"}
@@ -84,6 +85,10 @@ def draw(results: dict[str, Results], one_tree: float, title: str) -> Figure:
         ax.set(xlabel=AXES[setting], ylabel=label)
         ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
         ax.tick_params(axis="x", labelsize=8)
+        ax.tick_params(axis="y", which="minor", labelleft=False)
+        if label != "edges":
+            ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            ax.yaxis.set_major_formatter("{x:g}")
         ax.grid(alpha=0.3)
     axes[1, 3].axis("off")
     ending = "A line ends where its method was\nstopped by the time limit or refused."
@@ -96,12 +101,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("docs/images/experiments.png"))
     parser.add_argument("--points", type=int, default=16_000, help="where not swept; paper: 128000")
-    parser.add_argument("--limit", type=float, default=15, help="seconds for one run")
+    parser.add_argument("--limit", type=float, default=60, help="seconds for one run")
     parser.add_argument("--threads", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     usual, threads = Workload(arguments.points, 16, 16), arguments.threads
-    small = usual._replace(n=500).points()
-    job = Isolated(run, [(method, small, 4, threads) for method in COLOURS], threads)
+    small = [(method, X, 4, threads) for X in warm_ups() for method in COLOURS]
+    job = Isolated(run, small, threads)
     results = {
         setting: sweep(
             job, {v: usual._replace(**{setting: v}) for v in values}, threads, arguments.limit

@@ -7,7 +7,7 @@ import argparse
 
 import numpy as np
 from isolation import Isolated, Timing
-from workloads import WORKLOADS, Workload
+from workloads import WORKLOADS, Workload, warm_ups
 
 JOBS = [("paper", 1), ("paper", 10), ("plane", 1), ("plane", 10), ("sweep", 1)]
 
@@ -21,8 +21,7 @@ def every_labelling(X: np.ndarray, kmax: int, kind: str, threads: int) -> None:
 
 def in_a_fresh_process(workload: Workload, kind: str, threads: int) -> Timing:
     """The peak includes Python, the compiled kernels and the input."""
-    warm_up = Workload(500, 4, 4).points(), 4, kind, threads
-    job = Isolated(every_labelling, [warm_up], threads)
+    job = Isolated(every_labelling, [(X, 4, kind, threads) for X in warm_ups()], threads)
     timing = job(workload.points(), workload.kmax, kind, threads)
     job.close()
     return timing

@@ -21,7 +21,7 @@ class Timing(NamedTuple):
 
 
 class Isolated:
-    """A function in a fresh process, after one call with `warm_up` that compiles what it needs.
+    """A function in a fresh process, after the calls in `warm_up` that compile what it needs.
 
     If the function returns a callable, that is called off the clock to give the result.
     """

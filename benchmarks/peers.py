@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from isolation import Isolated
-from workloads import WORKLOADS, Workload, pixels, uniform
+from workloads import WORKLOADS, pixels, uniform, warm_ups
 
 KINDS = ("rng", "core")
 MIN_CLUSTER_SIZE = 5
@@ -118,8 +118,8 @@ def main() -> None:
     parser.add_argument("--limit", type=float, default=25, help="seconds for one fit of a peer")
     parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
     arguments = parser.parse_args()
-    threads, small = arguments.threads, [Workload(3000, d, 4).points() for d in (4, 40)]
-    own = Isolated(ours, [(small[0], 4, kind, threads) for kind in KINDS], threads)
+    threads, small = arguments.threads, warm_ups()
+    own = Isolated(ours, [(X, 4, kind, threads) for X in small for kind in KINDS], threads)
     peers = {
         name: Isolated(PEERS[name], [(X, 4, threads) for X in small], threads)
         for name in arguments.peers

@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from workloads import WORKLOADS
+from workloads import WORKLOADS, warm_ups
 
 import rnggraph
 
@@ -43,9 +43,10 @@ def main() -> None:
     names = parser.parse_args().workloads
     print("| workload | build | save | load | first merge_eps | both, of the build | size |")
     print("|---|---|---|---|---|---|---|")
+    for small in warm_ups():
+        measure(small, 4)
     for name in names:
         workload = WORKLOADS[name]
-        measure(workload._replace(n=5000).points(), workload.kmax)
         print(f"| {name} | {measure(workload.points(), workload.kmax)} |", flush=True)
 
 

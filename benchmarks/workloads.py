@@ -43,6 +43,11 @@ def _tilted_gaussian(random: np.random.Generator, size: int, dimensions: int) ->
     return cloud @ axes + random.uniform(-10, 10, dimensions)
 
 
+def warm_ups() -> list[np.ndarray]:
+    """A set on which the search walks and one on which it scans: each compiles its own kernels."""
+    return [Workload(3000, 4, 4).points(), np.random.default_rng(0).random((3000, 40))]
+
+
 def uniform() -> np.ndarray:
     """No clusters at all, and eight dimensions that matter."""
     return np.random.default_rng(0).random((100_000, 8))
