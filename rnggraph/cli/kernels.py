@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from rnggraph.cli import terminal
 
-_NOTE = "compiling for this machine, which can take half a minute; later runs start at once"
+_NOTE = "compiling for this machine, which can take a minute; later runs start at once"
 
 
 @contextmanager
