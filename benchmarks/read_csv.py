@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from rnggraph.inputs.reading import read_points
+from rnggraph.io.read.reading import read_points
 
 
 def seconds(read: Callable[[Path], object], path: Path) -> tuple[float, float]:

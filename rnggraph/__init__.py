@@ -10,8 +10,9 @@ on first use, so that `import rnggraph` loads neither numba nor a back end.
 """
 
 import importlib.util
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from rnggraph._runtime.imports import lazy_attributes
 from rnggraph.errors import DataWarning, InputError, LimitError, RnggraphError
 from rnggraph.version import __version__ as __version__
 
@@ -20,18 +21,17 @@ if TYPE_CHECKING:
     from rnggraph import plot as plot
     from rnggraph.analysis.consensus import Consensus
     from rnggraph.analysis.validity import dbcv
-    from rnggraph.backends.saved.errors import SavedGraphError
-    from rnggraph.building import build
-    from rnggraph.estimator import MultiHDBSCAN as MultiHDBSCAN
-    from rnggraph.explorer.page_view import explore
-    from rnggraph.graph import Graph
-    from rnggraph.hierarchy.condensed import CondensedTree
+    from rnggraph.api.build import build, load
+    from rnggraph.api.estimator import MultiHDBSCAN as MultiHDBSCAN
+    from rnggraph.api.graph import Graph
+    from rnggraph.hierarchy.condense import CondensedTree
     from rnggraph.hierarchy.hierarchy import Hierarchy
-    from rnggraph.hierarchy.selection import Selection
-    from rnggraph.inputs.options import ReadOptions
-    from rnggraph.loading import load
-    from rnggraph.query.naming import UnknownIdError
-    from rnggraph.space.scaling import Scaling
+    from rnggraph.hierarchy.select import Selection
+    from rnggraph.io.read.options import ReadOptions
+    from rnggraph.io.saved.errors import SavedGraphError
+    from rnggraph.neighbors.scaling import Scaling
+    from rnggraph.query.ids import UnknownIdError
+    from rnggraph.view.explorer.page_view import explore
 
 __all__ = [
     "CondensedTree",
@@ -53,33 +53,30 @@ __all__ = [
     "load",
 ]
 
-_HOMES = {
-    "CondensedTree": "hierarchy.condensed",
-    "Consensus": "analysis.consensus",
-    "Graph": "graph",
-    "Hierarchy": "hierarchy.hierarchy",
-    "MultiHDBSCAN": "estimator",
-    "ReadOptions": "inputs.options",
-    "SavedGraphError": "backends.saved.errors",
-    "Scaling": "space.scaling",
-    "Selection": "hierarchy.selection",
-    "UnknownIdError": "query.naming",
-    "build": "building",
-    "dbcv": "analysis.validity",
-    "explore": "explorer.page_view",
-    "load": "loading",
-}
+__getattr__ = lazy_attributes(
+    __name__,
+    {
+        "CondensedTree": "hierarchy.condense",
+        "Consensus": "analysis.consensus",
+        "Graph": "api.graph",
+        "Hierarchy": "hierarchy.hierarchy",
+        "MultiHDBSCAN": "api.estimator",
+        "ReadOptions": "io.read.options",
+        "SavedGraphError": "io.saved.errors",
+        "Scaling": "neighbors.scaling",
+        "Selection": "hierarchy.select",
+        "UnknownIdError": "query.ids",
+        "build": "api.build",
+        "dbcv": "analysis.validity",
+        "explore": "view.explorer.page_view",
+        "load": "api.build",
+        "neo4j": "neo4j",
+        "plot": "plot",
+    },
+)
 
 # Each needs the package beside it, so a star import leaves them out.
 _OPTIONAL = {"MultiHDBSCAN": "sklearn", "neo4j": "neo4j", "plot": "matplotlib"}
-
-
-def __getattr__(name: str) -> Any:
-    if name in ("neo4j", "plot"):
-        return importlib.import_module(f"{__name__}.{name}")
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

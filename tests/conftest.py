@@ -3,7 +3,7 @@ import pytest
 from tests import samples
 
 pytest.register_assert_rewrite(
-    "tests.backends.engine_contract", "tests.hierarchy.checks", "tests.query.contract"
+    "tests.io.export.engine_contract", "tests.hierarchy.checks", "tests.query.contract"
 )
 
 

@@ -3,14 +3,13 @@
 import numpy as np
 import pyarrow as pa
 
-from rnggraph.analysis.cells import Cells, find_cells
-from rnggraph.analysis.rand_index import rand_matrix
-from rnggraph.analysis.selections import selected_cells
-from rnggraph.arguments import check_min_cluster_size, whole_number
-from rnggraph.arrays import Indices
-from rnggraph.contents import Contents
-from rnggraph.inputs.buffers import from_numpy
-from rnggraph.threads import Workers
+from rnggraph._runtime.arguments import check_min_cluster_size, whole_number
+from rnggraph._runtime.arrays import Indices
+from rnggraph._runtime.arrow import from_numpy
+from rnggraph._runtime.workers import Workers
+from rnggraph.analysis.agreement import rand_matrix
+from rnggraph.analysis.selections import Cells, find_cells, selected_cells
+from rnggraph.hierarchy.contents import Contents
 
 
 def suggest(

@@ -2,24 +2,145 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rnggraph.analysis.dbcv.score import score
-from rnggraph.analysis.dbcv.sites import find_sites
+from rnggraph._runtime.arguments import check_min_cluster_size, one_of, whole_number
+from rnggraph._runtime.arrays import Counts, Floats, Indices
+from rnggraph._runtime.workers import Workers, thread_count
+from rnggraph.analysis.density import (
+    LISTED,
+    Cloud,
+    Members,
+    all_points_cores,
+    separation,
+    sparseness,
+)
 from rnggraph.analysis.selections import selected_locations
-from rnggraph.arguments import check_min_cluster_size, one_of, whole_number
-from rnggraph.arrays import Floats, Indices
-from rnggraph.contents import Contents
 from rnggraph.errors import DataWarning, InputError
-from rnggraph.hierarchy.numbering import NOISE, to_rows
-from rnggraph.inputs.reading import read_points
-from rnggraph.space.metrics import METRIC_CODES
-from rnggraph.threads import Workers, thread_count
+from rnggraph.hierarchy.contents import Contents
+from rnggraph.hierarchy.labels import NOISE, to_rows
+from rnggraph.io.read.reading import read_points
+from rnggraph.neighbors.locations import find_locations
+from rnggraph.neighbors.matrix import checked_matrix
+from rnggraph.neighbors.metrics import IDENTITY, METRICS
+from rnggraph.neighbors.space import embed, scaled_space
 
-_OF_COORDINATES = ("sqeuclidean", *METRIC_CODES)
+# MERGED analysis.dbcv.sites:
+# The rows of an input as the index sees them: usable ones only, and equal ones taken together.
+
+
+class Sites(NamedTuple):
+    """n rows, ready to be scored under any labels.
+
+    Attributes:
+        vectors: (n, d) as from `embed`, or the (n, n) matrix of distances.
+        location: (n,) the same number for equal rows; -1 for a missing row or one of weight 0.
+        weight: (n,) how many points each row stands for.
+        metric: The name of the distance.
+        columns: The names of the coordinates, for errors.
+    """
+
+    vectors: Floats
+    location: Indices
+    weight: Counts
+    metric: str
+    columns: tuple[str, ...]
+
+    def distinct(self, labels: Indices) -> tuple[Counts, Counts]:
+        """The first of each set of equal rows with equal labels, rising, and the points in each."""
+        rows = np.flatnonzero(self.location >= 0)
+        key = self.location[rows].astype(np.int64) << 32 | labels[rows] + 1
+        _, first, group = np.unique(key, return_index=True, return_inverse=True)
+        points = np.zeros(len(labels), np.int64)
+        points[rows[first]] = np.bincount(group, self.weight[rows])
+        return np.flatnonzero(points), points[points > 0]
+
+    def cloud(self, rows: Counts) -> Cloud:
+        """Some of the usable rows."""
+        if self.metric == "precomputed":
+            return Cloud(rows[None].astype(np.float64), LISTED, IDENTITY, matrix=self.vectors)
+        squared = self.metric == "sqeuclidean"
+        metric = "euclidean" if squared else self.metric
+        space = scaled_space(self.vectors.take(rows, axis=0), metric, self.columns)
+        return Cloud(
+            space.points.T.copy(), space.norm, IDENTITY if squared else space.formula, space.unit
+        )
+
+
+def find_sites(
+    given: Floats, weights: Counts | None, metric: str, columns: tuple[str, ...], *, warn: bool
+) -> Sites:
+    """From (n, d) coordinates or an (n, n) matrix, and their (n,) weights; `warn` as in `embed`."""
+    if metric == "precomputed":
+        vectors, usable = checked_matrix(given, weights)
+    else:
+        present = given if weights is None else np.where(weights[:, None] > 0, given, np.nan)
+        vectors, usable = embed(present, metric, columns, warn=warn)
+    weight = np.ones(len(given), np.int64) if weights is None else weights
+    return Sites(vectors, find_locations(vectors, usable).of_row, weight, metric, columns)
+
+
+# MERGED analysis.dbcv.members:
+# The locations on which each cluster is measured.
+
+
+def cluster_members(
+    labels: Indices, multiplicity: Counts, sample_size: int | None
+) -> tuple[Members, Counts]:
+    """The members of the clusters of two points or more, and the (C,) points in each cluster.
+
+    A cluster of more than `sample_size` locations keeps those that come first in one fixed shuffle
+    of all locations, so that labellings which are alike get samples which are alike.
+    """
+    size = np.bincount(labels + 1, multiplicity, 1).astype(np.int64)
+    counts = size > 1
+    counts[0] = False  # Noise.
+    location = np.flatnonzero(counts[labels + 1])
+    cluster = (np.cumsum(counts) - 1)[labels[location] + 1]
+    order = np.argsort(cluster * len(labels) + location)
+    location, cluster = location[order], cluster[order]
+    clusters = np.arange(counts.sum() + 1)
+    bounds = cluster.searchsorted(clusters)
+
+    if sample_size is not None and len(large := np.flatnonzero(np.diff(bounds) > sample_size)):
+        place = np.random.default_rng(0).permutation(len(labels))[location]
+        kept = np.ones(len(location), bool)
+        for start, stop in zip(bounds[large], bounds[large + 1], strict=True):
+            places = place[start:stop]
+            kept[start:stop] = places < np.partition(places, sample_size)[sample_size]
+        location, cluster = location[kept], cluster[kept]
+        bounds = cluster.searchsorted(clusters)
+    return Members(location, multiplicity[location], cluster.astype(np.int32), bounds), size[counts]
+
+
+# MERGED analysis.dbcv.score:
+# The index of one labelling, from its clusters' sparseness and separation.
+
+
+def score(
+    sites: Sites, labels: Indices, dimensions: int, sample_size: int | None, workers: Workers
+) -> float:
+    """The index of (n,) labels from -1 up; 0 with fewer than two clusters."""
+    rows, multiplicity = sites.distinct(labels)
+    members, size = cluster_members(labels[rows], multiplicity, sample_size)
+    if len(size) < 2:
+        return 0.0
+    cloud = sites.cloud(rows[members.location])
+    core = all_points_cores(cloud, members, dimensions, workers)
+    within, internal = sparseness(cloud, members, core, workers)
+    cloud = cloud._replace(columns=cloud.columns.compress(internal, axis=1))
+    between = separation(cloud, members.cluster[internal], core[internal], workers)
+
+    larger = np.maximum(within, between)
+    validity = np.divide(between - within, larger, out=np.zeros(len(size)), where=larger > 0)
+    # Sorted, so that not even the rounding depends on how the clusters are numbered.
+    return float(np.sort(validity * size).sum() / multiplicity.sum())
+
+
+_OF_COORDINATES = ("sqeuclidean", *(name for name in METRICS if not METRICS[name].precomputed))
 _LABELS = "give a whole number for each row, and -1 for noise"
 
 

@@ -7,8 +7,8 @@ from rnggraph.cli.input_flags import input_source, read_options
 from rnggraph.cli.weighting_flags import add_weighting_flags, weighting_settings
 
 if TYPE_CHECKING:
-    from rnggraph.graph import Graph
-    from rnggraph.threads import Progress
+    from rnggraph._runtime.workers import Progress
+    from rnggraph.api.graph import Graph
 
 DEFAULT_KMAX = 16
 
@@ -44,7 +44,7 @@ def build_from_file(
     arguments: argparse.Namespace, progress: "Progress", source: object = None
 ) -> "Graph":
     """The graph that these flags and the input flags ask for, of `source` if FILE has been read."""
-    from rnggraph.building import build
+    from rnggraph.api.build import build
 
     return build(
         input_source(arguments) if source is None else source,

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from rnggraph.arguments import check_mpts
+from rnggraph._runtime.arguments import check_mpts
 from rnggraph.errors import InputError
 
 

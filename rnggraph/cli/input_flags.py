@@ -9,7 +9,7 @@ import sys
 from typing import Any, BinaryIO
 
 from rnggraph.errors import InputError
-from rnggraph.inputs.options import FORMATS, ReadOptions
+from rnggraph.io.read.options import FORMATS, ReadOptions
 
 INPUT_FLAGS = ("columns", "id", *(field.name for field in dataclasses.fields(ReadOptions)))
 
@@ -69,8 +69,8 @@ def input_source(arguments: argparse.Namespace) -> str | BinaryIO:
 
 def read_input(arguments: argparse.Namespace) -> Any:
     """The file's table as it was typed, both to build from and to write beside the labels."""
-    from rnggraph.inputs.reading import read_verbatim
-    from rnggraph.inputs.source import Request
+    from rnggraph.io.read.reading import read_verbatim
+    from rnggraph.io.read.source import Request
 
     precomputed = arguments.metric == "precomputed"
     request = Request(arguments.columns, arguments.id, precomputed, arguments.weight)

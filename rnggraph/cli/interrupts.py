@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NoReturn
 
 from rnggraph.cli import terminal
-from rnggraph.outputs.files import abandon_outputs
+from rnggraph.io.write.files import abandon_outputs
 
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 _clean_ups: set[Callable[[], None]] = {abandon_outputs}

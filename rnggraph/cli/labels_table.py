@@ -5,14 +5,14 @@ import warnings
 import numpy as np
 import pyarrow as pa
 
-from rnggraph.arrays import Indices
-from rnggraph.backends.tables import free_names
+from rnggraph._runtime.arrays import Indices
+from rnggraph._runtime.arrow import from_numpy, is_text, unpadded
+from rnggraph._runtime.column_names import unique_names
+from rnggraph.api.graph import Graph
 from rnggraph.errors import DataWarning
-from rnggraph.graph import Graph
-from rnggraph.inputs.buffers import from_numpy, is_text, unpadded
-from rnggraph.inputs.names import unique_names
-from rnggraph.inputs.source import Source
-from rnggraph.query.naming import id_column
+from rnggraph.io.export.tables import free_names
+from rnggraph.io.read.source import Source
+from rnggraph.query.ids import id_column
 
 _Column = tuple[str, pa.ChunkedArray]
 

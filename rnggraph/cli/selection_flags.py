@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from rnggraph.arguments import check_eps, one_of, whole_number
+from rnggraph._runtime.arguments import check_eps, one_of, whole_number
 
 
 def add_selection_flags(parser: argparse.ArgumentParser) -> None:

@@ -7,11 +7,11 @@ from typing import TextIO
 
 import numpy as np
 
-from rnggraph.arrays import Counts, Indices
+from rnggraph._runtime.arrays import Counts, Indices
+from rnggraph.api.graph import Graph
 from rnggraph.cli.terminal import printable
 from rnggraph.cli.weighting_flags import weighting_lines
-from rnggraph.graph import Graph
-from rnggraph.space.scaling import median
+from rnggraph.neighbors.scaling import median
 
 _NAMES_SHOWN = 20
 _IDS_SHOWN = 5

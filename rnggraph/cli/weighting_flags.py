@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rnggraph.graph import Graph
+    from rnggraph.api.graph import Graph
 
 WEIGHTING_FLAGS = ("scale", "weight")
 

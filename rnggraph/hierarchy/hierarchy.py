@@ -1,16 +1,26 @@
 """The HDBSCAN* hierarchy for one mpts."""
 
-from rnggraph.arguments import check_eps, check_min_cluster_size
-from rnggraph.arrays import Floats, Indices, read_only
-from rnggraph.hierarchy.condensed import CondensedTree, condensed_tree, renumbered
-from rnggraph.hierarchy.condensing import Clusters, condense
-from rnggraph.hierarchy.cut import cut_labels
-from rnggraph.hierarchy.linkage import linkage_matrix, row_tree
-from rnggraph.hierarchy.numbering import to_rows
+from collections.abc import Sequence
+
+import numpy as np
+
+from rnggraph._runtime.arguments import check_eps, check_min_cluster_size
+from rnggraph._runtime.arrays import Floats, Indices, read_only
+from rnggraph._runtime.limits import check_labels
+from rnggraph._runtime.workers import Workers
+from rnggraph.graphs.forest import SpanningTree
+from rnggraph.hierarchy.condense import (
+    Clusters,
+    CondensedTree,
+    condense,
+    condensed_tree,
+    renumbered,
+)
+from rnggraph.hierarchy.dendrogram import cut_labels, linkage_matrix, row_tree
+from rnggraph.hierarchy.labels import label_rows, to_rows
 from rnggraph.hierarchy.outliers import glosh
-from rnggraph.hierarchy.selection import Selection, SelectionRule, select
-from rnggraph.hierarchy.spanning_trees import SpanningTree
-from rnggraph.space.locations import Locations
+from rnggraph.hierarchy.select import Selection, SelectionRule, select, selected_clusters
+from rnggraph.neighbors.locations import Locations
 
 
 class Hierarchy:
@@ -99,3 +109,25 @@ class Hierarchy:
     def _clusters(self, min_cluster_size: int) -> Clusters:
         smallest = check_min_cluster_size(min_cluster_size)
         return condense(self._tree, self._core, self._locations.multiplicity, smallest)
+
+
+# MERGED hierarchy.labels:
+# The selected labels of many hierarchies at once.
+
+
+def all_labels(hierarchies: Sequence[Hierarchy], rule: SelectionRule, workers: Workers) -> Indices:
+    """(n, len(hierarchies)) labels, one contiguous column a hierarchy; (0, 0) for none."""
+    if not hierarchies:
+        return np.empty((0, 0), np.int32)
+    of_row, first_row, _ = hierarchies[0]._locations
+    check_labels(len(of_row), len(first_row), len(hierarchies), workers.threads)
+    columns = np.empty((len(hierarchies), len(of_row)), np.int32)
+
+    def fill(column: int, _stop: int) -> None:
+        hierarchy = hierarchies[column]
+        clusters = hierarchy._clusters(rule.min_cluster_size)
+        selected = selected_clusters(clusters, rule)
+        label_rows(selected, len(clusters.parent), hierarchy._locations, columns[column])
+
+    workers.over_blocks("labels", fill, len(hierarchies), 1)
+    return columns.T

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from rnggraph.arrays import Floats, Indices
-from rnggraph.hierarchy.condensing import Clusters
-from rnggraph.hierarchy.density import peak_density, share_of_peak
-from rnggraph.jit import kernel
+from rnggraph._runtime.arrays import Floats, Indices
+from rnggraph._runtime.jit import kernel
+from rnggraph.hierarchy.condense import Clusters, peak_density, share_of_peak
 
 
 def glosh(clusters: Clusters) -> Floats:

@@ -7,9 +7,9 @@
 Each public name is imported on first use, as the driver takes a while to load.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from rnggraph._runtime.imports import lazy_attributes
 from rnggraph.neo4j.errors import ConnectError, DatabaseError
 
 if TYPE_CHECKING:
@@ -29,19 +29,16 @@ __all__ = [
     "write_import_files",
 ]
 
-_HOMES = {
-    "Database": "database",
-    "StoredGraph": "stored",
-    "connect": "connecting",
-    "estimate": "sizes",
-    "write_import_files": "bulk",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__ = lazy_attributes(
+    __name__,
+    {
+        "Database": "database",
+        "StoredGraph": "stored",
+        "connect": "connecting",
+        "estimate": "sizes",
+        "write_import_files": "bulk",
+    },
+)
 
 
 def __dir__() -> list[str]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rnggraph.arrays import Counts, Floats, Indices, read_only
+from rnggraph._runtime.arrays import Counts, Floats, Indices, read_only
 from rnggraph.neo4j.engines import choose_engine
 from rnggraph.neo4j.header import Header, damaged
 from rnggraph.neo4j.session import Runner
@@ -51,8 +51,8 @@ def hierarchy(runner: Runner, header: Header, mpts: int, engine: str) -> "Hierar
     """The hierarchy of the tree that the database finds."""
     # These load numba, which a tree or a cut does without.
     from rnggraph.hierarchy.hierarchy import Hierarchy
-    from rnggraph.hierarchy.reachability import tree_of_locations
-    from rnggraph.space.locations import Locations, weighted
+    from rnggraph.hierarchy.mst import tree_of_locations
+    from rnggraph.neighbors.locations import Locations, weighted
 
     edges, rows = _tree(runner, header, mpts, engine)
     usable = np.flatnonzero(rows.location >= 0).astype(np.int32)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from rnggraph._runtime.workers import Progress, Workers
+from rnggraph.api.graph import Graph
 from rnggraph.errors import InputError
-from rnggraph.graph import Graph
 from rnggraph.neo4j.import_csv import DIALECT, write_csv
 from rnggraph.neo4j.layout import Layout, lay_out
-from rnggraph.threads import Progress, Workers
 
 ARGUMENTS = "arguments.txt"
 

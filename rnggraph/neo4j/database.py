@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pyarrow as pa
 
+from rnggraph._runtime.workers import Progress
 from rnggraph.neo4j import header
 from rnggraph.neo4j.readying import make_ready
 from rnggraph.neo4j.removing import drop_graph
 from rnggraph.neo4j.session import Runner
 from rnggraph.neo4j.stored import StoredGraph
-from rnggraph.threads import Progress
 
 if TYPE_CHECKING:
-    from rnggraph.graph import Graph
+    from rnggraph.api.graph import Graph
     from rnggraph.neo4j.sizes import Estimate
 
 _LISTING = pa.schema(

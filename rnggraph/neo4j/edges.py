@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from rnggraph.arrays import Counts, Indices
-from rnggraph.backends.tables import weight_column
-from rnggraph.graph import Graph
-from rnggraph.hierarchy.reachability import mutual_reachability
+from rnggraph._runtime.arrays import Counts, Indices
+from rnggraph.api.graph import Graph
+from rnggraph.hierarchy.mst import mutual_reachability
+from rnggraph.io.export.tables import weight_column
 
 
 class EdgeFinder:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from rnggraph.arguments import one_of
+from rnggraph._runtime.arguments import one_of
 from rnggraph.neo4j.errors import ConnectError, DatabaseError
 from rnggraph.neo4j.header import Header
 from rnggraph.neo4j.session import Runner

@@ -3,16 +3,22 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from rnggraph.arguments import check_min_cluster_size, check_mpts_list, one_of, whole_number
-from rnggraph.building import KINDS, METRICS, build
+from rnggraph._runtime.arguments import (
+    check_min_cluster_size,
+    check_mpts_list,
+    one_of,
+    whole_number,
+)
+from rnggraph._runtime.workers import Progress
+from rnggraph.api.build import KINDS, build
+from rnggraph.neighbors.metrics import METRICS
+from rnggraph.neighbors.scaling import check_scale
 from rnggraph.neo4j.header import Header
 from rnggraph.neo4j.links import link
 from rnggraph.neo4j.session import Runner
 from rnggraph.neo4j.sizes import Estimate, estimate
 from rnggraph.neo4j.sources import NodeSource
 from rnggraph.neo4j.writing import check_name, write_graph
-from rnggraph.space.scaling import check_scale
-from rnggraph.threads import Progress
 
 
 def build_from_nodes(

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 from pyarrow import types
 
-from rnggraph.backends.tables import free_names
 from rnggraph.errors import DataWarning, InputError
+from rnggraph.io.export.tables import free_names
 
 # The importer cannot escape what separates the items of a list, so it is one that is rare in text.
 _SEPARATOR = "\x1f"

@@ -11,14 +11,14 @@ import numpy as np
 from neo4j import Record
 from numpy.typing import NDArray
 
-from rnggraph.arguments import check_eps
-from rnggraph.arrays import Counts, Flags, Floats
+from rnggraph._runtime.arguments import check_eps
+from rnggraph._runtime.arrays import Counts, Flags, Floats
 from rnggraph.errors import InputError
 from rnggraph.neo4j.errors import DatabaseError
 from rnggraph.neo4j.header import Header
 from rnggraph.neo4j.session import Runner
 from rnggraph.neo4j.statements import query
-from rnggraph.query.naming import Id, Ids, Points, id_column
+from rnggraph.query.ids import Id, Ids, Points, id_column
 from rnggraph.query.questions import Listing, Questions
 
 _PAIRS_AT_ONCE = 2000

@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rnggraph.arrays import Counts, Floats, Indices
-from rnggraph.graph import Graph
-from rnggraph.hierarchy.condensed import CondensedTree
-from rnggraph.hierarchy.dendrogram import dendrogram
-from rnggraph.hierarchy.spanning_trees import SpanningTree
-from rnggraph.inputs.buffers import from_flags, from_numpy
+from rnggraph._runtime.arrays import Counts, Floats, Indices
+from rnggraph._runtime.arrow import from_flags, from_numpy
+from rnggraph.api.graph import Graph
+from rnggraph.graphs.dendrogram_order import dendrogram
+from rnggraph.graphs.forest import SpanningTree
+from rnggraph.hierarchy.condense import CondensedTree
 from rnggraph.neo4j.preorder import preorder
 
 BLOCK = 128

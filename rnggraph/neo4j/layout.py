@@ -9,14 +9,14 @@ import pyarrow as pa
 import xxhash
 from numpy.typing import NDArray
 
-from rnggraph.arguments import check_min_cluster_size, check_mpts_list
-from rnggraph.arrays import Floats, Indices
-from rnggraph.backends.saved.scaling import scaling_fields
-from rnggraph.backends.tables import MAX_COORDINATE_COLUMNS
-from rnggraph.builders.edge_list import EdgeList
-from rnggraph.contents import Contents
+from rnggraph._runtime.arguments import check_min_cluster_size, check_mpts_list
+from rnggraph._runtime.arrays import Floats, Indices
+from rnggraph.api.graph import Graph
 from rnggraph.errors import InputError, LimitError
-from rnggraph.graph import Graph
+from rnggraph.graphs.edges import EdgeList
+from rnggraph.hierarchy.contents import Contents
+from rnggraph.io.export.tables import MAX_COORDINATE_COLUMNS
+from rnggraph.io.saved.manifest import scaling_fields
 from rnggraph.neo4j import archive
 from rnggraph.neo4j.edges import StoredEdges
 from rnggraph.neo4j.header import FORMAT, Header, checked_name

@@ -1,11 +1,11 @@
 """Linking each Point to the user's node that it stands for."""
 
+from rnggraph._runtime.workers import Progress
 from rnggraph.neo4j.errors import DatabaseError
 from rnggraph.neo4j.header import Header
 from rnggraph.neo4j.node_table import NodeTable
 from rnggraph.neo4j.session import Runner
 from rnggraph.neo4j.statements import loader
-from rnggraph.threads import Progress
 
 _LINKS_AT_ONCE = 10_000
 

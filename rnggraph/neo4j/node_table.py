@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 from neo4j.spatial import Point, WGS84Point
 
+from rnggraph._runtime.arrow import from_numpy, from_texts
 from rnggraph.errors import InputError
-from rnggraph.inputs.buffers import from_numpy, from_texts
-from rnggraph.inputs.source import Source
+from rnggraph.io.read.source import Source
 
 
 class Found(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rnggraph.arrays import Indices
-from rnggraph.jit import kernel
+from rnggraph._runtime.arrays import Indices
+from rnggraph._runtime.jit import kernel
 
 
 def preorder(a: Indices, b: Indices, root: int, rows: int) -> Indices:

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import types
 
-from rnggraph.backends.tables import free_names
 from rnggraph.errors import InputError
+from rnggraph.io.export.tables import free_names
 
 _OURS = ("", "graph", "id", "core")
 _OUR_PREFIX = "rng_"

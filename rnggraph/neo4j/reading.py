@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rnggraph.arrays import Floats, Indices
-from rnggraph.backends.saved import structure
-from rnggraph.backends.saved.lazy import LazyEdges
-from rnggraph.backends.saved.scaling import checked_scaling
-from rnggraph.builders.edge_list import EdgeList
-from rnggraph.contents import Contents
-from rnggraph.graph import Graph
-from rnggraph.hierarchy.reachability import mutual_reachability
-from rnggraph.hierarchy.spanning_trees import SpanningTree
+from rnggraph._runtime.arrays import Floats, Indices
+from rnggraph.api.graph import Graph
+from rnggraph.graphs.edges import EdgeList
+from rnggraph.graphs.forest import SpanningTree
+from rnggraph.hierarchy.contents import Contents
+from rnggraph.hierarchy.mst import mutual_reachability
+from rnggraph.io.saved import structure
+from rnggraph.io.saved.lazy import LazyEdges
+from rnggraph.io.saved.manifest import checked_scaling
+from rnggraph.neighbors.locations import Locations
+from rnggraph.neighbors.metrics import METRICS
 from rnggraph.neo4j import archive
 from rnggraph.neo4j.edges import EdgeFinder
 from rnggraph.neo4j.errors import DatabaseError
@@ -22,15 +24,13 @@ from rnggraph.neo4j.header import Header, damaged, loads, needs_newer
 from rnggraph.neo4j.layout import checksum
 from rnggraph.neo4j.session import Runner
 from rnggraph.neo4j.statements import loader
-from rnggraph.space.locations import Locations
-from rnggraph.space.metrics import METRIC_CODES
 
 _ROWS = 2_000
 
 
 def read_graph(runner: Runner, header: Header) -> Graph:
     """The graph exactly as it was written, or an error."""
-    if header.metric not in (*METRIC_CODES, "precomputed"):
+    if header.metric not in METRICS:
         raise needs_newer(header.name, f"the metric {header.metric!r}")
     try:
         ids, of_row, core = _points(runner, header)

@@ -2,13 +2,13 @@
 
 import warnings
 
+from rnggraph._runtime.workers import Progress, Workers
 from rnggraph.errors import DataWarning
 from rnggraph.neo4j.errors import DatabaseError
 from rnggraph.neo4j.header import Properties, check_format, checked_name, loads, no_such_graph
 from rnggraph.neo4j.schema import ensure_schema
 from rnggraph.neo4j.session import Runner
 from rnggraph.neo4j.statements import loader
-from rnggraph.threads import Progress, Workers
 
 _ROWS = 2_000
 _PROPERTIES = 150_000

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from rnggraph.graph import Graph
+from rnggraph.api.graph import Graph
 from rnggraph.neo4j.layout import lay_out
 
 # Records of Community's store. A property record holds two floats, or up to four smaller values.

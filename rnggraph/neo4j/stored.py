@@ -3,12 +3,12 @@
 import importlib
 from typing import TYPE_CHECKING, Any, cast
 
-from rnggraph.arguments import check_eps
-from rnggraph.arrays import Floats, Indices
+from rnggraph._runtime.arguments import check_eps
+from rnggraph._runtime.arrays import Floats, Indices
 from rnggraph.neo4j.in_cypher import CypherQuestions
 
 if TYPE_CHECKING:
-    from rnggraph.graph import Graph
+    from rnggraph.api.graph import Graph
     from rnggraph.hierarchy.hierarchy import Hierarchy
 
 

@@ -7,8 +7,9 @@ from functools import partial
 
 from neo4j import ManagedTransaction, Record
 
+from rnggraph._runtime.workers import Progress, Workers
+from rnggraph.api.graph import Graph
 from rnggraph.errors import DataWarning
-from rnggraph.graph import Graph
 from rnggraph.neo4j.batches import Batch, stages
 from rnggraph.neo4j.errors import ConnectError, DatabaseError
 from rnggraph.neo4j.header import Header, Properties, check_format, checked_name, loads
@@ -18,7 +19,6 @@ from rnggraph.neo4j.removing import remove_unless_finished
 from rnggraph.neo4j.schema import ensure_schema
 from rnggraph.neo4j.session import Runner
 from rnggraph.neo4j.statements import loader
-from rnggraph.threads import Progress, Workers
 
 # The server commits one batch while the other is encoded, sent and run.
 _SENDERS = 2

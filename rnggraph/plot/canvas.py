@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from rnggraph.arrays import Floats
+from rnggraph._runtime.arrays import Floats
+from rnggraph.api.graph import Graph
 from rnggraph.errors import InputError
-from rnggraph.graph import Graph
 
 INK = "#222222"
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from rnggraph.arguments import check_mpts
-from rnggraph.arrays import Counts, Indices
-from rnggraph.graph import Graph
+from rnggraph._runtime.arguments import check_mpts
+from rnggraph._runtime.arrays import Counts, Indices
+from rnggraph.api.graph import Graph
 from rnggraph.plot.canvas import counted, eps_text
 from rnggraph.view.checking import check_graph
 from rnggraph.view.clustering import Clustering, suggested_mpts

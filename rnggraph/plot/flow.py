@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
 
-from rnggraph.arrays import Counts, Floats, Indices
-from rnggraph.graph import Graph
+from rnggraph._runtime.arrays import Counts, Floats, Indices
+from rnggraph.api.graph import Graph
 from rnggraph.plot import canvas
 from rnggraph.view.checking import check_graph
 from rnggraph.view.clustering import Clustering

@@ -5,12 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_hex, to_rgb
 
+from rnggraph._runtime.arrays import Floats
 from rnggraph.analysis.selections import condensed
-from rnggraph.arrays import Floats
-from rnggraph.graph import Graph
-from rnggraph.hierarchy.condensed import CondensedTree, renumbered
-from rnggraph.hierarchy.condensed import condensed_tree as over_rows
-from rnggraph.hierarchy.selection import SelectionRule, select
+from rnggraph.api.graph import Graph
+from rnggraph.hierarchy.condense import CondensedTree, renumbered
+from rnggraph.hierarchy.condense import condensed_tree as over_rows
+from rnggraph.hierarchy.select import SelectionRule, select
 from rnggraph.plot import canvas
 from rnggraph.plot.colouring import COLOURS, coloured
 from rnggraph.view.branches import Branch, branches, smallest_drawn

@@ -3,8 +3,8 @@
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from rnggraph.analysis.ranges import check_min_agreement, mpts_ranges
-from rnggraph.graph import Graph
+from rnggraph.analysis.agreement import check_min_agreement, mpts_ranges
+from rnggraph.api.graph import Graph
 from rnggraph.plot import canvas
 from rnggraph.view.checking import check_graph
 from rnggraph.view.palette import PALETTE

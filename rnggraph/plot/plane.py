@@ -10,12 +10,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap, to_rgba
 from matplotlib.ticker import FuncFormatter
 
-from rnggraph.arguments import check_eps
-from rnggraph.arrays import Counts, Floats
+from rnggraph._runtime.arguments import check_eps
+from rnggraph._runtime.arrays import Counts, Floats
+from rnggraph.api.graph import Graph
 from rnggraph.errors import InputError
-from rnggraph.graph import Graph
 from rnggraph.plot import canvas
-from rnggraph.query.naming import Id
+from rnggraph.query.ids import Id
 from rnggraph.view.checking import check_graph
 from rnggraph.view.palette import NOISE, PALETTE
 

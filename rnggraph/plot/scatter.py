@@ -5,13 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, MaxNLocator, ScalarFormatter
 
-from rnggraph.arguments import one_of
-from rnggraph.arrays import Counts, Floats, Indices
-from rnggraph.graph import Graph
-from rnggraph.hierarchy.numbering import to_rows
+from rnggraph._runtime.arguments import one_of
+from rnggraph._runtime.arrays import Counts, Floats, Indices
+from rnggraph.api.graph import Graph
+from rnggraph.hierarchy.labels import to_rows
 from rnggraph.plot import canvas
 from rnggraph.plot.colouring import COLOURS, coloured
-from rnggraph.query.naming import Id, Ids
+from rnggraph.query.ids import Id, Ids
 from rnggraph.view.checking import check_graph
 from rnggraph.view.clustering import Clustering
 from rnggraph.view.projection import Projection, project

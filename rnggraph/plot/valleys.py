@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from rnggraph.arrays import Counts, Floats
-from rnggraph.graph import Graph
+from rnggraph._runtime.arrays import Counts, Floats
+from rnggraph.api.graph import Graph
 from rnggraph.plot import canvas
 from rnggraph.plot.colouring import COLOURS, Coloured, coloured
 from rnggraph.view.clustering import Clustering

@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rnggraph.arrays import Counts, Flags, Floats, Indices
-from rnggraph.contents import Contents
-from rnggraph.hierarchy.cut import cut_labels
-from rnggraph.query.counting import cluster_counts
+from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
+from rnggraph._runtime.workers import Workers, thread_count
+from rnggraph.hierarchy.contents import Contents
+from rnggraph.hierarchy.dendrogram import cut_labels
+from rnggraph.query.ids import Points
 from rnggraph.query.indexes import Indexes
-from rnggraph.query.naming import Points
-from rnggraph.query.one_pair import merge_of_pair
-from rnggraph.query.paths import path_between
+from rnggraph.query.on_trees import cluster_counts, merge_of_pair, path_between
 from rnggraph.query.questions import Listing, Questions
-from rnggraph.threads import Workers, thread_count
 
 
 class InMemoryQuestions(Questions):

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rnggraph.arguments import (
+from rnggraph._runtime.arguments import (
     check_eps,
     check_min_cluster_size,
     check_mpts,
@@ -17,10 +17,10 @@ from rnggraph.arguments import (
     is_several,
     whole_number,
 )
-from rnggraph.arrays import Counts, Floats
+from rnggraph._runtime.arrays import Counts, Floats
+from rnggraph._runtime.arrow import from_numpy
 from rnggraph.errors import InputError
-from rnggraph.inputs.buffers import from_numpy
-from rnggraph.query.naming import Id, Ids, NamedPoints, Points
+from rnggraph.query.ids import Id, Ids, NamedPoints, Points
 
 Listing = tuple[pa.ChunkedArray, NDArray[Any]]
 """Some ids, as from `naming.id_column`, and a number for each."""

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph.arrays import Counts, Flags, Floats, Indices
-from rnggraph.hierarchy.condensed import CondensedTree
+from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
+from rnggraph.hierarchy.condense import CondensedTree
 
 _WIDEST_GAP = 0.05
 """Between neighbouring branches, as a share of all the points."""

@@ -1,7 +1,7 @@
 """The check that every picture starts with."""
 
+from rnggraph.api.graph import Graph
 from rnggraph.errors import InputError
-from rnggraph.graph import Graph
 
 
 def check_graph(graph: object) -> None:

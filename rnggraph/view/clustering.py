@@ -5,13 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from rnggraph.analysis.cells import Cells
-from rnggraph.analysis.selections import cells_of_every_mpts
+from rnggraph._runtime.arguments import check_eps
+from rnggraph._runtime.arrays import Indices
+from rnggraph.analysis.selections import Cells, cells_of_every_mpts
 from rnggraph.analysis.suggestion import first_choice
-from rnggraph.arguments import check_eps
-from rnggraph.arrays import Indices
-from rnggraph.graph import Graph
-from rnggraph.hierarchy.selection import SelectionRule
+from rnggraph.api.graph import Graph
+from rnggraph.hierarchy.select import SelectionRule
 from rnggraph.view.remembering import per_graph
 
 

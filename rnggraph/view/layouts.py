@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rnggraph.arrays import Counts, Floats
+from rnggraph._runtime.arrays import Counts, Floats
 
 _LANDMARKS = 32
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph.arrays import Counts, Indices
-from rnggraph.graph import Graph
+from rnggraph._runtime.arrays import Counts, Indices
+from rnggraph.api.graph import Graph
 from rnggraph.view.clustering import Clustering, clustered_cells
 from rnggraph.view.palette import PALETTE
 from rnggraph.view.remembering import per_graph

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph.arrays import Flags, Floats
-from rnggraph.graph import Graph
-from rnggraph.space.embedding import embed
+from rnggraph._runtime.arrays import Flags, Floats
+from rnggraph.api.graph import Graph
+from rnggraph.neighbors.space import embed
 from rnggraph.view.layouts import along_edges, principal_components
 
 # A map is cut at the date line unless another cut makes it narrower by this many degrees.

@@ -5,7 +5,7 @@ from functools import wraps
 from typing import TypeVar
 from weakref import WeakKeyDictionary
 
-from rnggraph.graph import Graph
+from rnggraph.api.graph import Graph
 
 Key = TypeVar("Key", bound=Hashable)
 Result = TypeVar("Result")

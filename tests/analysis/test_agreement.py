@@ -3,7 +3,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import rnggraph
-from rnggraph.analysis import hierarchy_index
+from rnggraph.analysis import agreement as hierarchy_index
 from tests import samples
 from tests.twins.agreement import hierarchy_agreement
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rnggraph.analysis.cells import find_cells
+from rnggraph.analysis.selections import find_cells
 
 
 @pytest.mark.parametrize(("count", "labels"), [(1, 1), (1, 5), (4, 3), (9, 40)])

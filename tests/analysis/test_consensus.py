@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import rnggraph
-from rnggraph.analysis.cells import find_cells
+from rnggraph._runtime.workers import Workers
 from rnggraph.analysis.consensus import elect
-from rnggraph.threads import Workers
+from rnggraph.analysis.selections import find_cells
 from tests import samples
 from tests.twins import choosing as twin
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
-from rnggraph.analysis.rand_index import adjusted_rand, rand_matrix
-from rnggraph.threads import Workers
+from rnggraph._runtime.workers import Workers
+from rnggraph.analysis.agreement import adjusted_rand, rand_matrix
 
 
 def test_weighted_entries_score_as_repeated_ones_do_in_scikit_learn():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rnggraph
-from rnggraph.analysis.ranges import mpts_ranges
+from rnggraph.analysis.agreement import mpts_ranges
 from tests import samples
 
 

@@ -4,8 +4,8 @@ from sklearn.datasets import make_moons
 from sklearn.metrics import adjusted_rand_score
 
 import rnggraph
+from rnggraph._runtime.workers import Workers
 from rnggraph.analysis.suggestion import best_mpts
-from rnggraph.threads import Workers
 from tests import samples
 from tests.twins.choosing import evidence
 

@@ -9,7 +9,7 @@ import pytest
 from sklearn.datasets import make_moons
 
 import rnggraph
-from rnggraph.inputs.options import ReadOptions
+from rnggraph.io.read.options import ReadOptions
 from tests.twins.choosing import evidence
 
 BUILD = ["build", "points.csv", "--kmax", "2", "--id", "code"]

@@ -10,7 +10,7 @@ PATIENCE = 5
 WRITING_IN_NATIVE_CODE = """
 import hashlib, signal
 from rnggraph.cli.interrupts import run_interruptibly
-from rnggraph.outputs.files import open_output
+from rnggraph.io.write.files import open_output
 
 def job():
     with open_output("points.csv") as stream:

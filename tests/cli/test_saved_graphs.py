@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import rnggraph
-from rnggraph.backends.saved import checksums
+from rnggraph.io.saved import manifest as checksums
 
 BUILD = ["build", "points.csv", "--kmax", "3", "--id", "code"]
 

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import rnggraph
-from rnggraph.building import KINDS
+from rnggraph.api.build import KINDS
 from rnggraph.cli.main import main
 
 BUILDING = ("kmax", "metric", "graph")

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import rnggraph
-from rnggraph.limits import Build
+from rnggraph._runtime.limits import Build
 
 BUILDS = [
     (Build(rows, rows, dimensions, kmax, kind, threads=1), in_use)

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import rnggraph
-from rnggraph.memory import control_group_rooms
+from rnggraph._runtime.memory import control_group_free_memory
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs ulimit -v and /proc")
 POINTS = np.random.default_rng(0).normal(size=(30_000, 2))
@@ -134,7 +134,7 @@ def test_a_control_group_leaves_its_limit_less_all_but_cached_files(
     for name, text in (files | {"proc/self/cgroup": membership}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
-    assert list(control_group_rooms(tmp_path)) == free
+    assert list(control_group_free_memory(tmp_path)) == free
 
 
 @pytest.mark.parametrize(

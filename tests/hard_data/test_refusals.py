@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import rnggraph
-from rnggraph import LimitError, RnggraphError, limits
+from rnggraph import LimitError, RnggraphError
+from rnggraph._runtime import limits
 
 POINTS = np.random.default_rng(0).normal(size=(20, 2))
 MATRIX = np.abs(np.subtract.outer(*[np.array([0.5, 2, 5, 9])] * 2))

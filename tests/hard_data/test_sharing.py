@@ -12,7 +12,7 @@ import pytest
 
 import rnggraph
 from tests import samples
-from tests.backends.saved.folders import everything, forks
+from tests.io.saved.folders import everything, forks
 
 X = samples.draw(samples.lattices, "euclidean", 800, 3).data
 
@@ -120,7 +120,7 @@ def test_a_child_forked_while_another_thread_loads_a_kernel_does_not_hang(folder
 
 AFTER_THE_MAIN_THREAD = """
 import threading
-from rnggraph.threads import Workers
+from rnggraph._runtime.workers import Workers
 
 def serve():
     threading.main_thread().join()

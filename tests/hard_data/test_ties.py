@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import rnggraph
-from rnggraph.builders import budget
-from rnggraph.space.embedding import scaled_space
-from rnggraph.space.search import nearest_neighbours
-from rnggraph.space.tree import build_tree
-from rnggraph.threads import Workers
+from rnggraph._runtime.workers import Workers
+from rnggraph.graphs import edges as budget
+from rnggraph.neighbors.kdtree import build_kdtree
+from rnggraph.neighbors.search import nearest_neighbours
+from rnggraph.neighbors.space import scaled_space
 from tests.twins import distances
 
 # Under Chebyshev every two of these rows are at distance 1.
@@ -18,7 +18,7 @@ BINARY = (np.arange(30_000)[:, None] >> np.arange(15) & 1).astype(np.uint8)
 
 def indexed(X, metric):
     space = scaled_space(X.astype(float), metric, ["x"] * X.shape[1])
-    tree, order, points = build_tree(space.points, Workers())
+    tree, order, points = build_kdtree(space.points, Workers())
     return space._replace(points=points), tree, order
 
 

@@ -13,8 +13,8 @@ from rnggraph.neo4j.connecting import open_runner
 from rnggraph.neo4j.engines import Gds, choose_engine
 from rnggraph.neo4j.statements import loader
 from tests import samples
-from tests.backends.engine_contract import CASES, EngineContract
 from tests.hierarchy import checks
+from tests.io.export.engine_contract import CASES, EngineContract
 from tests.twins import hierarchy as twin
 from tests.weighted import Weighted
 

@@ -9,7 +9,7 @@ from rnggraph.neo4j.connecting import open_runner
 from rnggraph.neo4j.database import Database
 from rnggraph.neo4j.header import loads
 from tests import samples
-from tests.backends.saved.folders import everything, small_graph
+from tests.io.saved.folders import everything, small_graph
 from tests.neo4j import dumps
 from tests.neo4j.column_types import AWKWARD, COLUMNS
 from tests.weighted import Weighted

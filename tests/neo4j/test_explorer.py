@@ -6,7 +6,7 @@ import pytest
 
 import rnggraph
 from tests import samples
-from tests.explorer.screen import new_tab, watched_screen
+from tests.view.explorer.screen import new_tab, watched_screen
 from tools.browser import headless_browser
 
 

@@ -9,7 +9,7 @@ import rnggraph
 from rnggraph.neo4j import DatabaseError, batches, readying, writing
 from rnggraph.neo4j.header import loads
 from rnggraph.neo4j.statements import loader
-from tests.backends.saved.folders import everything, forks, small_graph
+from tests.io.saved.folders import everything, forks, small_graph
 from tests.neo4j import dumps
 
 MIDWAY = ("writing relationships", 2)

@@ -4,7 +4,7 @@ import pytest
 
 import rnggraph
 from rnggraph.neo4j import DatabaseError, removing
-from tests.backends.saved.folders import everything, small_graph
+from tests.io.saved.folders import everything, small_graph
 from tests.neo4j import dumps
 
 

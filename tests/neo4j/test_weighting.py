@@ -12,7 +12,7 @@ from rnggraph.neo4j import DatabaseError
 from rnggraph.neo4j.schema import ensure_schema
 from rnggraph.neo4j.statements import query
 from tests import samples
-from tests.backends.saved.folders import everything
+from tests.io.saved.folders import everything
 from tests.neo4j import dumps
 from tests.weighted import Weighted
 

@@ -5,7 +5,7 @@ import pytest
 import rnggraph
 from rnggraph.neo4j import DatabaseError, archive, batches, reading
 from rnggraph.neo4j.properties import property_values
-from tests.backends.saved.folders import everything, small_graph
+from tests.io.saved.folders import everything, small_graph
 from tests.neo4j import dumps
 from tests.neo4j.column_types import AWKWARD, COLUMNS, FIRST_ROW
 

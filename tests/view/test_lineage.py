@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import rnggraph
 from rnggraph import plot
-from rnggraph.hierarchy import selection
+from rnggraph.hierarchy import select as selection
 from rnggraph.view.clustering import Clustering
 from rnggraph.view.lineage import _Painter, lineage
 from rnggraph.view.palette import NOISE, PALETTE

@@ -12,7 +12,7 @@ from rnggraph.cli.kernels import running_kernels
 from rnggraph.cli.progress import progress_bar
 from rnggraph.cli.selection_flags import add_selection_flags, selection_settings
 from rnggraph.errors import InputError
-from rnggraph.outputs.files import is_standard_output
+from rnggraph.io.write.files import is_standard_output
 
 _FILE_NAMES = (".csv", ".tsv", ".gz", ".parquet", ".xlsx", ".json", ".graphml", ".html")
 
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Build the graph, save it, write the labels, and print the summary."""
-    from rnggraph.outputs.tables import check_table_destination, keeps_types, write_table
+    from rnggraph.io.write.tables import check_table_destination, keeps_types, write_table
 
     selection = selection_settings(arguments)
     destination = arguments.labels
@@ -85,7 +85,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _check_graph_destination(arguments: argparse.Namespace) -> None:
-    from rnggraph.backends.saved.writing import check_destination
+    from rnggraph.io.saved.writing import check_destination
 
     check_destination(arguments.out)
     if arguments.out.lower().endswith(_FILE_NAMES) and not Path(arguments.out).is_dir():

@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Open the graph and write the file."""
-    from rnggraph.outputs.tables import check_table_destination, write_table
+    from rnggraph.io.write.tables import check_table_destination, write_table
 
     destination = arguments.out
     if destination.lower().endswith(_OTHER_GRAPH_FORMATS):

@@ -15,8 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Open the graph, read it through, and describe it."""
     with running_kernels():
-        from rnggraph.backends.saved.reading import check_files
         from rnggraph.cli.summary import print_info
+        from rnggraph.io.saved.reading import check_files
 
         graph = rnggraph.load(arguments.graph)
         check_files(arguments.graph)

@@ -8,7 +8,7 @@ import rnggraph
 from rnggraph.cli.graph_flags import add_graph_argument, check_outside
 from rnggraph.cli.input_flags import name_list
 from rnggraph.cli.kernels import running_kernels
-from rnggraph.outputs.files import check_writable
+from rnggraph.io.write.files import check_writable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,8 +51,8 @@ def run(arguments: argparse.Namespace) -> None:
     check_outside(arguments.out, arguments.graph)
     check_writable(arguments.out)
     with running_kernels():
-        from rnggraph.explorer.page_view import PageView
-        from rnggraph.explorer.settings import Settings
+        from rnggraph.view.explorer.page_view import PageView
+        from rnggraph.view.explorer.settings import Settings
 
         settings = Settings(
             mpts=arguments.mpts,

@@ -12,8 +12,8 @@ from rnggraph.cli.terminal import printable
 
 def list_graphs(arguments: Namespace) -> None:
     """List the graphs in the database, and the loads that have not finished."""
+    from rnggraph._runtime.arrow import from_texts
     from rnggraph.cli.questions.printing import print_answer
-    from rnggraph.inputs.buffers import from_texts
 
     with rnggraph.neo4j.connect() as db:
         graphs = db.graphs()
@@ -32,8 +32,8 @@ def info(arguments: Namespace) -> None:
 def read(arguments: Namespace) -> None:
     """Copy a stored graph out of the database, as a saved graph."""
     with rnggraph.neo4j.connect() as db, progress_bar("reading") as progress, running_kernels():
-        from rnggraph.backends.saved.writing import check_destination
         from rnggraph.cli.saving import save
+        from rnggraph.io.saved.writing import check_destination
 
         check_destination(arguments.out)
         graph = db.graph(arguments.name).read()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import rnggraph
-from rnggraph.arguments import whole_number
+from rnggraph._runtime.arguments import whole_number
 from rnggraph.cli import terminal
 from rnggraph.cli.build_flags import build_from_file, build_settings
 from rnggraph.cli.graph_flags import check_outside, chosen_mpts
@@ -18,7 +18,7 @@ from rnggraph.cli.weighting_flags import WEIGHTING_FLAGS
 from rnggraph.errors import InputError
 
 if TYPE_CHECKING:
-    from rnggraph.threads import Progress
+    from rnggraph._runtime.workers import Progress
 
 
 def load(arguments: Namespace) -> None:

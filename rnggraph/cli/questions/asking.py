@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rnggraph.arrays import Counts
+from rnggraph._runtime.arrays import Counts
+from rnggraph._runtime.arrow import from_flags, from_numpy, from_texts
 from rnggraph.cli.graph_flags import chosen_mpts
 from rnggraph.cli.questions.pairs_file import read_pairs
 from rnggraph.cli.questions.printing import print_answer
 from rnggraph.cli.questions.subject import Id, Subject
-from rnggraph.inputs.buffers import from_flags, from_numpy, from_texts
 
 
 def ask(subject: Subject, arguments: Namespace) -> None:

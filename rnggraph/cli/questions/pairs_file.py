@@ -8,13 +8,13 @@ from functools import cache
 from itertools import islice
 from pathlib import Path
 
+from rnggraph._runtime.column_names import listing
 from rnggraph.cli.questions.subject import Id, Subject
 from rnggraph.errors import InputError
-from rnggraph.inputs.decoding import SAVE_AS_UTF8, to_utf8
-from rnggraph.inputs.delimiters import declared_delimiter
-from rnggraph.inputs.names import listing
-from rnggraph.inputs.packing import unpacked
-from rnggraph.inputs.records import BLANKS, Record, split_records, warn_of_guess
+from rnggraph.io.read.decoding import SAVE_AS_UTF8, to_utf8
+from rnggraph.io.read.delimiters import declared_delimiter
+from rnggraph.io.read.packing import unpacked
+from rnggraph.io.read.records import BLANKS, Record, split_records, warn_of_guess
 
 _DELIMITERS = ("\t", ",", ";", "|", BLANKS)
 _USUAL_HEADERS = ({"a", "b"}, {"source", "target"})

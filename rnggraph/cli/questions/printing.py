@@ -7,8 +7,8 @@ import unicodedata
 import pyarrow as pa
 
 from rnggraph.cli.terminal import printable
-from rnggraph.outputs.files import open_output
-from rnggraph.outputs.json_rows import write_json
+from rnggraph.io.write.files import open_output
+from rnggraph.io.write.tables import write_json
 
 _UNITS = {"haversine": "km", "cosine": "1 - cos"}
 _DISTANCES = ("eps", "weight")
@@ -28,7 +28,7 @@ def print_answer(answer: pa.Table, metric: str, form: str, *, formula_guard: boo
         with open_output("-") as stream:
             write_json(answer, stream)
     else:
-        from rnggraph.outputs.tables import write_table  # Arrow's compute functions load slowly.
+        from rnggraph.io.write.tables import write_table  # Arrow's compute functions load slowly.
 
         write_table(answer, "-", formula_guard=formula_guard)
 

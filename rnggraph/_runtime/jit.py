@@ -1,0 +1,266 @@
+"""Compiling kernels with numba, and caching their machine code.
+
+This is the only module that uses numba's private interfaces. Each one is looked up by `_private`.
+Where a version of numba lacks it, the public interface is used instead: the results are the same,
+and only the speed differs.
+
+With `NUMBA_DISABLE_JIT=1` nothing is compiled, so a debugger or a coverage tool can follow kernels.
+"""
+
+import functools
+import hashlib
+import os
+import pickle
+import pkgutil
+import secrets
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import CodeType
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import cgutils, event
+from numba.extending import is_jitted
+
+from rnggraph._runtime.imports import IMPORT_LOCK, hold_during_fork
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+COMPILING = not numba.config.DISABLE_JIT
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def _private(name: str) -> Any:
+    """The object "module:attribute" inside numba, or None if this version has no such object."""
+    try:
+        return pkgutil.resolve_name(f"numba.core.{name}")
+    except (ImportError, AttributeError):
+        return None
+
+
+_compiler_lock = _private("compiler_lock:global_compiler_lock")
+_initialize_runtime = _private("runtime:rtsys.initialize")
+_serialize = _private("serialize:dumps")
+_rebuild = _private("compiler:CompileResult._rebuild")
+
+if _compiler_lock is not None:
+    hold_during_fork(_compiler_lock)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
+    compiled = _compile(function)
+    if not COMPILING:
+        # Machine code overflows and divides by zero without a warning, and kernels rely on that.
+        return np.errstate(all="ignore")(function)
+    if _initialize_runtime and _serialize and _rebuild and hasattr(compiled, "_cache"):
+        compiled._cache = _KernelCache(compiled)
+    else:
+        _use_public_cache(compiled)
+    return cast(Function, compiled)
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a function that only kernels call.
+
+    It does no reference counting, so it can neither allocate an array nor return one.
+    """
+    return _subroutine(function)
+
+
+def inline(function: Function) -> Function:
+    """Like `subroutine`, for a function so short that a call would cost more than its body."""
+    return _subroutine(function, forceinline=True)
+
+
+def reassociating(function: Function) -> Function:
+    """Like `subroutine`, but the compiler may reorder its sums in order to vectorise them.
+
+    The last bits of its result then depend on the processor, so it must never decide a tie.
+    """
+    return _subroutine(function, fastmath={"reassoc"})
+
+
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
+    options |= {"no_cfunc_wrapper": True}
+    known = {
+        name: value
+        for name, value in options.items()
+        if name == "fastmath" or _private(f"cpu:CPUTargetOptions.{name}")
+    }
+    return numba.njit(nogil=True, error_model="numpy", **known)(function)
+
+
+def _subroutine(function: Function, **options: Any) -> Function:
+    compiled = _compile(function, _nrt=False, no_cpython_wrapper=True, **options)
+    if COMPILING and _private("dispatcher:Dispatcher.get_call_template"):
+        # By default numba compiles another copy for each integer width and each constant argument.
+        specialise = compiled.get_call_template
+        compiled.get_call_template = lambda arguments, keywords: specialise(
+            tuple(map(_widened, arguments)), keywords
+        )
+    return cast(Function, compiled)
+
+
+def _widened(kind: Any) -> Any:
+    kind = numba.types.unliteral(kind)
+    return numba.int64 if isinstance(kind, numba.types.Integer) and kind != numba.uint64 else kind
+
+
+def array_data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    """For code that emits LLVM IR: the pointer to an array's first element."""
+    return context.make_array(kind)(context, builder, array).data
+
+
+counted_loop = cgutils.for_range_slice
+"""For code that emits LLVM IR: `with counted_loop(builder, start, stop, step) as (i, _)`."""
+
+
+@contextmanager
+def on_compile(callback: Callable[[], None]) -> Iterator[None]:
+    """A block in which `callback` is called whenever a function is compiled, and not loaded."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _event: object) -> None:
+            callback()
+
+        def on_end(self, _event: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+class _KernelCache:
+    """Replaces numba's cache for one kernel. Each compiled version is one file.
+
+    numba's own cache misses an edit to a function that the kernel calls in another file, and two
+    processes that compile at once can give one file name to different code. Here the file's name is
+    a digest of everything that the machine code depends on.
+    """
+
+    cache_path = None  # numba's `stats` reads this.
+
+    def __init__(self, compiled: Any) -> None:
+        self._compiled = compiled
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # After any failure, from a missing file to a changed interface, numba compiles the kernel.
+        for folder in _cache_folders():
+            with suppress(Exception):
+                content = (folder / self._file_name(signature, context.codegen())).read_bytes()
+                _initialize_runtime(context)  # Much quicker than setting up the whole compiler.
+                return _rebuild(context, *pickle.loads(content))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(Exception):  # A full disk must not stop the job.
+            if not result.library.has_dynamic_globals:  # Those are addresses in this process.
+                path = _cache_folders()[-1] / self._file_name(signature, result.codegen)
+                partial = path.with_suffix(f".{secrets.token_hex(4)}")
+                try:
+                    partial.write_bytes(_serialize(result._reduce()))
+                    partial.replace(path)
+                finally:
+                    partial.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        """A file's name determines its content, so no file is ever out of date."""
+
+    def _file_name(self, signature: Any, codegen: Any) -> str:
+        platform = sys.version_info[:2], numba.__version__, np.__version__, codegen.magic_tuple()
+        facts = [
+            platform,
+            numba.config.BOUNDSCHECK,
+            _module_digest(__name__),
+            signature,
+            *_tuple_classes(signature),
+            *_dependencies(self._compiled, set()),
+        ]
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:24] + ".nbc"
+
+
+def _dependencies(value: Any, seen: set[int]) -> Iterator[object]:
+    """What numba compiles in for a global name: its value, or its bytecode and what that uses."""
+    if is_jitted(value):
+        function = value.py_func
+        yield function.__module__, function.__qualname__
+        if id(value) not in seen:
+            seen.add(id(value))
+            yield value.targetoptions, function.__defaults__
+            yield from _code_dependencies(function.__code__, function, seen)
+    elif isinstance(value, type) and hasattr(value, "_fields"):
+        yield value.__module__, value.__qualname__, value._fields
+    elif isinstance(value, np.ndarray):
+        yield value.dtype, value.shape, value.tobytes()
+    elif isinstance(value, int | float | str | tuple | np.generic):
+        yield value
+    elif type(value).__module__.startswith("numba."):  # An intrinsic, which emits its own IR.
+        yield value.__name__, _module_digest(value.__module__)
+    else:
+        yield getattr(value, "__name__", None)
+
+
+def _code_dependencies(code: CodeType, function: Any, seen: set[int]) -> Iterator[object]:
+    """Comments, docstrings and line numbers are left out, so editing them compiles nothing."""
+    yield code.co_code, code.co_names, code.co_varnames[: code.co_argcount]
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _code_dependencies(constant, function, seen)
+        elif constant is not function.__doc__:
+            yield constant
+    for name in code.co_names:
+        if name in function.__globals__:
+            yield from _dependencies(function.__globals__[name], seen)
+
+
+def _tuple_classes(kinds: Any) -> Iterator[object]:
+    """The named tuples among numba's types. A signature's text omits the names of their fields."""
+    for kind in kinds:
+        if isinstance(kind, numba.types.BaseTuple):
+            yield from _dependencies(getattr(kind, "instance_class", None), set())
+            yield from _tuple_classes(kind.types)
+
+
+@functools.cache
+def _module_digest(name: str) -> str:
+    return hashlib.sha256(Path(str(sys.modules[name].__file__)).read_bytes()).hexdigest()
+
+
+@functools.cache
+def _cache_folders() -> list[Path]:
+    """The folders to read from, up to the first that can be written to.
+
+    An earlier one may be read-only and yet full, as in a container image that root has built.
+    """
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    folders = []
+    for base in (numba.config.CACHE_DIR, _PACKAGE / "__pycache__", user_cache):
+        if base and not str(base).startswith("~"):
+            folders.append(Path(base) / "rnggraph-kernels")
+            with suppress(OSError):
+                folders[-1].mkdir(parents=True, exist_ok=True)
+                if os.access(folders[-1], os.W_OK):
+                    break
+    return folders
+
+
+def _use_public_cache(compiled: Any) -> None:
+    """Use numba's own cache, in a folder whose name changes with any edit to the package."""
+    with IMPORT_LOCK, suppress(RuntimeError):  # numba raises it if no folder can be written to.
+        usual = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(_cache_folders()[-1] / _package_digest())
+        try:
+            compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = usual
+
+
+@functools.cache
+def _package_digest() -> str:
+    sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]

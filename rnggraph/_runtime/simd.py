@@ -1,0 +1,288 @@
+"""A SIMD vector of sixteen float32 values for kernels, and a prefetch instruction.
+
+LLVM does not vectorise the short loops of a tree traversal, so this module gives numba a vector
+type. Each of its sixteen positions is a *lane*. Vectors have `+`, `-` and `*`, and `<` and `<=`
+give a *mask*: an integer with one bit for each lane. LLVM maps a vector to whatever registers the
+processor has.
+
+Each operation is written twice. The Python body defines it, and runs when numba is turned off. The
+decorator gives the LLVM IR that replaces it in compiled code.
+"""
+
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
+
+from rnggraph._runtime.arrays import Floats, Floats32
+from rnggraph._runtime.jit import COMPILING, array_data, counted_loop
+
+WIDTH = 16
+ALL_LANES = (1 << WIDTH) - 1
+
+AHEAD = 16
+"""How many iterations early a loop should prefetch: enough to cover the latency of main memory."""
+
+Operation = Callable[..., Any]
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Vector:
+    """The vector type, in annotations and when numba is turned off."""
+
+    values: Floats32
+
+    def __add__(self, other: "Vector") -> "Vector":
+        return Vector(self.values + other.values)
+
+    def __sub__(self, other: "Vector") -> "Vector":
+        return Vector(self.values - other.values)
+
+    def __mul__(self, other: "Vector") -> "Vector":
+        return Vector(self.values * other.values)
+
+    def __lt__(self, other: "Vector") -> int:
+        return int((self.values < other.values) @ _LANE_BITS)
+
+    def __le__(self, other: "Vector") -> int:
+        return int((self.values <= other.values) @ _LANE_BITS)
+
+
+def vector_table(rows: int) -> Floats32:
+    """An uninitialised (rows, WIDTH) array, aligned so that each row is one cache line."""
+    memory = np.empty((rows + 1) * WIDTH, np.float32)
+    skip = -memory.ctypes.data % 64 // 4
+    return memory[skip : skip + rows * WIDTH].reshape(rows, WIDTH)
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    """The vector type, as numba knows it."""
+
+
+_LANE_BITS = 1 << np.arange(WIDTH)
+_IR_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+_VECTOR, _INT, _FLOAT = _VectorType("Vector"), types.int64, types.float32
+_TABLE, _FLOATS32 = types.float32[:, ::1], types.float32[::1]
+_POINTS, _FLOATS = types.float64[:, ::1], types.float64[::1]
+_ANY_ARRAY = object()
+
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _IR_VECTOR))
+
+
+def _compiles_to(
+    emit: Operation, result: Any, *operands: Any
+) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
+    """Replace a function, in kernels, by the IR that `emit(builder, *operands)` writes.
+
+    An array reaches `emit` as the pointer to its first element.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = [
+            array_data(context, builder, kind, value) if isinstance(kind, types.Array) else value
+            for kind, value in zip(signature.args, arguments, strict=True)
+        ]
+        emitted = emit(builder, *values)
+        return context.get_dummy_value() if result is types.void else emitted
+
+    def typed(*given: Any) -> Any:
+        kinds = (a if b is _ANY_ARRAY else b for a, b in zip(given, operands, strict=True))
+        return result(*kinds), lower
+
+    def define(function: Operation) -> Any:
+        # numba reads the number of operands from the parameters of the typing function.
+        typer = (
+            lambda _: typed(),
+            lambda _, a: typed(a),
+            lambda _, a, b: typed(a, b),
+            lambda _, a, b, c: typed(a, b, c),
+            lambda _, a, b, c, d: typed(a, b, c, d),
+            lambda _, a, b, c, d, e: typed(a, b, c, d, e),
+        )[len(operands)]
+        typer.__name__ = function.__name__
+        return intrinsic(typer) if COMPILING else function
+
+    return define
+
+
+def _call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
+    kind = ir.FunctionType(result, [operand.type for operand in operands])
+    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+    return builder.call(function, operands)
+
+
+def _element(builder: Any, data: Any, offset: Any, kind: Any = None) -> Any:
+    """The address of `data[offset]`, as a pointer to `kind` if that is given."""
+    address = builder.gep(data, [offset], inbounds=True)
+    return address if kind is None else builder.bitcast(address, kind.as_pointer())
+
+
+def _row(builder: Any, table: Any, row: Any) -> Any:
+    return _element(builder, table, builder.mul(row, row.type(WIDTH)), _IR_VECTOR)
+
+
+def _emit_load(builder: Any, table: Any, row: Any) -> Any:
+    return builder.load(_row(builder, table, row), align=4)
+
+
+@_compiles_to(_emit_load, _VECTOR, _TABLE, _INT)
+def load(table: Floats32, row: int) -> Vector:
+    """Read a row of a (rows, WIDTH) array."""
+    return Vector(table[row].copy())
+
+
+def _emit_store(builder: Any, table: Any, row: Any, vector: Any) -> None:
+    builder.store(vector, _row(builder, table, row), align=4)
+
+
+@_compiles_to(_emit_store, types.void, _TABLE, _INT, _VECTOR)
+def store(table: Floats32, row: int, vector: Vector) -> None:
+    """Write a row of a (rows, WIDTH) array."""
+    table[row] = vector.values
+
+
+def _emit_broadcast(builder: Any, value: Any) -> Any:
+    vector = builder.insert_element(_IR_VECTOR(None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+@_compiles_to(_emit_broadcast, _VECTOR, _FLOAT)
+def broadcast(value: float) -> Vector:
+    """One value in every lane."""
+    return Vector(np.full(WIDTH, value, np.float32))
+
+
+def _emit_broadcast_entry(builder: Any, array: Any, index: Any) -> Any:
+    return _emit_broadcast(builder, builder.load(_element(builder, array, index)))
+
+
+@_compiles_to(_emit_broadcast_entry, _VECTOR, _FLOATS32, _INT)
+def broadcast_entry(array: Floats32, index: int) -> Vector:
+    """`broadcast(array[index])`, without numba's test for a negative index."""
+    return Vector(np.full(WIDTH, array[index]))
+
+
+@_compiles_to(lambda builder, *operands: builder.extract_element(*operands), _FLOAT, _VECTOR, _INT)
+def extract(vector: Vector, lane: int) -> Any:
+    """The value in one lane."""
+    return vector.values[lane]
+
+
+def _emit_multiply_add(builder: Any, *operands: Any) -> Any:
+    return _call(builder, f"llvm.fmuladd.v{WIDTH}f32", _IR_VECTOR, *operands)
+
+
+@_compiles_to(_emit_multiply_add, _VECTOR, _VECTOR, _VECTOR, _VECTOR)
+def multiply_add(a: Vector, b: Vector, c: Vector) -> Vector:
+    """`a * b + c`, as one fused instruction where the processor has it."""
+    return a * b + c
+
+
+def _emit_where_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
+
+
+@_compiles_to(_emit_where_less, _VECTOR, _VECTOR, _VECTOR, _VECTOR, _VECTOR)
+def where_less(a: Vector, b: Vector, then: Vector, otherwise: Vector) -> Vector:
+    """`then` in the lanes where `a < b`, and `otherwise` in the rest."""
+    return Vector(np.where(a.values < b.values, then.values, otherwise.values))
+
+
+@_compiles_to(lambda builder, a, b: _emit_where_less(builder, a, b, a, b), *[_VECTOR] * 3)
+def minimum(a: Vector, b: Vector) -> Vector:
+    """The smaller value in each lane."""
+    return where_less(a, b, a, b)
+
+
+@_compiles_to(lambda builder, a, b: _emit_where_less(builder, b, a, a, b), *[_VECTOR] * 3)
+def maximum(a: Vector, b: Vector) -> Vector:
+    """The larger value in each lane."""
+    return where_less(b, a, a, b)
+
+
+def _emit_absolute(builder: Any, vector: Any) -> Any:
+    return _call(builder, f"llvm.fabs.v{WIDTH}f32", _IR_VECTOR, vector)
+
+
+@_compiles_to(_emit_absolute, _VECTOR, _VECTOR)
+def absolute(vector: Vector) -> Vector:
+    """The absolute value in each lane."""
+    return Vector(np.abs(vector.values))
+
+
+@_compiles_to(lambda builder, mask: builder.cttz(mask, ir.IntType(1)(0)), _INT, _INT)
+def first_lane(mask: int) -> int:
+    """The lowest lane that is set in a mask."""
+    return int(mask & -mask).bit_length() - 1
+
+
+@_compiles_to(lambda builder, mask: builder.ctpop(mask), _INT, _INT)
+def count_lanes(mask: int) -> int:
+    """How many lanes are set in a mask."""
+    return int(mask).bit_count()
+
+
+def _emit_empty_assembly(builder: Any) -> None:
+    builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+
+
+@_compiles_to(_emit_empty_assembly, types.void)
+def prevent_unrolling() -> None:
+    """Does nothing, but stops LLVM from unrolling the loop around it and spilling registers."""
+
+
+def _emit_subtract(builder: Any, out: Any, points: Any, start: Any, stop: Any, origin: Any) -> None:
+    count = builder.sub(stop, start)
+    in_fours = builder.and_(count, count.type(-4))
+    for width, first, last in ((4, count.type(0), in_fours), (1, in_fours, count)):
+        wide, narrow = (ir.VectorType(kind, width) for kind in (ir.DoubleType(), ir.FloatType()))
+        with counted_loop(builder, first, last, count.type(width)) as (i, _):
+            a = builder.load(_element(builder, points, builder.add(start, i), wide), align=8)
+            b = builder.load(_element(builder, origin, i, wide), align=8)
+            difference = builder.fptrunc(builder.fsub(a, b), narrow)
+            builder.store(difference, _element(builder, out, i, narrow), align=4)
+
+
+@_compiles_to(_emit_subtract, types.void, _FLOATS32, _POINTS, _INT, _INT, _FLOATS)
+def subtract_to_float32(
+    out: Floats32, points: Floats, start: int, stop: int, origin: Floats
+) -> None:
+    """Subtract in float64, and only then round to float32."""
+    out[: stop - start] = points.ravel()[start:stop] - origin[: stop - start]
+
+
+def _emit_prefetch(builder: Any, data: Any, position: Any) -> None:
+    address = builder.bitcast(builder.gep(data, [position]), ir.IntType(8).as_pointer())
+    for_reading, all_caches, as_data = map(ir.IntType(32), (0, 3, 1))
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, for_reading, all_caches, as_data)
+
+
+@_compiles_to(_emit_prefetch, types.void, _ANY_ARRAY, _INT)
+def prefetch(array: NDArray[Any], position: int) -> None:
+    """Hint that `array.flat[position]` is needed soon. Nothing is read, so any position is safe."""
+
+
+def _emit_mask(builder: Any, comparison: str, a: Any, b: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered(comparison, a, b), ir.IntType(WIDTH))
+    return builder.zext(bits, ir.IntType(64))
+
+
+def _define_operator(symbol: Any, result: Any, emit: Operation) -> None:
+    type_callable(symbol)(lambda _context: lambda a, b: result if a == b == _VECTOR else None)
+    lower_builtin(symbol, _VectorType, _VectorType)(
+        lambda _context, builder, _signature, operands: emit(builder, *operands)
+    )
+
+
+_define_operator(operator.add, _VECTOR, lambda builder, a, b: builder.fadd(a, b))
+_define_operator(operator.sub, _VECTOR, lambda builder, a, b: builder.fsub(a, b))
+_define_operator(operator.mul, _VECTOR, lambda builder, a, b: builder.fmul(a, b))
+_define_operator(operator.lt, _INT, lambda builder, a, b: _emit_mask(builder, "<", a, b))
+_define_operator(operator.le, _INT, lambda builder, a, b: _emit_mask(builder, "<=", a, b))

@@ -1,0 +1,32 @@
+"""The graph in igraph."""
+
+import igraph
+import numpy as np
+
+from rnggraph._runtime.arrays import Counts
+from rnggraph._runtime.limits import check_export
+from rnggraph.io.export.tables import Exportable, edge_table, point_table, weight_column
+
+
+def export(graph: Exportable, mpts: list[int]) -> igraph.Graph:
+    """Vertex i is row i and edge j is `graph.edges[j]`."""
+    check_export("igraph", len(graph.ids), graph.n_edges, len(mpts))
+    # igraph finds a vertex by its `name`, but reads a number as a position: only text ids fit.
+    named = graph.ids.dtype == object
+    vertices = point_table(graph, mpts, reserved=["name"] if named else []).to_pydict()
+    if named:
+        vertices["name"] = vertices["id"]
+    return igraph.Graph(
+        n=len(graph.ids),
+        edges=graph.edges.tolist(),
+        graph_attrs={"kmax": graph.kmax, "metric": graph.metric},
+        vertex_attrs=vertices,
+        edge_attrs=edge_table(graph, mpts).to_pydict(),
+    )
+
+
+def spanning_tree(graph: Exportable, mpts: int) -> Counts:
+    """The positions in `graph.edges` of igraph's minimum spanning tree for one mpts."""
+    exported = export(graph, [mpts])
+    tree = exported.spanning_tree(weights=weight_column(mpts), return_tree=False)
+    return np.array(tree, dtype=np.int64)

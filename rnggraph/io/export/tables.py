@@ -1,0 +1,129 @@
+"""What points and edges carry, as Arrow tables, so that every export has the same columns."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, Protocol
+
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from rnggraph._runtime.arrays import Counts, Floats, Indices
+from rnggraph._runtime.arrow import from_numpy, from_texts
+from rnggraph._runtime.limits import check_export
+
+# Past this the coordinates are an embedding: nobody reads it by column, and it would be most of
+# the export.
+MAX_COORDINATE_COLUMNS = 32
+
+
+class Exportable(Protocol):
+    """The part of `rnggraph.Graph` that a back end reads."""
+
+    @property
+    def kmax(self) -> int:
+        """The largest mpts that the graph holds."""
+
+    @property
+    def metric(self) -> str:
+        """The name of the distance."""
+
+    @property
+    def ids(self) -> NDArray[Any]:
+        """(n,) int64, or objects of type str."""
+
+    @property
+    def columns(self) -> Sequence[str]:
+        """The names of the coordinate columns."""
+
+    @property
+    def coordinates(self) -> Floats | None:
+        """(n, d), or None for a precomputed matrix."""
+
+    @property
+    def attributes(self) -> pa.Table:
+        """The input's other columns."""
+
+    @property
+    def sample_weight(self) -> Counts | None:
+        """(n,) how many points each row stands for, if that was given."""
+
+    @property
+    def n_edges(self) -> int:
+        """The length of `edges`, known without listing them."""
+
+    @property
+    def edges(self) -> Indices:
+        """(E, 2) row positions with a < b, sorted."""
+
+    @property
+    def distances(self) -> Floats:
+        """(E,) the plain distance along each edge."""
+
+    def weights(self, mpts: int) -> Floats:
+        """(E,) the mutual reachability of each edge."""
+
+    def core_distances(self, mpts: int) -> Floats:
+        """(n,) infinite for a missing row."""
+
+
+def core_column(mpts: int) -> str:
+    """The name of the points' core distances."""
+    return f"core_{mpts}"
+
+
+def weight_column(mpts: int) -> str:
+    """The name of the edges' mutual reachability distances."""
+    return f"mrd_{mpts}"
+
+
+def point_table(graph: Exportable, mpts: Sequence[int], reserved: Collection[str] = ()) -> pa.Table:
+    """A row a point: `id`, the input's columns, `sample_weight` if it has one, and `core_<m>`.
+
+    `reserved` holds the names that the destination keeps for itself. Core distances reserve their
+    names for every mpts, so that a user's column has one name whichever mpts are exported.
+    """
+    names, columns = list(graph.attributes.column_names), list(graph.attributes.columns)
+    coordinates = graph.coordinates
+    if coordinates is not None and coordinates.shape[1] <= MAX_COORDINATE_COLUMNS:
+        names += graph.columns
+        columns += list(coordinates.T)
+    weights = {} if graph.sample_weight is None else {"sample_weight": graph.sample_weight}
+    ours = {"id", *reserved, *weights, *map(core_column, range(1, graph.kmax + 1))}
+    theirs = dict(zip(free_names(names, ours), columns, strict=True))
+    cores = {core_column(m): graph.core_distances(m) for m in mpts}
+    return pa.table({"id": graph.ids} | theirs | weights | cores)
+
+
+def edge_table(graph: Exportable, mpts: Sequence[int]) -> pa.Table:
+    """One row for each of `graph.edges`: `distance` and `mrd_<m>`."""
+    weights = {weight_column(m): from_numpy(graph.weights(m)) for m in mpts}
+    columns = {"distance": from_numpy(graph.distances)} | weights
+    return pa.Table.from_arrays(list(columns.values()), list(columns))
+
+
+def free_names(names: Sequence[str], reserved: Collection[str]) -> list[str]:
+    """Put `input_` before each name that is reserved or repeated, as often as it takes to be free.
+
+    A name that clashes with nothing never changes, even to make room for another.
+    """
+    taken = set(reserved)
+    given = set(names)
+    free = []
+    for name in names:
+        candidate = name
+        while candidate in taken or (candidate != name and candidate in given):
+            candidate = f"input_{candidate}"
+        taken.add(candidate)
+        free.append(candidate)
+    return free
+
+
+# MERGED backends.arrow:
+# The edges as an Arrow table.
+
+
+def export(graph: Exportable, mpts: list[int]) -> pa.Table:
+    """Row j is `graph.edges[j]`: the ids `source` and `target`, `distance`, and `mrd_<m>`."""
+    check_export("arrow", len(graph.ids), graph.n_edges, len(mpts))
+    ids = from_texts(graph.ids.tolist()) if graph.ids.dtype == object else from_numpy(graph.ids)
+    source, target = (ids.take(from_numpy(rows)) for rows in graph.edges.T)
+    return edge_table(graph, mpts).add_column(0, "source", source).add_column(1, "target", target)

@@ -1,0 +1,261 @@
+"""The JSON file that says what a saved graph is, and which files are part of it."""
+
+import io
+import json
+import math
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import xxhash
+
+from rnggraph.io.saved.errors import DamageError, SavedGraphError, reporting_damage
+from rnggraph.neighbors.scaling import METHODS, Scaling
+
+# MERGED backends.saved.checksums:
+# Files with a checksum for each block, so that a part can be trusted without reading the rest.
+
+
+BLOCK = 2**20
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """A file's size in bytes, and the checksum of each of its blocks."""
+
+    size: int
+    checksums: list[str]
+
+
+def checksum(data: bytes | memoryview) -> str:
+    """The 64-bit XXH3 hash, in hexadecimal."""
+    state = xxhash.xxh3_64()
+    state.update(data)  # Unlike the one-call form, this releases the GIL in every release.
+    return state.hexdigest()
+
+
+def fingerprint(file: Path) -> Fingerprint:
+    """Read a file through, and describe it."""
+    with file.open("rb") as stream:
+        checksums = [checksum(block) for block in iter(lambda: stream.read(BLOCK), b"")]
+        return Fingerprint(stream.tell(), checksums)
+
+
+class CheckedFile:
+    """An open file that gives out only bytes that match their checksums.
+
+    It outlives its name, and has no position, so threads and forked processes may share it. It is
+    read and not mapped, because a mapped file that is cut short kills the process.
+    """
+
+    def __init__(self, file: Path, expected: Fingerprint) -> None:
+        self.size = expected.size
+        self._checksums = expected.checksums
+        if (size := file.stat().st_size) != self.size or not size:
+            raise DamageError(f"it has {size:,} bytes, and was saved with {self.size:,}")
+        if len(self._checksums) != -(-size // BLOCK):
+            raise DamageError("the manifest has the wrong number of checksums for it")
+        self._file = pa.OSFile(os.fsencode(file))
+        self.read(size - 1, size)  # A copy that broke off may have its full size already.
+
+    def read(self, start: int, stop: int) -> pa.Buffer:
+        """The bytes from `start` up to `stop`, which are within the file."""
+        blocks = range(start // BLOCK, -(-stop // BLOCK))
+        offset = blocks.start * BLOCK
+        length = min(blocks.stop * BLOCK, self.size) - offset
+        data = self._file.get_stream(offset, length).read_buffer(length)
+        view = memoryview(data)
+        for block in blocks:
+            at = block * BLOCK - offset
+            if checksum(view[at : at + BLOCK]) != self._checksums[block]:
+                raise DamageError(f"the block at byte {offset + at:,} does not match its checksum")
+        return data.slice(start - offset, stop - start)
+
+    def check(self) -> None:
+        """Read every block, and keep none."""
+        for start in range(0, self.size, BLOCK):
+            self.read(start, start + 1)
+
+
+class Cursor(io.RawIOBase):
+    """A position in a checked file: the stream that one reader of Parquet takes."""
+
+    def __init__(self, file: CheckedFile) -> None:
+        self._file = file
+        self._position = 0
+
+    def readable(self) -> bool:
+        """Always."""
+        return True
+
+    def tell(self) -> int:
+        """The position."""
+        return self._position
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        """Move, but not out of the file."""
+        origin = (0, self._position, self._file.size)[whence]
+        self._position = min(max(origin + offset, 0), self._file.size)
+        return self._position
+
+    def read_buffer(self, size: int) -> pa.Buffer:
+        """The next bytes. Arrow prefers this to `read`, and makes no copy of what it returns."""
+        return self._file.read(self._position, self.seek(size, os.SEEK_CUR))
+
+    def read(self, size: int = -1) -> bytes:
+        """The next bytes, or all that are left."""
+        return bytes(self.read_buffer(self._file.size if size < 0 else size))
+
+
+NAME = "rnggraph.json"
+FORMAT = "rnggraph"
+VERSION = 1
+
+# A save deletes the files that the old manifest lists, so no name may lead out of the folder.
+_FILE_NAME = re.compile(r"[a-z0-9_]+\.(?!json)[a-z]+")
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """A graph's settings and sizes, the additions that a reader must know, and its files."""
+
+    written_by: str
+    requires: list[str]
+    metric: str
+    kind: str
+    kmax: int
+    id_column: str | None
+    columns: list[str]
+    scaling: dict[str, Any] | None
+    n_points: int
+    n_locations: int
+    n_edges: int
+    files: dict[str, Fingerprint]
+
+
+def write_manifest(manifest: Manifest, folder: Path) -> None:
+    """Write the manifest, with a checksum of its own."""
+    fields = {"format": FORMAT, "version": VERSION, **asdict(manifest)}
+    fields["checksum"] = _checksum_of(fields)
+    (folder / NAME).write_bytes(json.dumps(fields, indent=2).encode() + b"\n")
+
+
+def read_manifest(file: Path) -> Manifest:
+    """Read a manifest of this version of the format. Fields that are not known are passed over."""
+    with reporting_damage(file):
+        try:
+            fields = json.loads(file.read_bytes())
+        except (ValueError, RecursionError) as error:
+            raise DamageError(f"it is not JSON ({error})") from error
+        if _field(fields, "format", str) != FORMAT:
+            raise DamageError(f"its format is {fields['format']!r}, not {FORMAT!r}")
+        # Before the checksum, which a later version may compute in another way.
+        if (version := _number(fields, "version", 1)) > VERSION:
+            raise needs_newer(file.parent, f"format version {version} (this reads {VERSION})")
+        if fields.pop("checksum", None) != _checksum_of(fields):
+            raise DamageError("it does not match its checksum")
+        files = _field(fields, "files", dict)
+        return Manifest(
+            written_by=_field(fields, "written_by", str),
+            requires=_texts(fields, "requires"),
+            metric=_field(fields, "metric", str),
+            kind=_field(fields, "kind", str),
+            kmax=_number(fields, "kmax", 1),
+            id_column=_field(fields, "id_column", str, type(None)),
+            columns=_texts(fields, "columns"),
+            scaling=_field(fields, "scaling", dict) if fields.get("scaling") is not None else None,
+            n_points=_number(fields, "n_points", 1),
+            n_locations=_number(fields, "n_locations", 1),
+            n_edges=_number(fields, "n_edges", 0),
+            files={name: _fingerprint(name, entry) for name, entry in files.items()},
+        )
+
+
+def needs_newer(folder: Path, what: str) -> SavedGraphError:
+    """The error for a graph that has something which this release does not know."""
+    return SavedGraphError(
+        f"the saved graph {folder} needs a newer rnggraph, for {what}; upgrade rnggraph"
+    )
+
+
+def _checksum_of(fields: dict[str, Any]) -> str:
+    """Of the values and not the text, so that a change of line ends is no damage."""
+    return checksum(json.dumps(fields, sort_keys=True, separators=(",", ":")).encode())
+
+
+def _fingerprint(name: str, entry: Any) -> Fingerprint:
+    if not _FILE_NAME.fullmatch(name):
+        raise DamageError(f"{name!r} is not the name of a table")
+    return Fingerprint(_number(entry, "size", 0), _texts(entry, "checksums"))
+
+
+def _field(fields: Any, key: str, *kinds: type) -> Any:
+    if not isinstance(fields, dict) or type(fields.get(key, ...)) not in kinds:
+        raise DamageError(f"{key!r} is missing or of the wrong type")
+    return fields[key]
+
+
+def _number(fields: Any, key: str, least: int) -> int:
+    number: int = _field(fields, key, int)
+    if not least <= number < 2**63:
+        raise DamageError(f"{key!r} is {number}")
+    return number
+
+
+def _texts(fields: Any, key: str) -> list[str]:
+    texts: list[str] = _field(fields, key, list)
+    if not all(isinstance(text, str) for text in texts):
+        raise DamageError(f"{key!r} is not a list of texts")
+    return texts
+
+
+# MERGED backends.saved.tables:
+# The tables of a saved graph: the names of their files.
+
+POINTS = "points.parquet"
+COORDINATES = "coordinates.parquet"
+ATTRIBUTES = "attributes.parquet"
+EXACT_ATTRIBUTES = "attributes.arrows"
+LOCATIONS = "locations.parquet"
+CORE_DISTANCES = "core_distances.parquet"
+TREES = "trees.parquet"
+EDGES = "edges.parquet"
+
+FILES = (POINTS, COORDINATES, ATTRIBUTES, EXACT_ATTRIBUTES, LOCATIONS, CORE_DISTANCES, TREES, EDGES)
+
+
+# MERGED backends.saved.scaling:
+# A graph's scaling as plain values, which is how every store keeps it.
+
+
+def scaling_fields(scaling: Scaling) -> dict[str, Any]:
+    """Its `method`, and its `centre` and `spread` as lists."""
+    return {
+        "method": scaling.method,
+        "centre": scaling.centre.tolist(),
+        "spread": scaling.spread.tolist(),
+    }
+
+
+def checked_scaling(fields: Mapping[str, Any], width: int) -> Scaling:
+    """The scaling of `width` columns that `scaling_fields` was given."""
+    method, centre, spread = (fields.get(key) for key in ("method", "centre", "spread"))
+    if method not in METHODS or not (_are_finite(centre, width) and _are_finite(spread, width)):
+        raise DamageError(f"the scaling is not a method with {width:,} centres and spreads")
+    scaling = Scaling(method, np.array(centre), np.array(spread))
+    if not (scaling.spread > 0).all():
+        raise DamageError("a spread of the scaling is not above 0")
+    return scaling
+
+
+def _are_finite(values: object, count: int) -> bool:
+    return (
+        isinstance(values, list)
+        and len(values) == count
+        and all(isinstance(value, float) and math.isfinite(value) for value in values)
+    )

@@ -1,0 +1,161 @@
+"""Saving a graph."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from rnggraph._runtime.arrow import from_numpy, from_texts
+from rnggraph.hierarchy.contents import Contents
+from rnggraph.io.saved import manifest as tables
+from rnggraph.io.saved.folder import check_destination, replacing
+from rnggraph.io.saved.manifest import Manifest, fingerprint, scaling_fields, write_manifest
+from rnggraph.version import __version__
+
+__all__ = ["check_destination", "save"]
+
+_ROW_GROUP = 2**24
+# Columns that count up or stand still, and so take almost no room as differences.
+_COUNTERS = ("row", "mpts", "location", "row_a")
+
+
+def save(contents: Contents, path: str | os.PathLike[str]) -> None:
+    """Write a graph to a new folder, an empty one, or over a saved graph: wholly or not at all."""
+    try:
+        with replacing(path) as folder:
+            _write_points(contents, folder)
+            _write_attributes(contents, folder)
+            _write_graph(contents, folder)
+            write_manifest(_manifest(contents, folder), folder)
+    except OSError as error:
+        if not error.errno:
+            raise
+        # A full disk names no file, and the hidden one would mean nothing to the user.
+        raise OSError(error.errno, os.strerror(error.errno), os.fspath(path)) from error
+
+
+def _manifest(contents: Contents, folder: Path) -> Manifest:
+    return Manifest(
+        written_by=f"rnggraph {__version__}",
+        requires=contents.additions(),
+        metric=contents.metric,
+        kind=contents.kind,
+        kmax=len(contents.trees),
+        id_column=contents.id_column,
+        columns=list(contents.columns),
+        scaling=None if contents.scaling is None else scaling_fields(contents.scaling),
+        n_points=len(contents.ids),
+        n_locations=len(contents.locations.first_row),
+        n_edges=len(contents.edge_list),
+        files={file.name: fingerprint(file) for file in sorted(folder.iterdir())},
+    )
+
+
+def _write_points(contents: Contents, folder: Path) -> None:
+    of_row, first_row, multiplicity = contents.locations
+    rows = _positions(len(of_row))
+    weights = {} if contents.sample_weight is None else {"sample_weight": contents.sample_weight}
+    points = _table(row=rows, id=contents.ids, location=of_row, **weights)
+    _write_arrays(folder / tables.POINTS, [points])
+    locations = _table(
+        location=_positions(len(first_row)), first_row=first_row, multiplicity=multiplicity
+    )
+    _write_arrays(folder / tables.LOCATIONS, [locations])
+    coordinates = {"row": rows}
+    if contents.coordinates is not None:
+        coordinates.update(zip(_labels(contents.columns), contents.coordinates.T, strict=True))
+    _write_arrays(folder / tables.COORDINATES, [_table(**coordinates)])
+
+
+def _write_graph(contents: Contents, folder: Path) -> None:
+    locations = _positions(len(contents.locations.first_row))
+    cores = (
+        _table(mpts=np.full(len(core), mpts, np.int32), location=locations, core_distance=core)
+        for mpts, core in enumerate(contents.core, 1)
+    )
+    _write_arrays(folder / tables.CORE_DISTANCES, cores)
+    trees = (
+        _table(mpts=np.full(len(a), mpts, np.int32), location_a=a, location_b=b, weight=weight)
+        for mpts, (a, b, weight) in enumerate(contents.trees, 1)
+    )
+    _write_arrays(folder / tables.TREES, trees)
+    ends, distance = contents.edge_list()
+    edges = _table(row_a=ends[:, 0], row_b=ends[:, 1], distance=distance)
+    _write_arrays(folder / tables.EDGES, [edges])
+
+
+def _write_attributes(contents: Contents, folder: Path) -> None:
+    """Twice: Parquet changes or refuses some Arrow types, and DuckDB alone does not read Arrow."""
+    attributes = contents.attributes
+    with (
+        _created(folder / tables.EXACT_ATTRIBUTES) as sink,
+        pa.ipc.new_stream(sink, attributes.schema) as writer,
+    ):
+        writer.write_table(attributes)
+    columns = {"row": from_numpy(_positions(len(contents.ids)))}
+    for label, column in zip(_labels(attributes.column_names), attributes.columns, strict=True):
+        with suppress(pa.ArrowNotImplementedError, pa.ArrowInvalid, OSError):
+            pq.write_table(pa.table({label: column}), pa.MockOutputStream(), compression="none")
+            columns[label] = column
+    with _created(folder / tables.ATTRIBUTES) as sink:
+        pq.write_table(pa.table(columns), sink, compression="zstd")
+
+
+def _write_arrays(file: Path, parts: Iterable[pa.Table]) -> None:
+    """Each part starts a row group. Nothing is compressed, so that reading is little but a copy."""
+    rest = iter(parts)
+    first = next(rest)
+    counters = [name for name in first.column_names if name in _COUNTERS]
+    counters = [name for name in counters if first[name].type == pa.int32()]
+    with (
+        _created(file) as sink,
+        pq.ParquetWriter(
+            sink,
+            first.schema,
+            compression="none",
+            use_dictionary=False,
+            column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
+            write_statistics=counters,
+        ) as writer,
+    ):
+        for part in chain([first], rest):
+            if len(part):
+                writer.write_table(part, _ROW_GROUP)
+
+
+def _created(file: Path) -> pa.NativeFile:
+    return pa.OSFile(os.fsencode(file), "w")
+
+
+def _table(**arrays: NDArray[Any]) -> pa.Table:
+    columns = [
+        from_texts(array.tolist()) if array.dtype == object else from_numpy(array)
+        for array in arrays.values()
+    ]
+    fields = [
+        pa.field(name, column.type, nullable=False)
+        for name, column in zip(arrays, columns, strict=True)
+    ]
+    return pa.Table.from_arrays(columns, schema=pa.schema(fields))
+
+
+def _positions(count: int) -> NDArray[Any]:
+    return np.arange(count, dtype=np.int32)
+
+
+def _labels(names: Sequence[str]) -> Iterator[str]:
+    """The user's names, with underscores added to any that SQL could not tell from an earlier."""
+    taken = {"", "row"}
+    for name in names:
+        label = name
+        while label.lower() in taken:
+            label += "_"
+        taken.add(label.lower())
+        yield label

@@ -1,0 +1,77 @@
+"""A precomputed matrix of distances: its checks, and neighbours read off its rows."""
+
+import numpy as np
+
+from rnggraph._runtime.arrays import Counts, Flags, Floats
+from rnggraph._runtime.limits import check_matrix
+from rnggraph._runtime.workers import Workers
+from rnggraph.errors import InputError
+from rnggraph.neighbors.lists import Neighbours
+from rnggraph.neighbors.space import LARGEST_DISTANCE, SMALLEST_DISTANCE
+
+# Matrices from dot products are symmetric, and zero on the diagonal, only to within rounding.
+_ROUNDING = 1e-6
+_BLOCK = 256
+
+
+def checked_matrix(given: Floats, weights: Counts | None = None) -> tuple[Floats, Flags]:
+    """An exactly symmetric copy, and which rows are usable. A missing row's entries become 0."""
+    if given.shape[0] != given.shape[1]:
+        raise InputError(
+            f"a precomputed matrix must be square, but this has {given.shape[0]} rows and "
+            f"{given.shape[1]} columns; for coordinates choose another metric"
+        )
+    check_matrix(len(given))
+    finite = np.isfinite(given)
+    if weights is not None:
+        finite[weights == 0] = finite[:, weights == 0] = False
+    usable = finite.sum(axis=1) - finite.diagonal() > 0
+    if weights is not None and not usable.any():
+        usable = finite.diagonal() & (weights > 1)  # One row can still be near its own copies.
+    del finite
+    matrix = np.zeros_like(given)
+    np.copyto(matrix, given, where=usable[:, None] & usable)
+    for start in range(0, len(matrix), _BLOCK):
+        _symmetrise(given, matrix, start)
+    return matrix, usable
+
+
+def _symmetrise(given: Floats, matrix: Floats, start: int) -> None:
+    """Check a block of rows against the same columns, and put the smaller entry in both."""
+    rows, columns = matrix[start : start + _BLOCK], matrix[:, start : start + _BLOCK].T
+    diagonal = np.eye(len(rows), len(matrix), k=start, dtype=bool)
+
+    def refuse(wrong: Flags, fault: str) -> None:
+        if wrong.any():
+            i, j = np.argwhere(wrong)[0] + [start, 0]
+            cause = fault.format(mirror=f"[{j}, {i}] is {given[j, i]:.10g}")
+            raise InputError(f"entry [{i}, {j}] of the matrix is {given[i, j]:.10g}, {cause}")
+
+    refuse(~np.isfinite(rows), "but a distance must be finite; a missing row has none that is")
+    refuse(rows > LARGEST_DISTANCE, f"above the limit of {LARGEST_DISTANCE:g}; rescale it")
+    noise = _ROUNDING * rows.max(axis=1, keepdims=True)
+    refuse(rows < -_ROUNDING * noise, "but a distance cannot be negative")
+    refuse(diagonal & (rows > noise), "but the diagonal must be 0; are these similarities?")
+    uneven = np.abs(rows - columns) > _ROUNDING * (np.abs(rows) + noise)
+    refuse(uneven, "but entry {mirror}; the matrix must be symmetric")
+    rows[:] = np.where(diagonal, 0, np.maximum(np.minimum(rows, columns), 0))
+    refuse(
+        (rows > 0) & (rows < SMALLEST_DISTANCE),
+        f"below the limit of {SMALLEST_DISTANCE:g}; rescale it",
+    )
+    columns[:] = rows.copy()
+
+
+def matrix_neighbours(matrix: Floats, k: int, workers: Workers) -> Neighbours:
+    """The k nearest in each row of an (L, L) matrix."""
+    neighbours = Neighbours(np.empty((len(matrix), k), np.int32), np.empty((len(matrix), k)))
+
+    def fill(start: int, stop: int) -> None:
+        for owner in range(start, stop):
+            row = matrix[owner]
+            near = np.flatnonzero(row <= np.partition(row, k - 1)[k - 1])
+            near = near[np.lexsort((near != owner, row[near]))[:k]]
+            neighbours.location[owner], neighbours.distance[owner] = near, row[near]
+
+    workers.over_blocks("neighbours", fill, len(matrix), _BLOCK)
+    return neighbours

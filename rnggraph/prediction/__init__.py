@@ -1,1 +1,0 @@
-"""What the scikit-learn estimator adds to a graph: placing new points, and clusters' centres."""
