@@ -13,7 +13,7 @@ from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.arrow import from_numpy
 from rnggraph._runtime.jit import kernel, reassociating
 from rnggraph._runtime.workers import Workers
-from rnggraph.analysis.selections import selected_cells
+from rnggraph.analysis.selections import selected_groups
 from rnggraph.errors import InputError
 from rnggraph.graphs.dendrogram_order import dendrogram
 from rnggraph.graphs.forest import SpanningTree
@@ -231,7 +231,7 @@ def agreement(contents: Contents, index: str, min_cluster_size: int, workers: Wo
     smallest = check_min_cluster_size(min_cluster_size)
     if one_of("index", index, INDEXES) == "hai":
         return hierarchy_matrix(contents, workers)
-    cells = selected_cells(contents, smallest, workers)
+    cells = selected_groups(contents, smallest, workers)
     return rand_matrix(cells.labels, cells.size, workers)
 
 

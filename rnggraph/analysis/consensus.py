@@ -13,7 +13,7 @@ from rnggraph._runtime.arguments import check_min_cluster_size
 from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
 from rnggraph._runtime.jit import inline, kernel, subroutine
 from rnggraph._runtime.workers import Workers, per_thread
-from rnggraph.analysis.selections import Cells, selected_cells
+from rnggraph.analysis.selections import LabelGroups, selected_groups
 from rnggraph.hierarchy.contents import Contents
 from rnggraph.hierarchy.labels import NOISE, label_rows, to_rows
 
@@ -46,7 +46,7 @@ class Pool(NamedTuple):
     cells: Indices
 
 
-def pool_clusters(cells: Cells) -> Pool:
+def pool_clusters(cells: LabelGroups) -> Pool:
     """Give every cluster of every labelling a number of its own."""
     of_cell = np.full(cells.labels.T.shape, NOISE, np.int32)
     sizes, lengths, members = [], [np.zeros(1, np.int64)], []
@@ -172,14 +172,14 @@ def consensus(contents: Contents, min_cluster_size: int, workers: Workers) -> Co
     """The consensus of the clusters that excess of mass selects at each mpts."""
     smallest = check_min_cluster_size(min_cluster_size)
     locations, kmax = contents.locations, len(contents.trees)
-    cells = selected_cells(contents, smallest, workers)
+    cells = selected_groups(contents, smallest, workers)
     winner, votes = elect(cells, smallest, workers)
     labels = np.empty(len(locations.of_row), np.int32)
     label_rows(winner[cells.of_location], int(winner.max()) + 1, locations, labels)
     return Consensus(labels, to_rows((votes / kmax)[cells.of_location], locations, missing=0.0))
 
 
-def elect(cells: Cells, min_cluster_size: int, workers: Workers) -> tuple[Indices, Indices]:
+def elect(cells: LabelGroups, min_cluster_size: int, workers: Workers) -> tuple[Indices, Indices]:
     """(C,) each cell's cluster or -1, and (C,) how many labellings put it there.
 
     Clusters are kept by falling support, unless one that is kept already overlaps them. Each cell

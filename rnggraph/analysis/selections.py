@@ -19,7 +19,7 @@ from rnggraph.hierarchy.select import SelectionRule, selected_clusters
 # Labellings of neighbouring mpts differ in few points, so there are far fewer cells than points.
 
 
-class Cells(NamedTuple):
+class LabelGroups(NamedTuple):
     """The C classes of L locations that have the same label in each of k labellings.
 
     Attributes:
@@ -33,7 +33,7 @@ class Cells(NamedTuple):
     size: Counts
 
 
-def find_cells(labellings: Sequence[Indices], multiplicity: Counts) -> Cells:
+def group_by_labels(labellings: Sequence[Indices], multiplicity: Counts) -> LabelGroups:
     """The cells of k arrays of (L,) labels, where each location has (L,) points."""
     locations = len(multiplicity)
     cell, first = np.zeros((2, locations), np.int32)
@@ -45,7 +45,7 @@ def find_cells(labellings: Sequence[Indices], multiplicity: Counts) -> Cells:
     number[order] = np.arange(count)
     cell, first = number[cell], first[order]
     size = np.bincount(cell, multiplicity, count).astype(np.int64)
-    return Cells(cell, np.stack([labels[first] for labels in labellings]), size)
+    return LabelGroups(cell, np.stack([labels[first] for labels in labellings]), size)
 
 
 def _split(labels: Indices, cell: Indices, first: Indices, count: int) -> int:
@@ -70,16 +70,16 @@ def selected_locations(contents: Contents, mpts: int, min_cluster_size: int) -> 
     return selected_clusters(condensed(contents, mpts, rule.min_cluster_size), rule)
 
 
-def selected_cells(contents: Contents, min_cluster_size: int, workers: Workers) -> Cells:
+def selected_groups(contents: Contents, min_cluster_size: int, workers: Workers) -> LabelGroups:
     """The cells of `selected_locations`."""
     select = partial(selected_locations, contents, min_cluster_size=min_cluster_size)
-    return cells_of_every_mpts(contents, select, workers)
+    return groups_of_every_mpts(contents, select, workers)
 
 
-def cells_of_every_mpts(
+def groups_of_every_mpts(
     contents: Contents, label: Callable[[int], Indices], workers: Workers
-) -> Cells:
+) -> LabelGroups:
     """The (L,) labels of each mpts, with the locations that all of them label alike as one."""
     multiplicity, kmax = contents.locations.multiplicity, len(contents.trees)
     check_labels(len(multiplicity), len(multiplicity), kmax, workers.threads)
-    return find_cells(list(workers.map(None, label, range(1, kmax + 1))), multiplicity)
+    return group_by_labels(list(workers.map(None, label, range(1, kmax + 1))), multiplicity)

@@ -8,7 +8,7 @@ from rnggraph._runtime.arrays import Indices
 from rnggraph._runtime.arrow import from_numpy
 from rnggraph._runtime.workers import Workers
 from rnggraph.analysis.agreement import rand_matrix
-from rnggraph.analysis.selections import Cells, find_cells, selected_cells
+from rnggraph.analysis.selections import LabelGroups, group_by_labels, selected_groups
 from rnggraph.hierarchy.contents import Contents
 
 
@@ -23,10 +23,10 @@ def suggest(
     smallest = check_min_cluster_size(min_cluster_size)
     if n_clusters is not None:
         n_clusters = min(whole_number("n_clusters", n_clusters, at_least=1), 2**62)
-    return _ranking(selected_cells(contents, smallest, workers), n_clusters, workers)
+    return _ranking(selected_groups(contents, smallest, workers), n_clusters, workers)
 
 
-def first_choice(cells: Cells, workers: Workers) -> int:
+def first_choice(cells: LabelGroups, workers: Workers) -> int:
     """The best mpts, given the labels of every mpts, however they were selected."""
     return int(_ranking(cells, None, workers)["mpts"][0].as_py())
 
@@ -34,11 +34,11 @@ def first_choice(cells: Cells, workers: Workers) -> int:
 def best_mpts(contents: Contents, labels: Indices, workers: Workers) -> int | None:
     """The same for the (n, kmax) result of `Graph.labels`, or None if that is all noise."""
     _, first_row, multiplicity = contents.locations
-    cells = find_cells([column.take(first_row) for column in labels.T], multiplicity)
+    cells = group_by_labels([column.take(first_row) for column in labels.T], multiplicity)
     return first_choice(cells, workers) if cells.labels.max() >= 0 else None
 
 
-def _ranking(cells: Cells, n_clusters: int | None, workers: Workers) -> pa.Table:
+def _ranking(cells: LabelGroups, n_clusters: int | None, workers: Workers) -> pa.Table:
     sizes = [np.bincount(labels + 1, cells.size)[1:] for labels in cells.labels]
     clusters = np.array([np.count_nonzero(size) for size in sizes], np.int64)
     clustered = np.array([size.sum() for size in sizes]) / cells.size.sum()

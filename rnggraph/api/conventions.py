@@ -14,7 +14,7 @@ from rnggraph._runtime.arrow import from_numpy
 from rnggraph._runtime.column_names import default_names
 from rnggraph._runtime.limits import check_dense
 from rnggraph._runtime.workers import Workers
-from rnggraph.analysis.selections import cells_of_every_mpts, condensed
+from rnggraph.analysis.selections import condensed, groups_of_every_mpts
 from rnggraph.analysis.suggestion import first_choice
 from rnggraph.api.build import build
 from rnggraph.api.graph import Graph
@@ -179,7 +179,7 @@ def suggested_mpts(graph: Graph, rule: SelectionRule, workers: Workers) -> int:
             selected[clusters.location_eps > _reach_of_root(clusters, rule)] = NOISE
         return selected
 
-    return first_choice(cells_of_every_mpts(graph._contents, label, workers), workers)
+    return first_choice(groups_of_every_mpts(graph._contents, label, workers), workers)
 
 
 def _reach_of_root(clusters: Clusters, rule: SelectionRule) -> float:

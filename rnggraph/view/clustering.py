@@ -7,7 +7,7 @@ import numpy as np
 
 from rnggraph._runtime.arguments import check_eps
 from rnggraph._runtime.arrays import Indices
-from rnggraph.analysis.selections import Cells, cells_of_every_mpts
+from rnggraph.analysis.selections import LabelGroups, groups_of_every_mpts
 from rnggraph.analysis.suggestion import first_choice
 from rnggraph.api.graph import Graph
 from rnggraph.hierarchy.select import SelectionRule
@@ -42,9 +42,11 @@ class Clustering:
 
 
 @per_graph
-def clustered_cells(graph: Graph, clustering: Clustering) -> Cells:
+def clustered_cells(graph: Graph, clustering: Clustering) -> LabelGroups:
     """The labels of every mpts: the one pass from which all pictures take theirs."""
-    return cells_of_every_mpts(graph._contents, partial(clustering.labels, graph), graph._workers())
+    return groups_of_every_mpts(
+        graph._contents, partial(clustering.labels, graph), graph._workers()
+    )
 
 
 @per_graph

@@ -6,7 +6,7 @@ import pytest
 import rnggraph
 from rnggraph._runtime.workers import Workers
 from rnggraph.analysis.consensus import elect
-from rnggraph.analysis.selections import find_cells
+from rnggraph.analysis.selections import group_by_labels
 from tests import samples
 from tests.twins import choosing as twin
 
@@ -69,7 +69,7 @@ def test_labellings_that_cross_and_tie_are_combined_as_by_the_twin(seed):
     n, count = 30, random.integers(1, 21)
     labellings = (np.arange(n) + random.integers(5, size=(count, 1))) // random.integers(4, 9)
     labellings[random.random(labellings.shape) < 0.15] = -1
-    cells = find_cells(list(labellings.astype(np.int32)), np.ones(n, np.int64))
+    cells = group_by_labels(list(labellings.astype(np.int32)), np.ones(n, np.int64))
     winner, votes = elect(cells, 5, Workers())
     expected, confidence = twin.consensus(labellings, 5)
     assert clusters(winner[cells.of_location]) == expected

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rnggraph.analysis.selections import find_cells
+from rnggraph.analysis.selections import group_by_labels
 
 
 @pytest.mark.parametrize(("count", "labels"), [(1, 1), (1, 5), (4, 3), (9, 40)])
@@ -12,7 +12,7 @@ def test_a_cell_is_the_locations_that_every_labelling_treats_alike(count, labels
     numbers = {}
     expected = [numbers.setdefault(tuple(column), len(numbers)) for column in labellings.T]
 
-    cells = find_cells(list(labellings), multiplicity)
+    cells = group_by_labels(list(labellings), multiplicity)
 
     assert cells.of_location.tolist() == expected
     assert [tuple(column) for column in cells.labels.T] == list(numbers)
