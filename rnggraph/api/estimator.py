@@ -14,7 +14,7 @@ from rnggraph.api.graph import Graph
 from rnggraph.api.prediction import Predictor
 from rnggraph.errors import InputError
 from rnggraph.hierarchy.select import METHODS, SelectionRule
-from rnggraph.io.read.weights import given_weights
+from rnggraph.io.read.tables import given_weights
 from rnggraph.neighbors.metrics import METRICS
 from rnggraph.neighbors.scaling import check_scale
 

@@ -11,12 +11,16 @@ from pathlib import Path
 from rnggraph._runtime.column_names import listing
 from rnggraph.cli.questions.subject import Id, Subject
 from rnggraph.errors import InputError
-from rnggraph.io.read.decoding import SAVE_AS_UTF8, to_utf8
-from rnggraph.io.read.delimiters import declared_delimiter
-from rnggraph.io.read.packing import unpacked
-from rnggraph.io.read.records import BLANKS, Record, split_records, warn_of_guess
+from rnggraph.io.read.content import SAVE_AS_UTF8, decompress, to_utf8
+from rnggraph.io.read.records import (
+    WHITESPACE,
+    Record,
+    declared_delimiter,
+    split_records,
+    warn_of_guess,
+)
 
-_DELIMITERS = ("\t", ",", ";", "|", BLANKS)
+_DELIMITERS = ("\t", ",", ";", "|", WHITESPACE)
 _USUAL_HEADERS = ({"a", "b"}, {"source", "target"})
 _SAMPLE_RECORDS = 20
 
@@ -35,7 +39,7 @@ def read_pairs(name: str, subject: Subject) -> tuple[list[Id], list[Id]]:
 
     holds = cache(lambda cell: subject.holds(id_of(cell)))
     try:
-        records = _records(to_utf8(unpacked(content), None, SAVE_AS_UTF8), holds)
+        records = _records(to_utf8(decompress(content), None, SAVE_AS_UTF8), holds)
         pairs = [_pair(record) for record in _below_header(records, holds, name)]
     except InputError as error:
         raise InputError(f"{name}: {error}; give CSV or TSV with two ids on each line") from None
@@ -55,16 +59,16 @@ def _records(content: bytes, holds: _IsId) -> list[Record]:
             return sum(_count_ids(record, holds) for record in cut), len(cut)
         return 0, 0
 
-    present = [mark for mark in _DELIMITERS if mark == BLANKS or mark.encode() in content]
+    present = [mark for mark in _DELIMITERS if mark == WHITESPACE or mark.encode() in content]
     records = split_records(content, declared or max(present, key=merit), after=after)
     return [record for record in records if record.filled() and not _is_comment(record, holds)]
 
 
 def _is_comment(record: Record, holds: _IsId) -> bool:
     first = record.cells[0].strip()
-    return (record.remark or (first.startswith("#") and len(record.cells) == 1)) and not holds(
-        first
-    )
+    return (
+        record.hash_comment or (first.startswith("#") and len(record.cells) == 1)
+    ) and not holds(first)
 
 
 def _below_header(records: list[Record], holds: _IsId, name: str) -> list[Record]:

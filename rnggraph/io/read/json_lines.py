@@ -8,13 +8,11 @@ import pyarrow as pa
 
 from rnggraph._runtime.column_names import default_names, listing, quoted
 from rnggraph.errors import InputError
-from rnggraph.io.read.frames import columns_of_records
+from rnggraph.io.read.content import check_json
+from rnggraph.io.read.in_memory import column_of, columns_of_records
 from rnggraph.io.read.numerals import is_word, missing_markers
-from rnggraph.io.read.objects import column_of
 from rnggraph.io.read.options import ReadOptions
-from rnggraph.io.read.points import no_rows
-from rnggraph.io.read.sizes import check_json
-from rnggraph.io.read.source import Source
+from rnggraph.io.read.source import Source, no_rows
 
 _DECODER = json.JSONDecoder()
 BETWEEN_VALUES = r"(?:\s|(?:#|//|```)[^\r\n]*+)*+"  # Comments and Markdown fences, too.

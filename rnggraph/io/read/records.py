@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from rnggraph._runtime.column_names import quoted
 from rnggraph.errors import DataWarning, InputError
 from rnggraph.io.read.numerals import SHEET_ERROR, marks_of
 
-BLANKS = "blanks"  # Runs of spaces and tabs, as a delimiter.
+WHITESPACE = "blanks"  # Runs of spaces and tabs, as a delimiter.
 _SAMPLE_RECORDS = 200
 _SAMPLE_CELLS = 20_000
 _LONGEST_CELL = 1 << 24  # The outline of a country takes a few million characters.
@@ -28,7 +28,7 @@ class Record(NamedTuple):
 
     line: int
     cells: list[str]
-    remark: bool = False
+    hash_comment: bool = False
 
     def reach(self) -> int:
         """How many cells there are up to the last one that is filled."""
@@ -45,7 +45,7 @@ class Record(NamedTuple):
             return True
         if not first.startswith("#") or re.match(SHEET_ERROR, first):
             return False
-        if self.remark or len(self.cells) != width or width == 1:
+        if self.hash_comment or len(self.cells) != width or width == 1:
             return True
         return (" " in first or first == "#") and not any(map(marks_of, self.cells))
 
@@ -74,18 +74,18 @@ class _Lines:
 
 def split_records(content: bytes, delimiter: str, *, after: int = 0) -> Iterator[Record]:
     """The records that follow line `after`, blank lines aside."""
-    mark = " " if delimiter == BLANKS else delimiter
-    lines = _Lines(content, delimiter == BLANKS)
+    mark = " " if delimiter == WHITESPACE else delimiter
+    lines = _Lines(content, delimiter == WHITESPACE)
     # A space before an opening quote is padding; elsewhere it is part of the cell.
-    padded = delimiter == BLANKS or (mark != " " and has_padded_quotes(content, mark))
+    padded = delimiter == WHITESPACE or (mark != " " and has_padded_quotes(content, mark))
     reader = csv.reader(lines, delimiter=mark, skipinitialspace=padded)
     for _ in islice(lines, after):
         pass
     while lines.ahead:
         line = lines.taken + 1
-        remark = bool(_REMARK.match(lines.ahead))
-        if remark:  # A quote in a comment opens nothing.
-            cells = next(lines).rstrip("\r\n").split(None if delimiter == BLANKS else mark)
+        hash_comment = bool(_REMARK.match(lines.ahead))
+        if hash_comment:  # A quote in a comment opens nothing.
+            cells = next(lines).rstrip("\r\n").split(None if delimiter == WHITESPACE else mark)
         else:
             try:
                 cells = next(reader)
@@ -99,7 +99,7 @@ def split_records(content: bytes, delimiter: str, *, after: int = 0) -> Iterator
             if lines.overrun:
                 raise _open_quote(line)
         if len(cells) > 1 or (cells and not cells[0].isspace()):
-            yield Record(line, cells, remark)
+            yield Record(line, cells, hash_comment)
 
 
 def has_padded_quotes(content: bytes, mark: str) -> bool:
@@ -126,7 +126,7 @@ def sample_of(records: Iterator[Record]) -> list[Record]:
 
 def usual_width(sample: list[Record]) -> int:
     """The commonest number of cells in rows with a number, and of equally common the latest."""
-    rows = [row for row in sample if not row.remark and row.filled()]
+    rows = [row for row in sample if not row.hash_comment and row.filled()]
     rows = [row for row in rows if any(map(marks_of, row.cells))] or rows
     counts = Counter(len(row.cells) for row in rows)
     return max(counts, key=counts.__getitem__, default=1)
@@ -152,3 +152,135 @@ def _open_quote(line: int) -> InputError:
     return InputError(
         f"a cell in line {line} does not end; if it starts with a quote, close that or remove it"
     )
+
+
+# MERGED io.read.delimiters:
+# Which delimiter cuts a text into a table.
+
+
+_CANDIDATES = ("\t", ";", "|", ",", WHITESPACE, " ")
+_WRAPPED = re.compile(rb'"(?:[^"\r\n]|"")*+"[\r\n]')
+_SEP_LINE = re.compile(rb'(?i)"?sep=([\t -!#-~])"?[,;\t ]*(?:\r|\n|\Z)')
+
+
+def declared_delimiter(content: bytes) -> str | None:
+    """The delimiter that a first line such as sep=; gives to Excel."""
+    declared = _SEP_LINE.match(content)
+    return declared[1].decode() if declared else None
+
+
+def best_delimiter(content: bytes, after: int, decimal: str | None) -> str:
+    """The delimiter that gives rows of one width with numbers in them.
+
+    Commas and blanks also occur within cells, so they come last: 1,5;2,5 is two numbers.
+    """
+    scores: dict[str, tuple[bool, bool, float, bool]] = {}
+    failure = None
+    top = content[:1_000_000]
+    for delimiter in _CANDIDATES:
+        if delimiter not in (",", WHITESPACE) and delimiter.encode() not in top:
+            continue
+        try:
+            sample = sample_of(split_records(content, delimiter, after=after))
+        except InputError as error:
+            failure = error if delimiter in (",", "\t", ";") else failure
+            continue
+        width = usual_width(sample)
+        rows = [row for row in sample if row.filled() and not row.is_comment(width)]
+        named = any(
+            len(row.cells) == width and not any(map(marks_of, row.cells)) for row in rows[:9]
+        )
+        rows = rows[len(rows) // 2 :]  # Below any title.
+        if width == 1 or not rows or (delimiter == decimal and b'"' not in top):
+            continue
+        even = [row for row in rows if len(row.cells) == width]
+        numeric = sum(any(map(marks_of, row.cells)) for row in even) / len(rows)
+        spaced = delimiter in (WHITESPACE, " ")
+        if spaced and (numeric < 0.5 or _is_cut_by_another(even)):
+            continue
+        share = len(even) / len(rows)
+        fit = share if spaced and share > 0.8 else 1
+        scores[delimiter] = (numeric > 0, share > 0.8, fit, named)
+    if failure and not any(numeric for numeric, *_ in scores.values()):
+        raise failure
+    best = max(scores, key=scores.__getitem__, default=";" if decimal == "," else ",")
+    if best == "," and WHITESPACE in scores and _are_spaced_numbers(content, after):
+        return WHITESPACE
+    return best
+
+
+def unwrapped(content: bytes, decimal: str | None) -> bytes:
+    """The text without the quotes around each whole line, if it has them.
+
+    A spreadsheet adds those when it saves a table that it has read as one column.
+    """
+    if not _WRAPPED.match(content):
+        return content
+    try:
+        sample = sample_of(split_records(content, ","))
+    except InputError:
+        return content
+    lines = [record.cells[0] for record in sample]
+    if len(sample) < 2 or marks_of(lines[0]) or any(len(record.cells) > 1 for record in sample):
+        return content
+    if not any(all(mark in line for line in lines) for mark in ",;\t|"):
+        return content
+    if all(set(marks_of(line)) & set(decimal or ".,") for line in lines[1:]):
+        if decimal:
+            return content
+        raise InputError(
+            f"line {sample[1].line}, {quoted(lines[1])}, may be one number or two; give "
+            "--decimal ',' for one, or --decimal '.' for two"
+        )
+    return b"\n".join(
+        line[1:-1].replace(b'""', b'"') if _WRAPPED.fullmatch(line + b"\n") else line
+        for line in content.splitlines()
+    )
+
+
+def _is_cut_by_another(rows: list[Record]) -> bool:
+    """Whether the blanks are padding around another delimiter."""
+    return all(any(cell[-1:] in tuple(",;|") for cell in row.cells) for row in rows)
+
+
+def _are_spaced_numbers(content: bytes, after: int) -> bool:
+    """Whether commas cut through numbers that blanks part, as in 1,5 2,5."""
+    last = sample_of(split_records(content, WHITESPACE, after=after))[-3:]
+    return all(
+        all(marks_of(cell) and cell[-1] != "," for cell in row.cells if "," in cell) for row in last
+    )
+
+
+# MERGED io.read.lines:
+# Lines of UTF-8 text, by their numbers from 1, under any line ending.
+
+
+_LINE_END = re.compile(rb"\r\n?|\n")
+_BLANK_LINE = re.compile(rb"(?>\r\n?|\n)[ \t]*+(?=[\r\n])")
+_CONTENT = re.compile(rb"\S")
+
+
+def line_start(content: bytes, line: int) -> int:
+    """Where a line starts; past the last line, where the text ends."""
+    ends = islice(_LINE_END.finditer(content), max(0, line - 2), line - 1)
+    return next((end.end() for end in ends), len(content) if line > 1 else 0)
+
+
+def blanked(content: bytes, lines: Collection[int]) -> bytes:
+    """The text with these lines emptied, so that the others keep their numbers."""
+    parts = content.splitlines(keepends=True)
+    for line in lines:
+        if line <= len(parts):
+            parts[line - 1] = b"\r\n"  # It cannot merge with the line ending before it.
+    return b"".join(parts)
+
+
+def blank_lines(content: bytes, first_line: int) -> Iterator[int]:
+    """The numbers of the blank lines that lie between `first_line` and a later one with text."""
+    line, at = first_line, line_start(content, first_line)
+    for blank in _BLANK_LINE.finditer(content, at):
+        if not _CONTENT.search(content, blank.end()):
+            return
+        line += len(_LINE_END.findall(content, at, blank.end()))
+        at = blank.end()
+        yield line

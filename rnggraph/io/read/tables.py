@@ -1,27 +1,220 @@
 """From a table to points: which columns are the coordinates, the ids and the attributes."""
 
+import re
 import warnings
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from rnggraph._runtime.arrays import Floats
-from rnggraph._runtime.arrow import blank_cells, from_numpy, is_text, to_floats
+from rnggraph._runtime.arrays import Counts, Floats
+from rnggraph._runtime.arrow import (
+    blank_cells,
+    from_numpy,
+    from_texts,
+    is_text,
+    to_floats,
+    to_numpy,
+)
 from rnggraph._runtime.column_names import find_column, find_columns, listing, unique_names
 from rnggraph._runtime.limits import check_dense
-from rnggraph.errors import DataWarning, InputError
-from rnggraph.io.read.ids import checked_ids
+from rnggraph.errors import DataWarning, InputError, LimitError
+from rnggraph.io.read.numerals import survey
 from rnggraph.io.read.options import ReadOptions
-from rnggraph.io.read.placeholders import blank_placeholders
-from rnggraph.io.read.points import Points, no_rows
-from rnggraph.io.read.source import Request, Source
-from rnggraph.io.read.suspects import warn_of_row_numbers, warn_of_totals
-from rnggraph.io.read.texts import TextColumns
-from rnggraph.io.read.weights import column_weights
+from rnggraph.io.read.source import Points, Request, Source, no_rows
+from rnggraph.io.read.text_columns import TextColumns
+
+# MERGED io.read.ids:
+# The id column: whole numbers or text, each there once.
+
+
+_REMEDY = "give each row its own id, or leave out --id (id_column) to number the rows"
+
+
+def checked_ids(
+    column: pa.ChunkedArray, name: str, describe_row: Callable[[int], str]
+) -> NDArray[Any]:
+    """(n,) int64 where the column holds whole numbers as numbers, and otherwise objects of str."""
+    if pa.types.is_signed_integer(column.type) and not column.null_count:
+        numbers = to_numpy(column, np.int64).copy()
+        if len(column.unique()) == len(column):
+            return numbers
+    if pa.types.is_nested(column.type):
+        raise InputError(f"the id column {name!r} holds {column.type}; ids are text or integers")
+    ids = _plain(column.to_pylist())
+    first_rows: dict[object, int] = {}
+    for row, value in enumerate(ids):
+        if isinstance(value, str) and not value.strip():
+            raise InputError(f"the id column {name!r} is empty in {describe_row(row)}; {_REMEDY}")
+        if (first := first_rows.setdefault(value, row)) != row:
+            raise InputError(
+                f"the id {value!r} is repeated in column {name!r}, in {describe_row(first)} and "
+                f"{describe_row(row)}; {_REMEDY}"
+            )
+    return np.array(ids, object if ids and isinstance(ids[0], str) else np.int64)
+
+
+def _plain(values: list[Any]) -> list[int] | list[str]:
+    if all(map(_is_whole, values)):
+        return [int(value) for value in values]
+    texts = list(map(_text, values))
+    # Padding on every id belongs to the file's layout, not to the ids.
+    trimmed = [text.strip() for text in texts]
+    return trimmed if all(map(str.__ne__, texts, trimmed)) else texts
+
+
+def _is_whole(value: object) -> bool:
+    if type(value) is float:
+        return value.is_integer() and abs(value) <= 2**53
+    return type(value) is int and -(2**63) <= value < 2**63
+
+
+def _text(value: object) -> str:
+    if value is None or (isinstance(value, float) and np.isnan(value)):
+        return ""
+    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
+
+
+# MERGED io.read.weights:
+# Sample weights: how many points each row stands for.
+
+
+WEIGHT_LIMIT = 2**53
+"""All weights add up to less, so that any sum of them is exact in float64 and in int64."""
+
+_FORMS = "give a whole number for each row, or the name of a column"
+
+
+def given_weights(values: Any, rows: int) -> Counts:
+    """(rows,) weights from any sequence of numbers, taken by position."""
+    try:
+        array = np.ma.asarray(values if isinstance(values, np.ndarray) else np.asarray(values))
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"it holds {array.dtype}")
+        numbers = np.ma.filled(array.astype(np.float64), np.nan)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"sample_weight cannot be read as numbers ({error}); {_FORMS}") from None
+    if numbers.shape != (rows,):
+        raise InputError(
+            f"sample_weight has the shape {numbers.shape}, but the data has {rows:,} rows; {_FORMS}"
+        )
+    return _whole(numbers, "sample_weight", lambda row: f"row {row + 1}")
+
+
+def column_weights(
+    column: pa.ChunkedArray, name: str, describe_row: Callable[[int], str]
+) -> Counts:
+    """Weights from a column of the input. `place` says where a user finds a row."""
+    kind, called = column.type, f"the weight column {name!r}"
+    if pa.types.is_decimal(kind):
+        column = column.cast(pa.string())  # Arrow's direct cast can miss a whole number.
+    elif not any(
+        test(kind)
+        for test in (
+            pa.types.is_integer,
+            pa.types.is_floating,
+            pa.types.is_boolean,
+            pa.types.is_null,
+        )
+    ):
+        raise InputError(f"{called} holds {kind}, not numbers; convert it, or name another")
+    return _whole(to_floats(column), called, describe_row)
+
+
+def _whole(numbers: Floats, called: str, describe_row: Callable[[int], str]) -> Counts:
+    wrong = ~(np.isfinite(numbers) & (numbers >= 0) & (numbers == np.floor(numbers)))
+    if wrong.any():
+        row = int(wrong.argmax())
+        value = (
+            "no value" if np.isnan(numbers[row]) else repr(float(numbers[row])).removesuffix(".0")
+        )
+        remedy = "multiply the weights up and round them" if 0 < numbers[row] < np.inf else ""
+        raise InputError(
+            f"{called} has {value} in {describe_row(row)}, but a weight says how many times its row "
+            f"counts, so it is a whole number from 0; {remedy or 'give 0 to leave a row out'}"
+        )
+    if np.minimum(numbers, WEIGHT_LIMIT).sum() >= WEIGHT_LIMIT:
+        raise LimitError(
+            f"{called} adds up to more than the limit of {WEIGHT_LIMIT - 1:,} points; "
+            "divide the weights down and round them"
+        )
+    return numbers.astype(np.int64)
+
+
+# MERGED io.read.suspects:
+# Warnings about columns and rows that are used, but may not be meant as data.
+
+
+_ID_NAME = re.compile(r"(?i:(^|[_ .])(id|index|row)$|^unnamed: 0$)|[a-z]I[dD]$")
+_SUMMARY = re.compile(r"(?i)\s*((grand )?totals?|sum|mean|average):?\s*")
+# Fewer small integers than this may well be all different by chance.
+_LEAST_SHUFFLED = 20
+
+
+def warn_of_row_numbers(coordinates: Floats, names: tuple[str, ...]) -> None:
+    """Warn of each column that counts the rows, or is called an id and could be one."""
+    whole = (coordinates[:16] == np.round(coordinates[:16])).all(axis=0)
+    for at in np.flatnonzero(whole if len(coordinates) >= 4 else []):
+        values = coordinates[:, at]
+        if _counts_rows(values) or (_ID_NAME.search(names[at]) and _are_distinct(values)):
+            warnings.warn(
+                f"column {names[at]!r} looks like a row number, but is used as a coordinate; "
+                "take it as the ids with --id (id_column), or leave it out with --columns",
+                DataWarning,
+                stacklevel=2,
+            )
+
+
+def warn_of_totals(source: Source) -> None:
+    """Warn of a last row that is labelled as a summary."""
+    last = source.table.num_rows - 1
+    label = source.table.column(0)[last].as_py()
+    if isinstance(label, str) and _SUMMARY.fullmatch(label):
+        warnings.warn(
+            f"the last row, {label!r}, looks like a sum of the others but is used as a point; "
+            "if it is one, remove it, or leave it out with --omit LINE",
+            DataWarning,
+            stacklevel=2,
+        )
+
+
+def _counts_rows(values: Floats) -> bool:
+    """Whether these are 0, 1, 2, ... or 1, 2, 3, ..., even after the rows were sorted."""
+    n, head = len(values), values[:4096]
+    if not (head.min() >= 0 and head.max() <= n and _are_distinct(head)):
+        return False
+    ordered = np.sort(values) if n >= _LEAST_SHUFFLED else values
+    return ordered[0] in (0, 1) and np.array_equal(ordered, ordered[0] + np.arange(n))
+
+
+def _are_distinct(values: Floats) -> bool:
+    return len(np.unique(values)) == len(values)
+
+
+# MERGED io.read.placeholders:
+# Numbers such as -999 that a user has said to mean a missing value.
+
+
+def blank_placeholders(
+    coordinates: Floats, kinds: Sequence[pa.DataType], markers: Sequence[str], decimal: str
+) -> None:
+    """Put NaN in each cell of (n, d) coordinates whose value is that of a marker.
+
+    Text alone cannot tell: a workbook or Parquet has none, and a CSV may have -999.00 for -999.
+    `kinds` are the columns' types, since a narrow float holds -999.9 only as nearly as it can.
+    """
+    values = survey(from_texts(markers), frozenset()).values(decimal)
+    for column, kind in zip(coordinates.T, kinds, strict=True):
+        width = kind.byte_width if pa.types.is_floating(kind) else 8
+        with np.errstate(over="ignore"):
+            column[np.isin(column, values.astype(f"f{width}"))] = np.nan
+
 
 _BLOCK_CELLS = 1 << 18
 
@@ -44,7 +237,7 @@ def table_points(source: Source, request: Request, options: ReadOptions) -> Poin
     if request.weight_column is not None:
         weight_at = find_column(table.column_names, request.weight_column)
         cells = texts.coordinates(weight_at) if weight_at in texts else table.column(weight_at)
-        weights = column_weights(cells, names[weight_at], source.place)
+        weights = column_weights(cells, names[weight_at], source.describe_row)
     if used is None:
         candidates = [at for at in others if at != weight_at]
         used = _numeric_columns(table, names, candidates, texts)
@@ -73,7 +266,7 @@ def table_points(source: Source, request: Request, options: ReadOptions) -> Poin
     if id_at is None:
         rows = np.arange(table.num_rows, dtype=np.int64)
         return Points(coordinates, rows, columns, attributes, weights=weights)
-    ids = checked_ids(table.column(id_at), names[id_at], source.place)
+    ids = checked_ids(table.column(id_at), names[id_at], source.describe_row)
     return Points(coordinates, ids, columns, attributes, names[id_at], weights)
 
 
@@ -186,7 +379,7 @@ def _spread(
     if (lengths < longest).any() or not longest:
         row = int((lengths < longest).argmax())
         raise InputError(
-            f"column {name!r} has a list of {lengths[row]:.0f} numbers in {source.place(row)}, "
+            f"column {name!r} has a list of {lengths[row]:.0f} numbers in {source.describe_row(row)}, "
             f"and its longest has {longest}; make them equal, or leave it out with --columns"
         )
     check_dense((len(column), longest))

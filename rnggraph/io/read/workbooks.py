@@ -11,12 +11,11 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from rnggraph._runtime.column_names import listing
 from rnggraph.errors import DataWarning, InputError
 from rnggraph.io.read.delimited import without_margins
-from rnggraph.io.read.layout import find_layout
+from rnggraph.io.read.in_memory import column_of, text_of
+from rnggraph.io.read.layout import find_layout, table_rows
 from rnggraph.io.read.numerals import marks_of
-from rnggraph.io.read.objects import column_of, text_of
 from rnggraph.io.read.options import ReadOptions, spelled
 from rnggraph.io.read.records import Record, sample_of
-from rnggraph.io.read.rows import table_rows
 from rnggraph.io.read.source import Request, Source
 
 Grid = list[list[Any]]
@@ -50,7 +49,7 @@ def workbook_source(content: bytes, request: Request, options: ReadOptions) -> S
     return Source(
         without_margins(pa.Table.from_arrays(columns, layout.names), layout),
         typed=False,
-        place=lambda row: f"row {lines[row]} of the sheet",
+        describe_row=lambda row: f"row {lines[row]} of the sheet",
     )
 
 

@@ -13,7 +13,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from rnggraph.errors import DataWarning, InputError, MissingFileError
-from rnggraph.io.read import regular, streams
+from rnggraph.io.read import delimited
+from rnggraph.io.read.content import content_of
 from rnggraph.io.read.options import ReadOptions
 from rnggraph.io.read.reading import read_points
 
@@ -369,18 +370,18 @@ def test_a_matrix_keeps_a_first_row_that_counts(header):
 
 
 def test_a_large_file_is_read_in_parts(tmp_path, monkeypatch):
-    monkeypatch.setattr(streams, "_PART_BYTES", 7)
+    monkeypatch.setattr("rnggraph.io.read.content._PART_BYTES", 7)
     (tmp_path / "towns.csv").write_bytes(CLEAN.encode())
-    assert streams.content_of(tmp_path / "towns.csv") == CLEAN.encode()
+    assert content_of(tmp_path / "towns.csv") == CLEAN.encode()
 
 
 @pytest.mark.parametrize("cell", ["07", "-07", "0x7", "0X7"])
 def test_a_leading_zero_is_found_wherever_the_scan_is_cut(cell, monkeypatch):
     for size in range(1, 9):
-        monkeypatch.setattr(regular, "_SCAN_BYTES", size)
+        monkeypatch.setattr(delimited, "_SCAN_BYTES", size)
         for text in ["{},1\n", "1,{}\n2,3", "10,200\n1,{}"]:
-            assert regular._has_leading_zeros(text.format(cell).encode())
-        assert not regular._has_leading_zeros(b"0,100\n1.05,0.007\n-0,0")
+            assert delimited._has_leading_zeros(text.format(cell).encode())
+        assert not delimited._has_leading_zeros(b"0,100\n1.05,0.007\n-0,0")
 
 
 def test_a_path_is_named_in_its_error(tmp_path):

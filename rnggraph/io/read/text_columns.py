@@ -85,7 +85,7 @@ class TextColumns:
             row = int(column.matching("[.,]").argmax())
             raise InputError(
                 f"column {name!r} has {quoted(column.cells[row].as_py())} in "
-                f"{self._source.place(row)}, where the mark may be a decimal mark or a thousands "
+                f"{self._source.describe_row(row)}, where the mark may be a decimal mark or a thousands "
                 f"separator; give the decimal mark as {spelled('decimal', ',')} or '.'"
             )
         borrowed = not (self._decimal or column.proven_mark())
@@ -130,7 +130,7 @@ class TextColumns:
 
         def first(cells: Flags) -> str:
             row = int(cells.argmax())
-            return f"{quoted(column.cells[row].as_py())} in {self._source.place(row)}"
+            return f"{quoted(column.cells[row].as_py())} in {self._source.describe_row(row)}"
 
         if mostly(_AMOUNT):
             _left_out(name, "it has units or signs among its digits", "write plain numbers")
@@ -173,7 +173,7 @@ class TextColumns:
     def _stray_error(self, position: int, row: int, count: int, mark: str) -> InputError:
         column = self._surveys[position]
         cell = column.cells[row].as_py()
-        found = f"column {self._names[position]!r} has {quoted(cell)} in {self._source.place(row)}"
+        found = f"column {self._names[position]!r} has {quoted(cell)} in {self._source.describe_row(row)}"
         more = f" (nor are {count - 1} more of its cells)" if count > 1 else ""
         if column.fits["."][row] or column.fits[","][row]:
             return InputError(
