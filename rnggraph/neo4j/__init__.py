@@ -14,8 +14,7 @@ from rnggraph.neo4j.errors import ConnectError, DatabaseError
 
 if TYPE_CHECKING:
     from rnggraph.neo4j.bulk import write_import_files
-    from rnggraph.neo4j.connecting import connect
-    from rnggraph.neo4j.database import Database
+    from rnggraph.neo4j.database import Database, connect
     from rnggraph.neo4j.sizes import estimate
     from rnggraph.neo4j.stored import StoredGraph
 
@@ -34,7 +33,7 @@ __getattr__ = lazy_attributes(
     {
         "Database": "database",
         "StoredGraph": "stored",
-        "connect": "connecting",
+        "connect": "database",
         "estimate": "sizes",
         "write_import_files": "bulk",
     },

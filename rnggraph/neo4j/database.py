@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 import pyarrow as pa
+from neo4j import Driver
 
 from rnggraph._runtime.workers import Progress
 from rnggraph.neo4j import header
-from rnggraph.neo4j.readying import make_ready
-from rnggraph.neo4j.removing import drop_graph
-from rnggraph.neo4j.session import Runner
+from rnggraph.neo4j.client import Credentials, Runner, open_runner
+from rnggraph.neo4j.maintenance import drop_graph, make_ready
 from rnggraph.neo4j.stored import StoredGraph
 
 if TYPE_CHECKING:
@@ -124,8 +124,7 @@ class Database:
             progress: As in `rnggraph.build`.
             on_estimate: Told the size of the load before anything is written. It may raise.
         """
-        from rnggraph.neo4j.from_nodes import build_from_nodes
-        from rnggraph.neo4j.sources import NodeSource
+        from rnggraph.neo4j.own_nodes import NodeSource, build_from_nodes
 
         written = build_from_nodes(
             self._runner,
@@ -182,3 +181,24 @@ class Database:
     def close(self) -> None:
         """Close the connection. A driver that was given to `connect` stays open."""
         self._runner.close()
+
+
+def connect(
+    uri: str | Driver | None = None,
+    auth: Credentials | None = None,
+    *,
+    database: str | None = None,
+) -> Database:
+    """Connect to Neo4j, and check at once that it answers.
+
+    Args:
+        uri: the server's Bolt address; by default NEO4J_URI, or else bolt://127.0.0.1:7687. Or an
+            open `neo4j.Driver`, which stays open when the `Database` is closed.
+        auth: (user name, password), or any `auth` that the driver takes; by default
+            NEO4J_USERNAME (or else "neo4j") and NEO4J_PASSWORD.
+        database: by default NEO4J_DATABASE, or else the user's home database.
+
+    Raises:
+        ConnectError: the server is absent or too old, or refuses the credentials.
+    """
+    return Database(open_runner(uri, auth, database))

@@ -4,8 +4,8 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any, get_origin
 
 from rnggraph.errors import InputError
+from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import DatabaseError
-from rnggraph.neo4j.session import Runner
 from rnggraph.neo4j.statements import loader
 
 FORMAT = 1

@@ -13,11 +13,66 @@ from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.arrow import from_flags, from_numpy
+from rnggraph._runtime.jit import kernel
 from rnggraph.api.graph import Graph
 from rnggraph.graphs.dendrogram_order import dendrogram
 from rnggraph.graphs.forest import SpanningTree
 from rnggraph.hierarchy.condense import CondensedTree
-from rnggraph.neo4j.preorder import preorder
+
+# MERGED neo4j.preorder:
+# Numbers for the rows of a spanning tree, by which Cypher finds a path without a search.
+
+
+def preorder(a: Indices, b: Indices, root: int, rows: int) -> Indices:
+    """(rows,) the order in which a depth-first walk meets them; -1 for those outside the tree."""
+    degree, parent, below, pruned = np.zeros((4, rows), np.int32)
+    _prune(a, b, root, degree, parent, below, pruned)
+    number = np.full(rows, -1, np.int32)
+    number[root] = 0
+    _number(pruned[: len(a)], parent, below, np.ones(rows, np.int32), number)
+    return number
+
+
+@kernel
+def _prune(
+    a: Indices,
+    b: Indices,
+    root: int,
+    degree: Indices,
+    parent: Indices,
+    below: Indices,
+    pruned: Indices,
+) -> None:
+    """Cut off leaves, which lists children before parents, and count the rows `below` each.
+
+    `parent` is the exclusive or of a row's neighbours, which for a leaf is the one that is left.
+    """
+    for edge in range(len(a)):
+        for row, other in ((a[edge], b[edge]), (b[edge], a[edge])):
+            degree[row] += 1
+            parent[row] ^= other
+    count = 0
+    for row in range(len(degree)):
+        leaf = row
+        while degree[leaf] == 1 and leaf != root:
+            above = parent[leaf]
+            pruned[count], degree[leaf] = leaf, 0
+            count += 1
+            degree[above] -= 1
+            parent[above] ^= leaf
+            below[above] += below[leaf] + 1
+            leaf = above
+
+
+@kernel
+def _number(
+    pruned: Indices, parent: Indices, below: Indices, taken: Indices, number: Indices
+) -> None:
+    """Each row takes the next free numbers after its parent's, for itself and those below it."""
+    for row in pruned[::-1]:
+        number[row] = number[parent[row]] + taken[parent[row]]
+        taken[parent[row]] += below[row] + 1
+
 
 BLOCK = 128
 """The places in one block. It is part of the stored format, and the queries spell it out."""

@@ -1,28 +1,223 @@
 """Everything that a load stores, as tables. docs/neo4j.md describes the format."""
 
+import base64
+import json
 import secrets
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import xxhash
 from numpy.typing import NDArray
+from pyarrow import types
 
 from rnggraph._runtime.arguments import check_min_cluster_size, check_mpts_list
-from rnggraph._runtime.arrays import Floats, Indices
+from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph.api.graph import Graph
 from rnggraph.errors import InputError, LimitError
 from rnggraph.graphs.edges import EdgeList
 from rnggraph.hierarchy.contents import Contents
-from rnggraph.io.export.tables import MAX_COORDINATE_COLUMNS
+from rnggraph.hierarchy.mst import mutual_reachability
+from rnggraph.io.export.tables import MAX_COORDINATE_COLUMNS, free_names, weight_column
 from rnggraph.io.saved.manifest import scaling_fields
-from rnggraph.neo4j import archive
-from rnggraph.neo4j.edges import StoredEdges
 from rnggraph.neo4j.header import FORMAT, Header, checked_name
 from rnggraph.neo4j.indexes import question_indexes
-from rnggraph.neo4j.properties import property_names, property_values
 from rnggraph.version import __version__
+
+# MERGED neo4j.edges:
+# The RNG relationships: their order in a load, their weights, and the trees that hold them.
+
+
+class EdgeFinder:
+    """Finds pairs of rows in a sorted (E, 2) edge list."""
+
+    def __init__(self, ends: Indices) -> None:
+        self._keys = _keys(ends[:, 0], ends[:, 1])
+
+    def positions(self, a: Indices, b: Indices) -> Counts:
+        """Where each pair is, whichever way round it is given. Each must be an edge."""
+        return np.searchsorted(self._keys, _keys(a, b))
+
+
+class StoredEdges:
+    """A graph's edges, whose properties are made a part at a time, as there are E × mpts of them.
+
+    They are put in the order of `location`, which follows the spatial tree. A part then touches few
+    points, and the edges of one point lie together in the store.
+    """
+
+    def __init__(self, graph: Graph, mpts: Sequence[int], location: Indices) -> None:
+        finder = EdgeFinder(graph.edges)
+        order = np.argsort(location[graph.edges].min(axis=1), kind="stable")
+        self._ends, self._distance = graph.edges[order], graph.distances[order]
+        self._mpts = np.array(mpts)
+        self._cores = {weight_column(m): graph.core_distances(m) for m in mpts}
+        in_tree = np.zeros((len(order), (len(mpts) + 7) // 8), np.uint8)
+        for i, m in enumerate(mpts):
+            a, b = graph.hierarchy(m).mst[:, :2].T.astype(np.int32)
+            in_tree[finder.positions(a, b), i // 8] |= 128 >> i % 8
+        self._in_tree = in_tree[order]
+
+    def count_in_trees(self) -> int:
+        """How many edges have the property `mst`, which is left out where it would be empty."""
+        return int(self._in_tree.any(axis=1).sum())
+
+    def part(self, start: int, stop: int) -> tuple[Indices, pa.Table]:
+        """The (E, 2) rows that some edges join, and their `distance`, `mrd_<m>` and `mst`."""
+        ends, distance = self._ends[start:stop], self._distance[start:stop]
+        weights = {
+            name: mutual_reachability(ends, distance, core) for name, core in self._cores.items()
+        }
+        edge, tree = np.nonzero(np.unpackbits(self._in_tree[start:stop], axis=1))
+        offsets = np.searchsorted(edge, np.arange(len(ends) + 1))
+        in_none = pa.array(offsets[1:] == offsets[:-1])
+        mst = pa.LargeListArray.from_arrays(offsets, self._mpts[tree], mask=in_none)
+        return ends, pa.table({"distance": distance, **weights, "mst": mst})
+
+
+def _keys(a: Indices, b: Indices) -> Counts:
+    keys: Counts = np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b)
+    return keys
+
+
+# MERGED neo4j.archive:
+# Arrow tables kept exactly, as text in a few nodes, for what properties cannot hold.
+#
+# Each table is a compressed Arrow stream in base64, which Bolt and the bulk importer both carry.
+
+
+# A multiple of 3, so that pieces join without padding; well within the importer's 4 MB a field.
+_PIECE_BYTES = 3 * 2**17
+
+
+def to_stream(table: pa.Table) -> bytes:
+    """A table's bytes."""
+    sink = pa.BufferOutputStream()
+    options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
+    with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+        writer.write_table(table)
+    return bytes(sink.getvalue())
+
+
+def from_stream(stream: bytes) -> pa.Table:
+    """The table that `to_stream` was given."""
+    options = pa.ipc.IpcReadOptions(use_threads=False)
+    table = pa.ipc.open_stream(stream, options=options).read_all()
+    table.validate(full=True)
+    return table
+
+
+def to_pieces(streams: Mapping[str, bytes]) -> pa.Table:
+    """A row for each node: the name of its `table`, and the next piece of its `data`."""
+    pieces = [
+        {"table": name, "data": base64.b64encode(stream[start : start + _PIECE_BYTES]).decode()}
+        for name, stream in streams.items()
+        for start in range(0, len(stream), _PIECE_BYTES)
+    ]
+    return pa.Table.from_pylist(pieces)
+
+
+def from_pieces(pieces: Iterable[tuple[str, str]]) -> dict[str, bytes]:
+    """The streams that `to_pieces` was given, from its rows in order."""
+    parts = defaultdict(list)
+    for name, data in pieces:
+        parts[name].append(base64.b64decode(data))
+    return {name: b"".join(own) for name, own in parts.items()}
+
+
+# MERGED neo4j.properties:
+# The input's columns as properties: the names and the types that Neo4j can hold.
+
+
+_OURS = ("", "graph", "id", "core")
+_OUR_PREFIX = "rng_"
+_UNCONVERTIBLE = (pa.ArrowException, OverflowError, ValueError)
+
+
+def property_names(names: Sequence[str]) -> list[str]:
+    """A name that is empty, repeated, ours or kept for us gets `input_` in front."""
+    usable = [name.replace("\0", " ") for name in names]
+    return free_names(usable, {*_OURS, *(name for name in usable if name.startswith(_OUR_PREFIX))})
+
+
+def property_values(column: pa.ChunkedArray, name: str) -> pa.ChunkedArray:
+    """The column in the nearest type that a property can have, or else as text."""
+    with suppress(*_UNCONVERTIBLE):
+        column = _decoded(column)
+    with suppress(*_UNCONVERTIBLE):
+        if (native := _native(column)) is not None:
+            return native
+    with suppress(*_UNCONVERTIBLE):
+        return pa.chunked_array([list(map(_text, column.to_pylist()))], pa.large_string())
+    try:
+        return column.cast(pa.large_string())
+    except _UNCONVERTIBLE:
+        raise InputError(
+            f"the column {name!r} holds {column.type} values that have no form in Neo4j; "
+            "convert it to text, or leave it out of the input"
+        ) from None
+
+
+def _decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if types.is_dictionary(column.type):
+        return column.cast(column.type.value_type)
+    if types.is_run_end_encoded(column.type):
+        return pc.run_end_decode(column)
+    return column
+
+
+def _native(column: pa.ChunkedArray) -> pa.ChunkedArray | None:
+    kind = column.type
+    if types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind):
+        item = _plain_type(kind.value_type)
+        # A list property cannot hold a null.
+        if item is None or pc.list_flatten(column).null_count:
+            return None
+        # The importer leaves an empty list out, so both kinds of load do.
+        is_filled = pc.greater(pc.list_value_length(column), 0)
+        return pc.if_else(is_filled, column.cast(pa.large_list(item)), None)
+    if (plain := _plain_type(kind)) is not None:
+        return column.cast(plain, safe=types.is_integer(kind))
+    if (temporal := _temporal_type(kind)) is not None:
+        column = column.cast(options=pc.CastOptions(temporal, allow_time_truncate=True))
+        column.to_pylist()  # The driver takes Python's dates, which end with the year 9999.
+        return column
+    return None
+
+
+def _plain_type(kind: pa.DataType) -> pa.DataType | None:
+    if types.is_boolean(kind):
+        return pa.bool_()
+    if types.is_integer(kind):
+        return pa.int64()
+    if types.is_floating(kind) or types.is_decimal(kind):
+        return pa.float64()
+    if kind in (pa.string(), pa.large_string(), pa.string_view(), pa.null()):
+        return pa.large_string()
+    return None
+
+
+def _temporal_type(kind: pa.DataType) -> pa.DataType | None:
+    if types.is_date(kind):
+        return pa.date32()
+    if types.is_timestamp(kind):
+        return pa.timestamp("us", "+00:00" if kind.tz else None)
+    if types.is_time(kind):
+        return pa.time64("us")
+    return pa.duration("us") if types.is_duration(kind) else None
+
+
+def _text(value: object) -> str | None:
+    if value is None:
+        return None
+    if isinstance(value, list | tuple | dict):
+        return json.dumps(value, ensure_ascii=False, default=_text)
+    return value.hex() if isinstance(value, bytes) else str(value)
+
 
 # An index key holds about 8,000 bytes, and an id shares one with the graph's name.
 LONGEST_ID_BYTES = 4_000
@@ -60,12 +255,12 @@ def lay_out(
     indexes = question_indexes(graph, held, min_cluster_size)
     for key, column in zip(indexes.points.column_names, indexes.points.columns, strict=True):
         points = points.append_column(key, column)
-    streams = {key: archive.to_stream(table) for key, table in _archived(contents).items()}
+    streams = {key: to_stream(table) for key, table in _archived(contents).items()}
     nodes = {
         "Point": _marked(points, load).take(np.argsort(location, kind="stable")),
         "Cluster": _marked(indexes.clusters, load),
         "RngBlock": _marked(indexes.blocks, load),
-        "RngArchive": _marked(archive.to_pieces(streams), load),
+        "RngArchive": _marked(to_pieces(streams), load),
     }
     header = Header(
         name=name,

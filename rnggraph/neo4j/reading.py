@@ -17,12 +17,15 @@ from rnggraph.io.saved.lazy import LazyEdges
 from rnggraph.io.saved.manifest import checked_scaling
 from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.metrics import METRICS
-from rnggraph.neo4j import archive
-from rnggraph.neo4j.edges import EdgeFinder
+from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import DatabaseError
 from rnggraph.neo4j.header import Header, damaged, loads, needs_newer
-from rnggraph.neo4j.layout import checksum
-from rnggraph.neo4j.session import Runner
+from rnggraph.neo4j.layout import (
+    EdgeFinder,
+    checksum,
+    from_pieces,
+    from_stream,
+)
 from rnggraph.neo4j.statements import loader
 
 _ROWS = 2_000
@@ -79,7 +82,7 @@ def _streams(runner: Runner, header: Header) -> dict[str, bytes]:
     pieces: list[tuple[str, str]] = []
     while found := runner.read(loader("read_archive"), load=header.load, row=len(pieces)):
         pieces.append((found[0]["table"], found[0]["data"]))
-    return archive.from_pieces(pieces)
+    return from_pieces(pieces)
 
 
 def _contents(
@@ -91,7 +94,7 @@ def _contents(
     streams: Mapping[str, bytes],
 ) -> Contents:
     """Kernels do not check their indices, so each array passes its structural check on the way."""
-    tables = {name: archive.from_stream(stream) for name, stream in streams.items()}
+    tables = {name: from_stream(stream) for name, stream in streams.items()}
     numbers, first_row = np.unique(of_row, return_index=True)
     multiplicity = np.array(tables["locations"]["multiplicity"].to_numpy())
     locations = Locations(of_row, first_row[numbers >= 0].astype(np.int32), multiplicity)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pytest
 
 import rnggraph
-from rnggraph.neo4j.connecting import open_runner
+from rnggraph.neo4j.client import open_runner
 from rnggraph.neo4j.statements import loader
 from tools.neo4j_server.release import LTS, MissingToolError, Release
 from tools.neo4j_server.server import Server

@@ -9,8 +9,8 @@ from numpy.testing import assert_array_equal
 import rnggraph
 from rnggraph.errors import InputError
 from rnggraph.neo4j import DatabaseError
-from rnggraph.neo4j.connecting import open_runner
-from rnggraph.neo4j.engines import Gds, choose_engine
+from rnggraph.neo4j.algorithms import Gds, choose_engine
+from rnggraph.neo4j.client import open_runner
 from rnggraph.neo4j.statements import loader
 from tests import samples
 from tests.hierarchy import checks

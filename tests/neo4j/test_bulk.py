@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import rnggraph
-from rnggraph.neo4j import ConnectError, batches, write_import_files
-from rnggraph.neo4j.connecting import open_runner
+from rnggraph.neo4j import ConnectError, write_import_files, writing
+from rnggraph.neo4j.client import open_runner
 from rnggraph.neo4j.database import Database
 from rnggraph.neo4j.header import loads
 from tests import samples
@@ -56,8 +56,8 @@ def test_imported_files_equal_a_load_and_outlast_a_crash_in_a_replace(
             if (stage, done) == ("writing relationships", 2):
                 own_server.kill()
 
-        monkeypatch.setattr(batches, "BATCH_BYTES", 1000)
-        monkeypatch.setattr("rnggraph.neo4j.session.WRITE_RETRY_SECONDS", 0)
+        monkeypatch.setattr(writing, "BATCH_BYTES", 1000)
+        monkeypatch.setattr("rnggraph.neo4j.client.WRITE_RETRY_SECONDS", 0)
         with pytest.raises(ConnectError):
             db.write(plain, AWKWARD, replace=True, progress=crash)
         own_server.start()

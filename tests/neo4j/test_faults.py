@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import rnggraph
-from rnggraph.neo4j import DatabaseError, batches, readying, writing
+from rnggraph.neo4j import DatabaseError, maintenance, writing
 from rnggraph.neo4j.header import loads
 from rnggraph.neo4j.statements import loader
 from tests.io.saved.folders import everything, forks, small_graph
@@ -27,7 +27,7 @@ def new():
 
 @pytest.fixture(autouse=True)
 def many_batches(monkeypatch):
-    monkeypatch.setattr(batches, "BATCH_BYTES", 2500)
+    monkeypatch.setattr(writing, "BATCH_BYTES", 2500)
 
 
 def at(step, action):
@@ -123,7 +123,7 @@ def test_a_replace_that_fails_cleans_up_and_leaves_the_old_graph(db, runner, nam
 @forks
 def test_a_very_large_graph_is_named_in_batches(address, db, runner, name, old, new, monkeypatch):
     monkeypatch.setattr(writing, "_NAMED_AT_ONCE", 10)
-    monkeypatch.setattr(readying, "_ROWS", 16)
+    monkeypatch.setattr(maintenance, "_NAMED_PER_BATCH", 16)
     db.write(old, name)
     assert dumps.visible(runner, name)[0] == old.n_points
 
@@ -139,7 +139,7 @@ def test_a_very_large_graph_is_named_in_batches(address, db, runner, name, old, 
 
 def store_one_node(runner, header, number):
     node = {"rng_load": header.load, "rng_row": 999}
-    batch = batches.Batch("write_nodes", 1, lambda: {"label": "Point", "nodes": [node]})
+    batch = writing.Batch("write_nodes", 1, lambda: {"label": "Point", "nodes": [node]})
     writing._store(runner, header, (number, batch))
 
 

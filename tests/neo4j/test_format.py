@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from rnggraph.neo4j import DatabaseError
-from rnggraph.neo4j.schema import ensure_schema
+from rnggraph.neo4j.maintenance import ensure_schema
 from tests.neo4j import dumps
 
 # A dump of a load of FIXTURE_INPUT. It is never written again: every later release must open it.

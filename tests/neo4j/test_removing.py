@@ -3,7 +3,7 @@ import re
 import pytest
 
 import rnggraph
-from rnggraph.neo4j import DatabaseError, removing
+from rnggraph.neo4j import DatabaseError, maintenance
 from tests.io.saved.folders import everything, small_graph
 from tests.neo4j import dumps
 
@@ -17,7 +17,7 @@ def mine(runner, name):
 
 def test_a_drop_removes_all_of_one_graph_and_nothing_of_another(db, runner, new_name, monkeypatch):
     for limit in ("_ROWS", "_PROPERTIES", "_NODES"):
-        monkeypatch.setattr(removing, limit, 30)
+        monkeypatch.setattr(maintenance, limit, 30)
     name, other = new_name(), new_name()
     db.write(small_graph(0), name, 3, 2)
     db.write(small_graph(0), other, 3, 2)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from rnggraph.neo4j.connecting import open_runner
+from rnggraph.neo4j.client import open_runner
 from tools.neo4j_server.release import Release, ServerError
 from tools.neo4j_server.server import Server, free_port
 from tools.neo4j_server.settings import configuration
@@ -96,7 +96,7 @@ def test_without_maven_the_tests_skip_but_not_in_ci(tmp_path, ci, outcome):
         "RNGGRAPH_TEST_NEO4J_URI": "",
         "RNGGRAPH_TEST_NEO4J_VERSION": "5.0.0",  # One whose jars are not here already.
     }
-    test = "tests/neo4j/test_connecting.py::test_a_read_cannot_write"
+    test = "tests/neo4j/test_client.py::test_a_read_cannot_write"
     words = [sys.executable, "-m", "pytest", "-q", "-rsE", "-p", "no:cacheprovider", test]
     printed = subprocess.run(words, cwd=ROOT, env=env, capture_output=True, text=True, check=False)
     assert outcome in printed.stdout

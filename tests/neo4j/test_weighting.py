@@ -9,7 +9,7 @@ import rnggraph
 from rnggraph import InputError
 from rnggraph.cli.main import main
 from rnggraph.neo4j import DatabaseError
-from rnggraph.neo4j.schema import ensure_schema
+from rnggraph.neo4j.maintenance import ensure_schema
 from rnggraph.neo4j.statements import query
 from tests import samples
 from tests.io.saved.folders import everything

@@ -3,8 +3,8 @@ import pyarrow as pa
 import pytest
 
 import rnggraph
-from rnggraph.neo4j import DatabaseError, archive, batches, reading
-from rnggraph.neo4j.properties import property_values
+from rnggraph.neo4j import DatabaseError, layout, reading, writing
+from rnggraph.neo4j.layout import property_values
 from tests.io.saved.folders import everything, small_graph
 from tests.neo4j import dumps
 from tests.neo4j.column_types import AWKWARD, COLUMNS, FIRST_ROW
@@ -22,8 +22,8 @@ def written(db, new_name, graph):
     """The name of `graph`, stored for mpts 2 and 4 in many batches, and the progress of that."""
     name, steps = new_name(AWKWARD), []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(batches, "BATCH_BYTES", 2000)
-        patch.setattr(archive, "_PIECE_BYTES", 600)
+        patch.setattr(writing, "BATCH_BYTES", 2000)
+        patch.setattr(layout, "_PIECE_BYTES", 600)
         db.write(graph, name, 3, [4, 2, 4], progress=lambda *step: steps.append(step))
     return name, steps
 

@@ -1,14 +1,90 @@
-"""Taking loads out of the database, in small transactions and by their tokens alone."""
+"""Creating the indexes and the constraint that all stored graphs share."""
 
+import re
+import time
 import warnings
+from functools import cache
+from itertools import count
 
 from rnggraph._runtime.workers import Progress, Workers
 from rnggraph.errors import DataWarning
+from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import DatabaseError
 from rnggraph.neo4j.header import Properties, check_format, checked_name, loads, no_such_graph
-from rnggraph.neo4j.schema import ensure_schema
-from rnggraph.neo4j.session import Runner
 from rnggraph.neo4j.statements import loader
+
+_POLL_SECONDS = 0.05
+
+
+def ensure_schema(runner: Runner) -> None:
+    """Create what is absent, and wait until all of it can be used."""
+    states = _states(runner)
+    for name, statement in _statements().items():
+        if name not in states:
+            _create(runner, statement)
+            states[name] = "POPULATING"
+    while "POPULATING" in states.values():
+        time.sleep(_POLL_SECONDS)
+        states = _states(runner)
+    for name, state in states.items():
+        if state != "ONLINE":
+            raise DatabaseError(f"Neo4j could not fill the index {name}; drop it and try again")
+
+
+def _create(runner: Runner, statement: str) -> None:
+    try:
+        runner.write(statement)
+    except DatabaseError as error:
+        # IF NOT EXISTS does not cover another client that creates it at the same moment.
+        if not (error.code or "").endswith("AlreadyExists"):
+            raise
+
+
+def _states(runner: Runner) -> dict[str, str]:
+    return {index["name"]: index["state"] for index in runner.read(loader("index_states"))}
+
+
+@cache
+def _statements() -> dict[str, str]:
+    """Each statement, by the name of what it creates."""
+    text = re.sub(r"//.*", "", loader("schema"))
+    found = re.finditer(r"CYPHER 5\s+CREATE [A-Z ]+ (rnggraph_\w+)[^;]*", text)
+    return {statement[1]: statement[0] for statement in found}
+
+
+# MERGED neo4j.readying:
+# What a finished graph may still lack. Whoever opens it next completes it.
+
+
+_NAMED_PER_BATCH = 10_000
+
+
+def make_ready(runner: Runner, stored: Properties) -> None:
+    """Index a graph from the bulk importer, and set `graph` on the nodes of a very large one."""
+    if not (stored.get("needs_indexes") or stored.get("needs_names")):
+        return
+    ensure_schema(runner)
+    if stored.get("needs_names"):
+        # The displaced loads go first, so that two never have the name at once.
+        for other in loads(runner, stored["name"]):
+            if "finished" not in other:
+                _name_nodes(runner, other["load"])
+        _name_nodes(runner, stored["load"])
+    runner.write(loader("mark_ready"), load=stored["load"])
+
+
+def _name_nodes(runner: Runner, load: str) -> None:
+    for start in count(0, _NAMED_PER_BATCH):
+        [(found,)] = runner.write(
+            loader("name_nodes"), load=load, start=start, stop=start + _NAMED_PER_BATCH
+        )
+        if not found:
+            return
+
+
+# MERGED neo4j.removing:
+# Taking loads out of the database, in small transactions and by their tokens alone.
+
 
 _ROWS = 2_000
 _PROPERTIES = 150_000

@@ -10,8 +10,8 @@ import pytest
 
 import rnggraph
 from rnggraph.errors import InputError
-from rnggraph.neo4j import ConnectError, DatabaseError, connecting
-from rnggraph.neo4j.connecting import open_runner
+from rnggraph.neo4j import ConnectError, DatabaseError, client
+from rnggraph.neo4j.client import open_runner
 from rnggraph.neo4j.statements import escaped
 
 SECRET = "not-the-password"
@@ -90,7 +90,7 @@ def test_an_absent_server_is_one_line_and_nothing_else_is_printed(absent_uri, sc
 
 
 def test_a_port_that_never_answers_is_given_up(monkeypatch):
-    monkeypatch.setattr(connecting, "CONNECT_SECONDS", 0.4)
+    monkeypatch.setattr(client, "CONNECT_SECONDS", 0.4)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         uri = f"bolt://127.0.0.1:{silent.getsockname()[1]}"
         assert "cannot reach" in refusal(ConnectError, uri, ("neo4j", SECRET))
@@ -120,7 +120,7 @@ def test_bad_auth_is_refused_without_being_quoted(absent_uri, auth):
 
 
 def test_an_old_server_is_refused(address, monkeypatch):
-    monkeypatch.setattr(connecting, "OLDEST_SERVER", (9999, 1))
+    monkeypatch.setattr(client, "OLDEST_SERVER", (9999, 1))
     assert "needs 9999.1 or later" in refusal(ConnectError, *address)
 
 
@@ -136,7 +136,7 @@ def test_a_read_cannot_write(runner):
 
 
 def test_a_read_is_tried_again_after_its_connection_is_cut(address, monkeypatch):
-    monkeypatch.setattr("rnggraph.neo4j.session.READ_RETRY_SECONDS", 0)
+    monkeypatch.setattr("rnggraph.neo4j.client.READ_RETRY_SECONDS", 0)
     with closing(open_runner(*address)) as runner:
         [[connection]] = runner._driver._pool.connections.values()
         connection.socket._socket.shutdown(socket.SHUT_RDWR)

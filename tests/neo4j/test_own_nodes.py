@@ -6,7 +6,7 @@ import pytest
 
 import rnggraph
 from rnggraph import DataWarning, InputError
-from rnggraph.neo4j import DatabaseError, links
+from rnggraph.neo4j import DatabaseError, own_nodes
 from rnggraph.neo4j.statements import escaped
 
 X = np.random.default_rng(0).normal(size=(24, 3)) + np.repeat([[0], [20]], 12, axis=0)
@@ -55,7 +55,7 @@ def is_stored(db, name):
 def test_a_cluster_joins_the_users_relationships_and_a_drop_leaves_those_alone(
     db, runner, nodes, name, monkeypatch
 ):
-    monkeypatch.setattr(links, "_LINKS_AT_ONCE", 10)
+    monkeypatch.setattr(own_nodes, "_LINKS_AT_ONCE", 10)
     nodes.create(SHOP[::-1])
     nodes.run(
         f"{nodes.match.replace('(n:', '(m:')} WHERE m.year = n.year + 1 CREATE (n)-[:NEXT]->(m)"

@@ -1,0 +1,375 @@
+"""A stored graph from the user's own nodes: read them, build in memory, write, and link."""
+
+import math
+import reprlib
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from neo4j import Record
+from neo4j.graph import Node
+from neo4j.spatial import Point, WGS84Point
+
+from rnggraph._runtime.arguments import (
+    check_min_cluster_size,
+    check_mpts_list,
+    one_of,
+    whole_number,
+)
+from rnggraph._runtime.arrow import from_numpy, from_texts
+from rnggraph._runtime.workers import Progress
+from rnggraph.api.build import KINDS, build
+from rnggraph.errors import InputError
+from rnggraph.io.read.source import Source
+from rnggraph.neighbors.metrics import METRICS
+from rnggraph.neighbors.scaling import check_scale
+from rnggraph.neo4j.client import Runner
+from rnggraph.neo4j.errors import DatabaseError
+from rnggraph.neo4j.header import Header
+from rnggraph.neo4j.sizes import Estimate, estimate
+from rnggraph.neo4j.statements import escaped, loader
+from rnggraph.neo4j.writing import check_name, write_graph
+
+# MERGED neo4j.node_table:
+# The values of the user's nodes, checked one node at a time and kept as arrays.
+
+
+class Found(NamedTuple):
+    """A node's elementId, its properties, and the columns that a query gave in their place."""
+
+    element: str
+    stored: Mapping[str, Any]
+    computed: Mapping[str, Any]
+
+    def value(self, key: str) -> Any:
+        """None where the node lacks it."""
+        return self.computed[key] if key in self.computed else self.stored.get(key)
+
+
+class NodeTable:
+    """A row for each node.
+
+    Attributes:
+        elements: Each node's elementId. Neo4j gives that of a deleted node to a later one.
+        mark_key: The property by which such a stranger is told from the node that was read.
+        marks: Each node's value of it, or the first entry of that; None if it cannot be compared.
+        id_property: The name of the ids, if the nodes have them.
+    """
+
+    def __init__(
+        self,
+        nodes: Iterable[Found],
+        properties: Sequence[str],
+        id_property: str | None,
+        weight_property: str | None = None,
+    ) -> None:
+        self.elements: list[str] = []
+        self.mark_key = id_property or properties[0]
+        self.marks: list[object] = []
+        self.id_property = id_property
+        self._ids: list[Any] = []
+        self._properties = properties
+        self._columns = {key: _Numbers() for key in filter(None, [*properties, weight_property])}
+        for row, node in enumerate(nodes):
+            self.elements.append(node.element)
+            self.marks.append(_mark(node.stored.get(self.mark_key)))
+            if id_property is not None:
+                self._ids.append(self._checked_id(node.value(id_property), row))
+            for key in self._columns:
+                if (value := node.value(key)) is not None:
+                    self._add(key, value, row)
+
+    def source(self) -> tuple[Source, list[int], int | None]:
+        """The `data`, `columns` and `id_column` for `build`."""
+        names: list[str] = []
+        columns: list[pa.ChunkedArray] = []
+        for key, numbers in self._columns.items():
+            if not numbers.rows:
+                raise InputError(
+                    f"none of the {len(self.elements):,} nodes has the property {key!r}; "
+                    "check its spelling and its case"
+                )
+            block = np.full((len(self.elements), len(numbers.suffixes)), np.nan)
+            block[numbers.rows] = np.frombuffer(numbers.values).reshape(len(numbers.rows), -1)
+            names += [key + suffix for suffix in numbers.suffixes]
+            columns += map(from_numpy, block.T)
+        width = sum(len(self._columns[key].suffixes) for key in self._properties)
+        used, id_at = list(range(width)), None
+        if self.id_property is not None:
+            id_at = names.index(self.id_property) if self.id_property in names else len(names)
+            names[id_at : id_at + 1] = [self.id_property]
+            columns[id_at : id_at + 1] = [self._id_column()]
+        return Source(pa.Table.from_arrays(columns, names), place=self.describe), used, id_at
+
+    def describe(self, row: int) -> str:
+        """A node, so that the user can match it."""
+        if row < len(self._ids):
+            return f"the node with {self.id_property} {self._ids[row]!r}"
+        return self._by_element(row)
+
+    def _by_element(self, row: int) -> str:
+        return f"the node with elementId {self.elements[row]!r}"
+
+    def _checked_id(self, id_: object, row: int) -> object:
+        if type(id_) not in (int, str) or not str(id_).strip():
+            has = "has none" if id_ is None else f"has {reprlib.repr(id_)}"
+            raise InputError(
+                f"the id property {self.id_property!r} must be an integer or text, but "
+                f"{self.describe(row)} {has}; set it, or leave the node out with a query"
+            )
+        if row and type(id_) is not type(self._ids[0]):
+            raise InputError(
+                f"the id property {self.id_property!r} is {self._ids[0]!r} on one node and "
+                f"{id_!r} on another; make all of them integers, or all text"
+            )
+        return id_
+
+    def _id_column(self) -> pa.ChunkedArray:
+        ids = self._ids
+        first_rows: dict[object, int] = {}
+        for row, id_ in enumerate(ids):
+            if (first := first_rows.setdefault(id_, row)) != row:
+                raise InputError(
+                    f"{self._by_element(first)} and {self._by_element(row)} both have "
+                    f"{self.id_property} {id_!r}; choose an id property that is unique"
+                )
+        return from_texts(ids) if isinstance(ids[0], str) else from_numpy(np.array(ids, np.int64))
+
+    def _add(self, key: str, value: object, row: int) -> None:
+        numbers = self._columns[key]
+        shape, components = _components(value)
+        try:
+            numbers.values.extend(components)
+        except TypeError:
+            components = []
+        if not components:
+            raise InputError(
+                f"the property {key!r} of {self.describe(row)} is {reprlib.repr(value)}, not a "
+                "number, a list of numbers or a point; convert it, or leave the node out with a "
+                "query"
+            )
+        if not numbers.rows:
+            numbers.shape, numbers.suffixes = shape, _suffixes(value, len(components))
+        elif shape != numbers.shape:
+            raise InputError(
+                f"the property {key!r} is {numbers.shape} on {self.describe(numbers.rows[0])}, "
+                f"but {shape} on {self.describe(row)}; make them alike, or leave some nodes out "
+                "with a query"
+            )
+        numbers.rows.append(row)
+
+
+class _Numbers:
+    """One property: the rows that have it, and their numbers end to end."""
+
+    def __init__(self) -> None:
+        self.rows: list[int] = []
+        self.values = array("d")
+        self.shape = ""
+        self.suffixes: list[str] = []
+
+
+def _components(value: Any) -> tuple[str, Sequence[Any]]:
+    """What a value looks like, in words, and what should be its numbers."""
+    if isinstance(value, Point):
+        # Neo4j keeps the longitude first, and haversine takes the latitude first.
+        numbers = [value[1], value[0], *value[2:]] if isinstance(value, WGS84Point) else value
+        return f"a point with SRID {value.srid}", numbers
+    if type(value).__module__ == "neo4j.vector":  # Drivers before 6.0 have no such class.
+        value = value.to_native()
+    if isinstance(value, list):
+        if None in value:  # Only a query's own column can have such a gap.
+            value = [math.nan if entry is None else entry for entry in value]
+        return f"a list of {len(value):,}", value
+    return "one number", [value]
+
+
+def _suffixes(value: object, count: int) -> list[str]:
+    if isinstance(value, WGS84Point):
+        return [".latitude", ".longitude", ".height"][:count]
+    if isinstance(value, Point):
+        return [".x", ".y", ".z"][:count]
+    return [""] if isinstance(value, int | float) else [f"[{at}]" for at in range(count)]
+
+
+def _mark(value: object) -> object:
+    first = value[0] if isinstance(value, list) and value else value
+    comparable = isinstance(first, int | str) or (isinstance(first, float) and math.isfinite(first))
+    return first if comparable else None
+
+
+# MERGED neo4j.sources:
+# Which of the user's nodes to cluster, and reading them.
+
+
+_WRITE_REFUSED = "Neo.ClientError.Statement.AccessMode"
+
+
+class NodeSource:
+    """Nodes chosen by a label or by a query. The arguments are those of `Database.build`."""
+
+    def __init__(
+        self,
+        label: str | None,
+        query: str | None,
+        parameters: Mapping[str, Any] | None,
+        properties: str | Iterable[str],
+        id_property: str | None,
+        sample_weight: str | None = None,
+    ) -> None:
+        if (label is None) == (query is None):
+            raise InputError("choose the nodes with either a label or a query")
+        if parameters is not None and (query is None or not isinstance(parameters, Mapping)):
+            raise InputError("parameters must map names to values, and are only for a query")
+        several = isinstance(properties, Iterable) and not isinstance(properties, str)
+        self._properties = [
+            _text("a property", p) for p in (properties if several else [properties])
+        ]
+        if not self._properties or len(set(self._properties)) < len(self._properties):
+            raise InputError("properties must name at least one property, and none twice")
+        self._id_property = None if id_property is None else _text("id_property", id_property)
+        self.weight_property = (
+            None if sample_weight is None else _text("sample_weight", sample_weight)
+        )
+        self._label = None if label is None else _text("label", label)
+        self._query = None if query is None else _text("query", query)
+        self._parameters = dict(parameters or {})
+
+    def read(self, runner: Runner) -> NodeTable:
+        """The nodes' values, from one transaction in which the server refuses any write."""
+        if self._label is not None:
+            return self._read_label(runner, self._label)
+        return self._read_query(runner, str(self._query))
+
+    def _read_label(self, runner: Runner, label: str) -> NodeTable:
+        keys = [*self._properties, *filter(None, [self.weight_property, self._id_property])]
+        order = "" if self._id_property is None else "WITH node ORDER BY node[$keys[-1]] "
+        statement = (
+            f"CYPHER 5 MATCH (node:{escaped(label)}) WHERE node.rng_load IS NULL {order}"
+            "RETURN elementId(node), [key IN $keys | node[key]]"
+        )
+
+        def found(records: Iterable[Record]) -> Iterator[Found]:
+            for element, values in records:
+                yield Found(element, dict(zip(keys, values, strict=True)), {})
+
+        nodes = runner.scan(statement, lambda records: self._table(found(records)), {"keys": keys})
+        if not nodes.elements:
+            raise InputError(f"no node has the label {label!r}; check its spelling and its case")
+        return nodes
+
+    def _read_query(self, runner: Runner, query: str) -> NodeTable:
+        try:
+            nodes = runner.scan(
+                query, lambda records: self._table(_returned(records)), self._parameters
+            )
+        except DatabaseError as error:
+            if error.code != _WRITE_REFUSED:
+                raise
+            raise InputError(
+                "the query writes, and may only read; nothing was changed. Run that part first"
+            ) from None
+        if not nodes.elements:
+            raise InputError("the query returns no node; try it in Browser or cypher-shell")
+        return nodes
+
+    def _table(self, nodes: Iterable[Found]) -> NodeTable:
+        return NodeTable(nodes, self._properties, self._id_property, self.weight_property)
+
+
+def _returned(records: Iterable[Record]) -> Iterator[Found]:
+    """The first column of a user's query is the node, and any other stands in for a property."""
+    seen: set[str] = set()
+    for row, record in enumerate(records, start=1):
+        (column, node), *others = zip(record.keys(), record, strict=True)
+        if not isinstance(node, Node):
+            raise InputError(
+                f"the query's first column, {column!r}, is not a node in row {row}; "
+                "return the node itself first, as in RETURN n"
+            )
+        if "rng_load" in node:
+            raise InputError(
+                f"row {row} of the query is a node that rnggraph wrote; "
+                "leave those out with WHERE n.rng_load IS NULL"
+            )
+        if node.element_id in seen:
+            raise InputError(
+                f"the query returns the node with elementId {node.element_id!r} again in row "
+                f"{row}; use RETURN DISTINCT"
+            )
+        seen.add(node.element_id)
+        yield Found(node.element_id, node, dict(others))
+
+
+def _text(name: str, value: object) -> str:
+    if not isinstance(value, str) or not value:
+        raise InputError(f"{name} must be text that is not empty, not {value!r}")
+    return value
+
+
+# MERGED neo4j.links:
+# Linking each Point to the user's node that it stands for.
+
+
+_LINKS_AT_ONCE = 10_000
+
+
+def link(runner: Runner, header: Header, nodes: NodeTable, progress: Progress | None) -> None:
+    """Write `(:Point)-[:REPRESENTS]->(node)` for every row of a load, or raise."""
+    total = len(nodes.elements)
+    for start in range(0, total, _LINKS_AT_ONCE):
+        rows = range(start, min(start + _LINKS_AT_ONCE, total))
+        [(linked,)] = runner.write(
+            loader("link_points"),
+            load=header.load,
+            key=nodes.mark_key,
+            links=[[row, nodes.elements[row], nodes.marks[row]] for row in rows],
+        )
+        if lost := set(rows).difference(linked):
+            raise DatabaseError(
+                f"{nodes.describe(min(lost))} was deleted or changed while the graph was built, "
+                "so the graph was not stored; build it again"
+            )
+        if progress is not None:
+            progress("linking", rows.stop, total)
+
+
+def build_from_nodes(
+    runner: Runner,
+    source: NodeSource,
+    name: str,
+    settings: Mapping[str, Any],
+    *,
+    min_cluster_size: int,
+    mpts: int | Iterable[int] | None,
+    replace: bool,
+    progress: Progress | None,
+    on_estimate: Callable[[Estimate], object] | None,
+) -> Header:
+    """`Database.build`, where `settings` are keywords for `rnggraph.build`."""
+    # Reading and building can take minutes, so what can be refused now is.
+    one_of("metric", settings["metric"], METRICS)
+    one_of("graph", settings["graph"], KINDS)
+    check_scale(settings["scale"], settings["metric"])
+    mpts = check_mpts_list(mpts, whole_number("kmax", settings["kmax"], at_least=1))
+    check_min_cluster_size(min_cluster_size)
+    check_name(runner, name, replace)
+
+    nodes = source.read(runner)
+    table, columns, id_column = nodes.source()
+    parts = {"columns": columns, "id_column": id_column, "sample_weight": source.weight_property}
+    graph = build(table, progress=progress, **{**settings, **parts})
+    if on_estimate is not None:
+        on_estimate(estimate(graph, min_cluster_size, mpts))
+    return write_graph(
+        runner,
+        graph,
+        name,
+        min_cluster_size=min_cluster_size,
+        mpts=mpts,
+        replace=replace,
+        progress=progress,
+        before_finish=lambda header: link(runner, header, nodes, progress),
+    )
