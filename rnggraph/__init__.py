@@ -13,7 +13,7 @@ import importlib.util
 from typing import TYPE_CHECKING
 
 from rnggraph._runtime.imports import lazy_attributes
-from rnggraph.errors import DataWarning, InputError, LimitError, RnggraphError
+from rnggraph.errors import DataWarning, InputError, LimitError, RnggraphError, SavedGraphError
 from rnggraph.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     from rnggraph.hierarchy.hierarchy import Hierarchy
     from rnggraph.hierarchy.select import Selection
     from rnggraph.io.read.options import ReadOptions
-    from rnggraph.io.saved.errors import SavedGraphError
     from rnggraph.neighbors.scaling import Scaling
     from rnggraph.query.ids import UnknownIdError
     from rnggraph.view.explorer.page_view import explore
@@ -62,7 +61,6 @@ __getattr__ = lazy_attributes(
         "Hierarchy": "hierarchy.hierarchy",
         "MultiHDBSCAN": "api.estimator",
         "ReadOptions": "io.read.options",
-        "SavedGraphError": "io.saved.errors",
         "Scaling": "neighbors.scaling",
         "Selection": "hierarchy.select",
         "UnknownIdError": "query.ids",

@@ -13,6 +13,10 @@ class MissingFileError(InputError, FileNotFoundError):
     """A path names nothing."""
 
 
+class SavedGraphError(InputError):
+    """A folder is not a saved graph, is damaged, or was written in a newer format."""
+
+
 class LimitError(RnggraphError, ValueError):
     """The job is past a stated limit, or would not fit in memory."""
 

@@ -162,9 +162,9 @@ class Graph(InMemoryQuestions):
             cluster_selection_epsilon,
             max_cluster_size,
         )
-        hierarchies = [self.hierarchy(m) for m in check_mpts_list(mpts, self.kmax)]
-        labels = all_labels(hierarchies, rule, self._workers(progress))
-        columns = (len(hierarchies),) if mpts is None or is_several(mpts) else ()
+        chosen = check_mpts_list(mpts, self.kmax)
+        labels = all_labels(self._contents, chosen, rule, self._workers(progress))
+        columns = (len(chosen),) if mpts is None or is_several(mpts) else ()
         return labels.reshape(self.n_points, *columns)
 
     def agreement(self, index: str = "hai", min_cluster_size: int = 5) -> Floats:

@@ -1,6 +1,7 @@
 """The HDBSCAN* hierarchy for one mpts."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from rnggraph.hierarchy.condense import (
     condensed_tree,
     renumbered,
 )
+from rnggraph.hierarchy.contents import Contents
 from rnggraph.hierarchy.dendrogram import cut_labels, linkage_matrix, row_tree
 from rnggraph.hierarchy.labels import label_rows, to_rows
 from rnggraph.hierarchy.outliers import glosh
@@ -111,23 +113,30 @@ class Hierarchy:
         return condense(self._tree, self._core, self._locations.multiplicity, smallest)
 
 
-# MERGED hierarchy.labels:
-# The selected labels of many hierarchies at once.
-
-
-def all_labels(hierarchies: Sequence[Hierarchy], rule: SelectionRule, workers: Workers) -> Indices:
-    """(n, len(hierarchies)) labels, one contiguous column a hierarchy; (0, 0) for none."""
-    if not hierarchies:
-        return np.empty((0, 0), np.int32)
-    of_row, first_row, _ = hierarchies[0]._locations
-    check_labels(len(of_row), len(first_row), len(hierarchies), workers.threads)
-    columns = np.empty((len(hierarchies), len(of_row)), np.int32)
-
-    def fill(column: int, _stop: int) -> None:
-        hierarchy = hierarchies[column]
-        clusters = hierarchy._clusters(rule.min_cluster_size)
-        selected = selected_clusters(clusters, rule)
-        label_rows(selected, len(clusters.parent), hierarchy._locations, columns[column])
-
-    workers.over_blocks("labels", fill, len(hierarchies), 1)
+def all_labels(
+    contents: Contents, mpts: Sequence[int], rule: SelectionRule, workers: Workers
+) -> Indices:
+    """(n, len(mpts)) the selected labels for several mpts. Each column is contiguous."""
+    locations = contents.locations
+    if not mpts:
+        return np.empty((len(locations.of_row), 0), np.int32)
+    check_labels(len(locations.of_row), len(locations.first_row), len(mpts), workers.threads)
+    tasks = [(contents.trees[m - 1], contents.core[m - 1]) for m in mpts]
+    # A page of the table takes no memory until it is written, so a column that waits to be copied
+    # in does not raise the peak.
+    columns = np.empty((len(mpts), len(locations.of_row)), np.int32)
+    results = workers.map("labels", partial(_labels_of_one_mpts, locations, rule), tasks)
+    for position, column in enumerate(results):
+        columns[position] = column
     return columns.T
+
+
+def _labels_of_one_mpts(
+    locations: Locations, rule: SelectionRule, tree_and_core: tuple[SpanningTree, Floats]
+) -> Indices:
+    clusters = condense(*tree_and_core, locations.multiplicity, rule.min_cluster_size)
+    selected, n_clusters = selected_clusters(clusters, rule), len(clusters.parent)
+    del clusters  # Free it before the labels are allocated.
+    labels = np.empty(len(locations.of_row), np.int32)
+    label_rows(selected, n_clusters, locations, labels)
+    return labels

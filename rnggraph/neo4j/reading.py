@@ -10,10 +10,9 @@ from rnggraph._runtime.arrays import Floats, Indices
 from rnggraph.api.graph import Graph
 from rnggraph.graphs.edges import EdgeList
 from rnggraph.graphs.forest import SpanningTree
-from rnggraph.hierarchy.contents import Contents
+from rnggraph.hierarchy.contents import Contents, LazyEdges
 from rnggraph.hierarchy.mst import mutual_reachability
 from rnggraph.io.saved import structure
-from rnggraph.io.saved.lazy import LazyEdges
 from rnggraph.io.saved.manifest import checked_scaling
 from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.metrics import METRICS

@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import rnggraph
-from rnggraph.io.saved import manifest as checksums
+from rnggraph.io.saved import damage
 
 BUILD = ["build", "points.csv", "--kmax", "3", "--id", "code"]
 
@@ -107,7 +107,7 @@ def test_a_refused_export_touches_no_file(command, flags, cause):
 
 @pytest.mark.parametrize("name", ["edges.parquet", "trees.parquet", "core_distances.parquet"])
 def test_info_finds_damage_in_a_part_that_it_does_not_describe(command, monkeypatch, name):
-    monkeypatch.setattr(checksums, "BLOCK", 4096)  # As in a large graph, most blocks stay unread.
+    monkeypatch.setattr(damage, "BLOCK", 4096)  # As in a large graph, most blocks stay unread.
     rnggraph.build(np.arange(9000.0)[:, None] ** 2, 3).save("large")
     file = Path("large", name)
     content = bytearray(file.read_bytes())

@@ -16,10 +16,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from rnggraph.errors import InputError
+from rnggraph.errors import InputError, SavedGraphError
 from rnggraph.io.saved import manifest
-from rnggraph.io.saved import manifest as tables
-from rnggraph.io.saved.errors import SavedGraphError
 
 _UNFINISHED = ".rnggraph-unfinished"
 _COMMITTED = ".rnggraph-committed"
@@ -149,7 +147,7 @@ def _check_replaceable(folder: Path) -> None:
             f"cannot save to {folder}: it holds {min(present)} and is not a saved graph; "
             "give a new or empty folder"
         )
-    if in_the_way := present.intersection(tables.FILES).difference(*listed):
+    if in_the_way := present.intersection(manifest.FILES).difference(*listed):
         raise InputError(
             f"cannot save to {folder}: {min(in_the_way)} is not part of the graph there, and "
             "would be replaced; move it, or give another path"

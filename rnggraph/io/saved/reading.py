@@ -15,16 +15,13 @@ from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Counts, Floats
 from rnggraph._runtime.arrow import is_text, to_numpy
-from rnggraph.errors import MissingFileError
+from rnggraph.errors import MissingFileError, SavedGraphError
 from rnggraph.graphs.edges import EdgeList
 from rnggraph.graphs.forest import SpanningTree
-from rnggraph.hierarchy.contents import Contents
+from rnggraph.hierarchy.contents import Contents, LazyEdges, LazyParts
 from rnggraph.io.saved import manifest, structure
-from rnggraph.io.saved import manifest as tables
-from rnggraph.io.saved.errors import DamageError, SavedGraphError, reporting_damage
+from rnggraph.io.saved.damage import CheckedFile, Cursor, DamageError, reporting_damage
 from rnggraph.io.saved.folder import current, locked
-from rnggraph.io.saved.lazy import LazyEdges, LazyParts
-from rnggraph.io.saved.manifest import CheckedFile, Cursor, checked_scaling
 from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.metrics import METRICS
 from rnggraph.neighbors.scaling import Scaling
@@ -99,7 +96,7 @@ class _OpenGraph:
                 raise manifest.needs_newer(folder, ", ".join(map(repr, sorted(unknown))))
             if self.manifest.metric not in METRICS:
                 raise manifest.needs_newer(folder, f"the metric {self.manifest.metric!r}")
-            for name in tables.FILES:
+            for name in manifest.FILES:
                 with reporting_damage(folder / name):
                     if name not in self.manifest.files:
                         raise DamageError("the manifest does not list it")
@@ -146,19 +143,19 @@ def read_contents(path: str | os.PathLike[str]) -> Contents:
 def check_files(path: str | os.PathLike[str]) -> None:
     """Compare every byte of a saved graph with its checksums, used or not."""
     saved = _OpenGraph(Path(path))
-    for name in tables.FILES:
+    for name in manifest.FILES:
         with saved.file(name) as file:
             file.check()
 
 
 def _points(saved: _OpenGraph) -> tuple[NDArray[Any], Locations, Counts | None]:
-    with saved.file(tables.POINTS) as file:
+    with saved.file(manifest.POINTS) as file:
         table = StoredTable(file, saved.manifest.n_points)
         ids, of_row = table.read_ids("id"), table.read("location", np.int32)
         structure.check_ids(ids, len(of_row))
         is_weighted = "sample_weight" in saved.manifest.requires
         weights = table.read("sample_weight", np.int64) if is_weighted else None
-    with saved.file(tables.LOCATIONS) as file:
+    with saved.file(manifest.LOCATIONS) as file:
         table = StoredTable(file, saved.manifest.n_locations)
         locations = Locations(
             of_row, table.read("first_row", np.int32), table.read("multiplicity", np.int64)
@@ -171,14 +168,14 @@ def _scaling(settings: manifest.Manifest, folder: Path) -> Scaling | None:
     if "scaling" not in settings.requires:
         return None
     with reporting_damage(folder / manifest.NAME):
-        return checked_scaling(settings.scaling or {}, len(settings.columns))
+        return manifest.checked_scaling(settings.scaling or {}, len(settings.columns))
 
 
 def _coordinates(saved: _OpenGraph, locations: Locations) -> Floats | None:
     metric, width = saved.manifest.metric, len(saved.manifest.columns)
     if metric == "precomputed":
         return None
-    with saved.file(tables.COORDINATES) as file:
+    with saved.file(manifest.COORDINATES) as file:
         table = StoredTable(file, saved.manifest.n_points)
         labels = table.schema.names[1:]
         if len(labels) != width or not width or (metric == "haversine" and width != 2):
@@ -189,9 +186,9 @@ def _coordinates(saved: _OpenGraph, locations: Locations) -> Floats | None:
 
 
 def _attributes(saved: _OpenGraph) -> pa.Table:
-    with saved.file(tables.ATTRIBUTES) as file:
+    with saved.file(manifest.ATTRIBUTES) as file:
         file.check()  # Only other programs use it, and they would not notice damage.
-    with saved.file(tables.EXACT_ATTRIBUTES) as file:
+    with saved.file(manifest.EXACT_ATTRIBUTES) as file:
         options = pa.ipc.IpcReadOptions(use_threads=False)
         attributes = pa.ipc.open_stream(file.read(0, file.size), options=options).read_all()
         attributes.validate(full=True)
@@ -202,11 +199,11 @@ def _attributes(saved: _OpenGraph) -> pa.Table:
 
 def _trees(saved: _OpenGraph) -> Sequence[SpanningTree]:
     count, kmax = saved.manifest.n_locations, saved.manifest.kmax
-    with saved.file(tables.TREES) as file:
+    with saved.file(manifest.TREES) as file:
         table = StoredTable(file, count - 1, kmax)
 
     def read(part: int) -> SpanningTree:
-        with saved.file(tables.TREES):
+        with saved.file(manifest.TREES):
             tree = SpanningTree(
                 table.read("location_a", np.int32, part),
                 table.read("location_b", np.int32, part),
@@ -220,11 +217,11 @@ def _trees(saved: _OpenGraph) -> Sequence[SpanningTree]:
 
 def _core_distances(saved: _OpenGraph, trees: Sequence[SpanningTree]) -> Sequence[Floats]:
     """These are checked against the trees, not the reverse, as most questions need only a tree."""
-    with saved.file(tables.CORE_DISTANCES) as file:
+    with saved.file(manifest.CORE_DISTANCES) as file:
         table = StoredTable(file, saved.manifest.n_locations, len(trees))
 
     def read(part: int) -> Floats:
-        with saved.file(tables.CORE_DISTANCES):
+        with saved.file(manifest.CORE_DISTANCES):
             core = table.read("core_distance", np.float64, part)
             structure.check_core(core, trees[part])
         return core
@@ -233,11 +230,11 @@ def _core_distances(saved: _OpenGraph, trees: Sequence[SpanningTree]) -> Sequenc
 
 
 def _edges(saved: _OpenGraph, locations: Locations) -> LazyEdges:
-    with saved.file(tables.EDGES) as file:
+    with saved.file(manifest.EDGES) as file:
         table = StoredTable(file, saved.manifest.n_edges)
 
     def read() -> EdgeList:
-        with saved.file(tables.EDGES):
+        with saved.file(manifest.EDGES):
             ends = np.stack([table.read(end, np.int32) for end in ("row_a", "row_b")], axis=1)
             edges = EdgeList(ends, table.read("distance", np.float64))
             structure.check_edges(edges, locations)

@@ -14,7 +14,7 @@ from rnggraph._runtime.jit import kernel
 from rnggraph._runtime.simd import AHEAD, prefetch
 from rnggraph.graphs.edges import EdgeList
 from rnggraph.graphs.forest import SpanningTree, find
-from rnggraph.io.saved.errors import DamageError
+from rnggraph.io.saved.damage import DamageError
 from rnggraph.neighbors.locations import Locations, weighted
 
 

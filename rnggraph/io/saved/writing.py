@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 
 from rnggraph._runtime.arrow import from_numpy, from_texts
 from rnggraph.hierarchy.contents import Contents
-from rnggraph.io.saved import manifest as tables
+from rnggraph.io.saved import manifest
+from rnggraph.io.saved.damage import fingerprint
 from rnggraph.io.saved.folder import check_destination, replacing
-from rnggraph.io.saved.manifest import Manifest, fingerprint, scaling_fields, write_manifest
+from rnggraph.io.saved.manifest import Manifest, scaling_fields, write_manifest
 from rnggraph.version import __version__
 
 __all__ = ["check_destination", "save"]
@@ -63,15 +64,15 @@ def _write_points(contents: Contents, folder: Path) -> None:
     rows = _positions(len(of_row))
     weights = {} if contents.sample_weight is None else {"sample_weight": contents.sample_weight}
     points = _table(row=rows, id=contents.ids, location=of_row, **weights)
-    _write_arrays(folder / tables.POINTS, [points])
+    _write_arrays(folder / manifest.POINTS, [points])
     locations = _table(
         location=_positions(len(first_row)), first_row=first_row, multiplicity=multiplicity
     )
-    _write_arrays(folder / tables.LOCATIONS, [locations])
+    _write_arrays(folder / manifest.LOCATIONS, [locations])
     coordinates = {"row": rows}
     if contents.coordinates is not None:
         coordinates.update(zip(_labels(contents.columns), contents.coordinates.T, strict=True))
-    _write_arrays(folder / tables.COORDINATES, [_table(**coordinates)])
+    _write_arrays(folder / manifest.COORDINATES, [_table(**coordinates)])
 
 
 def _write_graph(contents: Contents, folder: Path) -> None:
@@ -80,22 +81,22 @@ def _write_graph(contents: Contents, folder: Path) -> None:
         _table(mpts=np.full(len(core), mpts, np.int32), location=locations, core_distance=core)
         for mpts, core in enumerate(contents.core, 1)
     )
-    _write_arrays(folder / tables.CORE_DISTANCES, cores)
+    _write_arrays(folder / manifest.CORE_DISTANCES, cores)
     trees = (
         _table(mpts=np.full(len(a), mpts, np.int32), location_a=a, location_b=b, weight=weight)
         for mpts, (a, b, weight) in enumerate(contents.trees, 1)
     )
-    _write_arrays(folder / tables.TREES, trees)
+    _write_arrays(folder / manifest.TREES, trees)
     ends, distance = contents.edge_list()
     edges = _table(row_a=ends[:, 0], row_b=ends[:, 1], distance=distance)
-    _write_arrays(folder / tables.EDGES, [edges])
+    _write_arrays(folder / manifest.EDGES, [edges])
 
 
 def _write_attributes(contents: Contents, folder: Path) -> None:
     """Twice: Parquet changes or refuses some Arrow types, and DuckDB alone does not read Arrow."""
     attributes = contents.attributes
     with (
-        _created(folder / tables.EXACT_ATTRIBUTES) as sink,
+        _created(folder / manifest.EXACT_ATTRIBUTES) as sink,
         pa.ipc.new_stream(sink, attributes.schema) as writer,
     ):
         writer.write_table(attributes)
@@ -104,7 +105,7 @@ def _write_attributes(contents: Contents, folder: Path) -> None:
         with suppress(pa.ArrowNotImplementedError, pa.ArrowInvalid, OSError):
             pq.write_table(pa.table({label: column}), pa.MockOutputStream(), compression="none")
             columns[label] = column
-    with _created(folder / tables.ATTRIBUTES) as sink:
+    with _created(folder / manifest.ATTRIBUTES) as sink:
         pq.write_table(pa.table(columns), sink, compression="zstd")
 
 

@@ -10,7 +10,7 @@ import rnggraph
 from rnggraph import SavedGraphError
 from rnggraph.graphs.edges import EdgeList
 from rnggraph.graphs.forest import SpanningTree
-from rnggraph.io.saved.errors import DamageError
+from rnggraph.io.saved.damage import DamageError
 from rnggraph.io.saved.manifest import FILES
 from rnggraph.io.saved.structure import check_edges, check_tree
 from rnggraph.neighbors.locations import Locations
