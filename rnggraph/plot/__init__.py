@@ -12,12 +12,11 @@ if importlib.util.find_spec("matplotlib") is None:
         name="matplotlib",
     )
 
+from rnggraph.plot.across_mpts import agreement, cluster_counts, together
 from rnggraph.plot.flow import cluster_flow
-from rnggraph.plot.icicles import condensed_tree
-from rnggraph.plot.matrix import agreement
-from rnggraph.plot.plane import cluster_counts, together
+from rnggraph.plot.reachability_plot import reachability
 from rnggraph.plot.scatter import points
-from rnggraph.plot.valleys import reachability
+from rnggraph.plot.tree import condensed_tree
 
 __all__ = [
     "agreement",

@@ -10,10 +10,8 @@ from matplotlib.colors import to_rgba
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph.api.graph import Graph
 from rnggraph.plot import canvas
-from rnggraph.view.checking import check_graph
-from rnggraph.view.clustering import Clustering
-from rnggraph.view.lineage import Overlaps, Stage, lineage, overlaps
-from rnggraph.view.palette import NOISE, PALETTE
+from rnggraph.view.clustering import Clustering, check_graph
+from rnggraph.view.colours import NOISE, PALETTE, Overlaps, Stage, lineage, overlaps
 
 _MOST_BARS = 60
 _POOLED = "#e8d9b5"

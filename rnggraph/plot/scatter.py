@@ -10,10 +10,9 @@ from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph.api.graph import Graph
 from rnggraph.hierarchy.labels import to_rows
 from rnggraph.plot import canvas
-from rnggraph.plot.colouring import COLOURS, coloured
+from rnggraph.plot.canvas import COLOURS, coloured
 from rnggraph.query.ids import Id, Ids
-from rnggraph.view.checking import check_graph
-from rnggraph.view.clustering import Clustering
+from rnggraph.view.clustering import Clustering, check_graph
 from rnggraph.view.projection import Projection, project
 
 _MOST_EDGES = 100_000

@@ -6,7 +6,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from rnggraph import plot
-from rnggraph.view.palette import NOISE
+from rnggraph.view.colours import NOISE
 from tests.plot import drawn
 
 

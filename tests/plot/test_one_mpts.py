@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import rnggraph
 from rnggraph import plot
-from rnggraph.view.palette import NOISE, PALETTE
+from rnggraph.view.colours import NOISE, PALETTE
 from tests.plot import drawn
 
 
@@ -84,7 +84,7 @@ def test_the_valleys_below_any_eps_are_the_clusters_there(graph, ax, mpts):
 
 def test_pooled_bars_lose_no_wall_and_raise_no_pile(graph, ax, monkeypatch):
     exact, _ = profile(plot.reachability(graph, 3, ax=Figure().subplots()))
-    monkeypatch.setattr("rnggraph.plot.valleys._MOST_BARS", 200)
+    monkeypatch.setattr("rnggraph.plot.reachability_plot._MOST_BARS", 200)
     pooled, _ = profile(plot.reachability(graph, 3, ax=ax))
     real = (exact > exact.min()) & (exact < exact.max())
     assert (pooled >= exact)[real].all()
@@ -122,7 +122,7 @@ def test_selected_branches_have_the_colours_of_their_points(graph, ax):
 
 
 def test_a_pruned_tree_keeps_the_widths_of_what_it_draws(graph, ax, monkeypatch):
-    monkeypatch.setattr("rnggraph.plot.icicles._MOST_LEAVES", 4)
+    monkeypatch.setattr("rnggraph.plot.tree._MOST_LEAVES", 4)
     plot.condensed_tree(graph, 2, 3, ax=ax)
     tree = graph.hierarchy(2).condense(3)
     smallest = int(drawn.caption(ax).split("under ")[1].split()[0])

@@ -51,8 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
     check_outside(arguments.out, arguments.graph)
     check_writable(arguments.out)
     with running_kernels():
-        from rnggraph.view.explorer.page_view import PageView
-        from rnggraph.view.explorer.settings import Settings
+        from rnggraph.view.explorer.page_view import PageView, Settings
 
         settings = Settings(
             mpts=arguments.mpts,

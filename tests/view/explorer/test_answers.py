@@ -11,7 +11,7 @@ import pytest
 import rnggraph
 from rnggraph.cli.main import main
 from rnggraph.io.write.tables import write_table
-from rnggraph.view.explorer import levels
+from rnggraph.view.explorer import payload as levels
 from tests import samples
 
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import rnggraph
 from rnggraph import plot
-from rnggraph.view.palette import NOISE, PALETTE
+from rnggraph.view.colours import NOISE, PALETTE
 from tests.plot.drawn import row_colours
 
 STRAY = 61

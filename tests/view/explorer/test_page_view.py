@@ -7,8 +7,9 @@ import pytest
 
 import rnggraph
 from rnggraph.cli.main import main
-from rnggraph.view.explorer import levels, settings
-from rnggraph.view.explorer.document import SCRIPTS
+from rnggraph.view.explorer import page_view as settings
+from rnggraph.view.explorer import payload as levels
+from rnggraph.view.explorer.page_view import SCRIPTS
 from rnggraph.view.explorer.payload import payload
 
 

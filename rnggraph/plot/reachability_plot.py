@@ -10,7 +10,7 @@ from matplotlib.collections import PolyCollection
 from rnggraph._runtime.arrays import Counts, Floats
 from rnggraph.api.graph import Graph
 from rnggraph.plot import canvas
-from rnggraph.plot.colouring import COLOURS, Coloured, coloured
+from rnggraph.plot.canvas import COLOURS, Coloured, coloured
 from rnggraph.view.clustering import Clustering
 
 _MOST_BARS = 5000

@@ -11,8 +11,7 @@ import rnggraph
 from rnggraph import plot
 from rnggraph.hierarchy import select as selection
 from rnggraph.view.clustering import Clustering
-from rnggraph.view.lineage import _Painter, lineage
-from rnggraph.view.palette import NOISE, PALETTE
+from rnggraph.view.colours import NOISE, PALETTE, _Painter, lineage
 
 
 def build():
