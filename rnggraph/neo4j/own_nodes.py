@@ -101,7 +101,7 @@ class NodeTable:
             id_at = names.index(self.id_property) if self.id_property in names else len(names)
             names[id_at : id_at + 1] = [self.id_property]
             columns[id_at : id_at + 1] = [self._id_column()]
-        return Source(pa.Table.from_arrays(columns, names), place=self.describe), used, id_at
+        return Source(pa.Table.from_arrays(columns, names), describe_row=self.describe), used, id_at
 
     def describe(self, row: int) -> str:
         """A node, so that the user can match it."""
