@@ -4,8 +4,10 @@ BIN := $(VENV)/bin
 
 # `make neo4j NEO4J_FLAGS=--gds` adds Graph Data Science; `--help` lists the other flags.
 NEO4J := $(PYTHON) -m tools.neo4j_server $(NEO4J_FLAGS)
+# `make test PYTEST_FLAGS=--forbid-skips` fails where it would otherwise skip a test.
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal $(PYTEST_FLAGS)
 
-.PHONY: demo test lint neo4j neo4j-stop
+.PHONY: demo test test-fast lint docs neo4j neo4j-stop
 
 demo: $(VENV)/.installed
 	@mkdir -p out
@@ -16,13 +18,20 @@ demo: $(VENV)/.installed
 	$(BIN)/rnggraph query out/airports merge-eps JFK BOS --mpts 1,4,16,32
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -rfEs
+	$(PYTEST)
+
+test-fast: $(VENV)/.installed-dev
+	$(PYTEST) -m 'not (slow or neo4j or browser)'
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/mkdocs build --strict
+	@echo 'Open site/index.html'
 
 neo4j:
 	@$(NEO4J) start

@@ -1,10 +1,18 @@
 import pytest
 
 from tests import samples
+from tools.browser import NoBrowserError, find_chromium, headless_browser
 
 pytest.register_assert_rewrite(
     "tests.io.export.engine_contract", "tests.hierarchy.checks", "tests.query.contract"
 )
+
+
+def pytest_ignore_collect(collection_path):
+    """Keep `--doctest-modules` from importing the scripts and shared code in this folder."""
+    if collection_path.suffix == ".py" and not collection_path.name.startswith("test_"):
+        return True
+    return None
 
 
 @pytest.fixture(scope="module", params=samples.SMALL)
@@ -18,3 +26,19 @@ def sample(request):
 def large_sample(request):
     shape, metric, n, d, kmax = request.param
     return samples.draw(shape, metric, n, d, kmax=kmax)
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    """The path of a Chromium that starts. For the session, so an installation is tried once."""
+    try:
+        return find_chromium()
+    except NoBrowserError as error:
+        pytest.skip(str(error))
+
+
+@pytest.fixture(scope="module")
+def browser(chromium):
+    """Not for the session: while Playwright runs, no other test could start an event loop."""
+    with headless_browser(chromium) as browser:
+        yield browser

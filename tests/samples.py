@@ -185,8 +185,13 @@ SHAPES = (
     missing_rows,
 )  # fmt: skip
 
+# `make test-fast` draws each shape under each metric with the first seed only.
 SMALL = [
-    pytest.param((shape, metric, seed), id=f"{shape.__name__}-{metric}-{seed}")
+    pytest.param(
+        (shape, metric, seed),
+        id=f"{shape.__name__}-{metric}-{seed}",
+        marks=[pytest.mark.slow] if seed else [],
+    )
     for shape in SHAPES
     for metric in METRICS
     for seed in range(3)
@@ -194,7 +199,7 @@ SMALL = [
 
 # Large enough for a deep spatial tree and several blocks of work: shape, metric, n, d, kmax.
 LARGE = [
-    pytest.param(case, id="-".join(map(str, (case[0].__name__, *case[1:]))))
+    pytest.param(case, id="-".join(map(str, (case[0].__name__, *case[1:]))), marks=pytest.mark.slow)
     for case in [
         (far_outliers, "euclidean", 3000, 2, 16),
         (far_outliers, "euclidean", 1200, 5, 4),

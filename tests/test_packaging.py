@@ -16,6 +16,7 @@ import rnggraph
 ROOT = Path(__file__).parents[1]
 PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 FOLDERS = {"rnggraph": "rnggraph"} | PYPROJECT["tool"]["setuptools"].get("package-dir", {})
+TOOLING = {"dev", "docs"}  # The extras that a user of the package does not install.
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 OFFLINE = ["--no-deps", "--no-index"]
 
@@ -70,6 +71,7 @@ def test_the_installed_command_runs_the_main_job_away_from_the_checkout(wheel, t
     assert {"0E0", "0E8"} <= {row.split(",")[0] for row in rows}
 
 
+@pytest.mark.slow
 def test_the_neo4j_package_is_at_hand_but_its_driver_loads_on_first_use():
     script = (
         "import sys, rnggraph; assert issubclass(rnggraph.neo4j.DatabaseError, Exception);"
@@ -84,7 +86,9 @@ def test_every_library_that_the_source_imports_is_declared():
         return re.match(r"[\w.-]+", requirement)[0].lower().replace("_", "-")
 
     project = PYPROJECT["project"]
-    extras = [names for extra, names in project["optional-dependencies"].items() if extra != "dev"]
+    extras = [
+        names for extra, names in project["optional-dependencies"].items() if extra not in TOOLING
+    ]
     declared = {
         distribution(name) for names in [project["dependencies"], *extras] for name in names
     }

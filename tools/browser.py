@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock
-from playwright.sync_api import Browser, Playwright, sync_playwright
+from playwright.sync_api import Browser, Error, Playwright, sync_playwright
 
 VARIABLE = "RNGGRAPH_TEST_BROWSER"
 
@@ -39,18 +39,22 @@ _SECONDS_TO_INSTALL = 600
 
 
 class NoBrowserError(RuntimeError):
-    """There is no Chromium, and none could be installed."""
+    """There is no Chromium that starts, and none could be installed."""
+
+
+def find_chromium() -> str:
+    """The path of a Chromium that starts on this machine, after installing one if need be."""
+    with sync_playwright() as playwright:
+        path = executable(playwright)
+        _launch(playwright, path).close()
+    return path
 
 
 @contextmanager
-def headless_browser() -> Iterator[Browser]:
+def headless_browser(path: str | None = None) -> Iterator[Browser]:
     """A running browser. Playwright holds the thread's event loop until the block ends."""
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=executable(playwright),
-            args=_FLAGS,
-            chromium_sandbox=not _is_root(),  # Chromium refuses to sandbox itself under root.
-        )
+        browser = _launch(playwright, path or executable(playwright))
         try:
             yield browser
         finally:
@@ -71,6 +75,20 @@ def executable(playwright: Playwright) -> str:
         if path := _first_found(candidates):
             return path
     raise NoBrowserError(f"Chromium was installed, but cannot be found; set {VARIABLE} to it")
+
+
+def _launch(playwright: Playwright, path: str) -> Browser:
+    try:
+        return playwright.chromium.launch(
+            executable_path=path,
+            args=_FLAGS,
+            chromium_sandbox=not _is_root(),  # Chromium refuses to sandbox itself under root.
+        )
+    except Error as error:
+        # Playwright's download leaves out the system libraries, which only root can install.
+        raise NoBrowserError(
+            f"{path} does not start; `python -m tools.browser` shows why"
+        ) from error
 
 
 def _first_found(candidates: list[str]) -> str | None:
@@ -108,12 +126,15 @@ def _run(*command: str) -> None:
         )
     except (subprocess.CalledProcessError, subprocess.TimeoutExpired) as error:
         output = (error.output or b"").decode(errors="replace")[-2000:]
-        raise NoBrowserError(
-            f"could not install Chromium; install it or Chrome, or set {VARIABLE}.\n"
-            f"{error}\n{output}"
-        ) from None
+        # The message is one line, as it is the reason for a skip. A traceback shows the note too.
+        said = [line.strip() for line in output.splitlines() if line[:1].strip()]
+        failure = NoBrowserError(
+            f"could not install Chromium ({said[-1] if said else error}); "
+            f"install it or Chrome, or set {VARIABLE}"
+        )
+        failure.add_note(f"{error}\n{output}")
+        raise failure from None
 
 
 if __name__ == "__main__":
-    with sync_playwright() as running:
-        print(executable(running))
+    print(find_chromium())

@@ -22,6 +22,7 @@ JFK,LGA,true
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [page for page in pages.PAGES if any(pages.examples(page)) and not pages.needs_neo4j(page)],

@@ -24,6 +24,7 @@ def execute_cell(source, folder):
     return execute(path).cells[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", [path for path in NOTEBOOKS if path.stem != "neo4j"], ids=lambda path: path.stem
 )
@@ -42,16 +43,19 @@ def test_it_is_stored_small_and_after_one_whole_run(path):
     assert not re.search(r"<iframe|://|\bat 0x|(^|[\s'\"])/\w+/", text)
 
 
+@pytest.mark.slow
 def test_the_kernel_is_this_interpreter(tmp_path):
     cell = execute_cell("import sys; print(sys.executable)", tmp_path)
     assert cell.outputs[0].text.strip() == sys.executable
 
 
+@pytest.mark.slow
 def test_an_error_fails_the_run(tmp_path):
     with pytest.raises(CellExecutionError, match="ZeroDivisionError"):
         execute_cell("1 / 0", tmp_path)
 
 
+@pytest.mark.slow
 def test_even_a_warning_that_python_hides_fails_the_run(tmp_path):
     with pytest.raises(NotebookWarningError, match="going away"):
         execute_cell("import warnings; warnings.warn('going away', ImportWarning)", tmp_path)

@@ -13,7 +13,7 @@ import pytest
 import rnggraph
 from rnggraph.neo4j.client import open_runner
 from rnggraph.neo4j.statements import loader
-from tools.neo4j_server.release import LTS, MissingToolError, Release
+from tools.neo4j_server.release import LTS, Release, UnavailableError
 from tools.neo4j_server.server import Server
 
 
@@ -32,11 +32,10 @@ class Address(NamedTuple):
 
 
 def fetched(release):
+    """The release, with its jars in place. Skips the test if this machine cannot get or run it."""
     try:
         release.fetch()
-    except MissingToolError as error:
-        if os.environ.get("CI") == "true":
-            pytest.fail(f"CI must run the Neo4j tests: {error}", pytrace=False)
+    except UnavailableError as error:
         pytest.skip(str(error))
     return release
 

@@ -7,10 +7,11 @@ import pytest
 import rnggraph
 from tests import samples
 from tests.view.explorer.screen import new_tab, watched_screen
-from tools.browser import headless_browser
 
 
-def test_the_cypher_on_screen_gives_the_labels_and_the_companions(db, runner, new_name, tmp_path):
+def test_the_cypher_on_screen_gives_the_labels_and_the_companions(
+    db, runner, new_name, browser, tmp_path
+):
     x, y = samples.draw(samples.lattices, "euclidean", 80, 2).data.T
     x[3] = np.nan
     ids = [f'it\'s "{row}" \\u0041 \\ é😀' for row in range(len(x))]
@@ -20,7 +21,7 @@ def test_the_cypher_on_screen_gives_the_labels_and_the_companions(db, runner, ne
     name = new_name(' "\\u0041')
     db.write(graph, name)
 
-    with headless_browser() as browser, watched_screen(new_tab(browser), tmp_path) as screen:
+    with watched_screen(new_tab(browser), tmp_path) as screen:
         screen.open(rnggraph.explore(graph, name=name)).enter(id=ids[7])
         for mpts, eps in [(2, 0.1 + 0.2), (5, 1), (1, 1e-7), (3, 1e20)]:
             screen.enter(mpts=mpts, eps=eps)

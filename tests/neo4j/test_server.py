@@ -88,16 +88,16 @@ def test_only_a_version_that_may_lack_a_fleet_switch_passes_over_settings(versio
     assert ("server.config.strict_validation.enabled=false" not in lines) == is_strict
 
 
-@pytest.mark.parametrize(("ci", "outcome"), [("", "1 skipped"), ("true", "1 error")])
-def test_without_maven_the_tests_skip_but_not_in_ci(tmp_path, ci, outcome):
+@pytest.mark.slow
+@pytest.mark.parametrize(("flags", "outcome"), [([], "1 skipped"), (["--forbid-skips"], "1 error")])
+def test_without_maven_the_tests_skip_but_not_in_ci(tmp_path, flags, outcome):
     env = os.environ | {
-        "CI": ci,
         "PATH": str(tmp_path),
         "RNGGRAPH_TEST_NEO4J_URI": "",
         "RNGGRAPH_TEST_NEO4J_VERSION": "5.0.0",  # One whose jars are not here already.
     }
     test = "tests/neo4j/test_client.py::test_a_read_cannot_write"
-    words = [sys.executable, "-m", "pytest", "-q", "-rsE", "-p", "no:cacheprovider", test]
+    words = [sys.executable, "-m", "pytest", "-q", *flags, "-p", "no:cacheprovider", test]
     printed = subprocess.run(words, cwd=ROOT, env=env, capture_output=True, text=True, check=False)
     assert outcome in printed.stdout
     assert "Maven" in printed.stdout or "Java 17" in printed.stdout

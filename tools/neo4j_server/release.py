@@ -15,6 +15,7 @@ from pathlib import Path
 LTS = "5.26.30"
 STORE = Path(__file__).parents[2] / ".neo4j"
 
+_SYSTEM_JVMS = Path("/usr/lib/jvm")
 _POM = Path(__file__).with_name("pom.xml")
 _COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies"
 _OPENED = ("java.nio", "java.io", "sun.nio.ch", "java.util.concurrent")
@@ -24,8 +25,8 @@ class ServerError(Exception):
     """The server cannot be fetched, started or stopped."""
 
 
-class MissingToolError(ServerError):
-    """Java or Maven is not installed."""
+class UnavailableError(ServerError):
+    """This machine cannot get or run the server: it lacks Java or Maven, or the download failed."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class Release:
     def _download(self, folder: Path) -> None:
         maven = shutil.which("mvn")
         if maven is None:
-            raise MissingToolError("Neo4j is fetched with Maven, and no `mvn` is on the PATH")
+            raise UnavailableError("Neo4j is fetched with Maven, and no `mvn` is on the PATH")
         print(f"Fetching Neo4j {self.version} from Maven Central, once", file=sys.stderr)
         settings = {
             "neo4j.version": self.version,
@@ -100,7 +101,7 @@ class Release:
         done = subprocess.run(words, capture_output=True, text=True, check=False)
         if done.returncode:
             reason = (done.stdout + done.stderr).strip().partition("\n")[0]
-            raise ServerError(f"Maven could not fetch Neo4j {self.version}: {reason}")
+            raise UnavailableError(f"Maven could not fetch Neo4j {self.version}: {reason}")
 
     @cached_property
     def _java(self) -> str:
@@ -108,12 +109,12 @@ class Release:
         needed = 17 if self.is_lts else 21
         home = os.environ.get("JAVA_HOME")
         candidates = [home and f"{home}/bin/java", "java"]
-        candidates += sorted(map(str, Path("/usr/lib/jvm").glob("*/bin/java")))
+        candidates += sorted(map(str, _SYSTEM_JVMS.glob("*/bin/java")))
         for candidate in candidates:
             java = candidate and shutil.which(candidate)
             if java and _major_version(java) >= needed:
                 return java
-        raise MissingToolError(
+        raise UnavailableError(
             f"Neo4j {self.version} needs Java {needed} or later; install it, or set JAVA_HOME"
         )
 

@@ -16,7 +16,7 @@ from tools.neo4j_server.release import Release, ServerError
 from tools.neo4j_server.settings import HOST, configuration
 
 USERNAME = "neo4j"
-PATIENCE_SECONDS = 240
+TIMEOUT_SECONDS = 240
 
 _QUICK_START = [
     "-XX:TieredStopAtLevel=1",
@@ -75,7 +75,7 @@ class Server:
     def pid(self) -> int | None:
         """The running server's process id, whoever started it.
 
-        The server holds a lock on its pid file, so an id left by a crash is never believed.
+        The server holds a lock on its pid file, so an id left by a crash is ignored.
         """
         try:
             with (self.home / "pid").open() as file:
@@ -178,7 +178,7 @@ class Server:
             arguments.unlink()
 
     def _await_start(self) -> None:
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        deadline = time.monotonic() + TIMEOUT_SECONDS
         while " Started." not in self._log.read_text(errors="replace"):
             if self.pid is None or time.monotonic() > deadline:
                 ending = self._log.read_text(errors="replace").splitlines()[-15:]
@@ -188,7 +188,7 @@ class Server:
     def _end(self, how: signal.Signals) -> None:
         if (pid := self.pid) is not None:
             os.kill(pid, how)
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        deadline = time.monotonic() + TIMEOUT_SECONDS
         while self.pid is not None:
             if time.monotonic() > deadline:
                 raise ServerError(f"Neo4j, process {pid}, has not stopped; see {self._log}")

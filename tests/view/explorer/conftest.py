@@ -3,14 +3,11 @@ import pytest
 
 import rnggraph
 from tests.view.explorer.screen import new_tab, watched_screen
-from tools.browser import headless_browser
 
 
 @pytest.fixture(scope="module")
-def tab():
-    """Not for the session: while Playwright runs, no other test could start an event loop."""
-    with headless_browser() as browser:
-        yield new_tab(browser)
+def tab(browser):
+    return new_tab(browser)
 
 
 @pytest.fixture
