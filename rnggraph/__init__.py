@@ -12,7 +12,9 @@ on first use, so that `import rnggraph` loads neither numba nor a back end.
 import importlib.util
 from typing import TYPE_CHECKING
 
+from rnggraph import _old_pickles, errors
 from rnggraph._runtime.imports import lazy_attributes
+from rnggraph._runtime.pickling import exported_by
 from rnggraph.errors import DataWarning, InputError, LimitError, RnggraphError, SavedGraphError
 from rnggraph.version import __version__ as __version__
 
@@ -70,8 +72,16 @@ __getattr__ = lazy_attributes(
         "load": "api.build",
         "neo4j": "neo4j",
         "plot": "plot",
+        # Not public, but public functions give their instances, so pickles name them.
+        "MissingFileError": "errors",
+        "PageView": "view.explorer.page_view",
     },
 )
+
+for _error in vars(errors).values():
+    if isinstance(_error, type):  # errors.py cannot do this, as it may import nothing.
+        exported_by(__name__)(_error)
+_old_pickles.install()
 
 # Each needs the package beside it, so a star import leaves them out.
 _OPTIONAL = {"MultiHDBSCAN": "sklearn", "neo4j": "neo4j", "plot": "matplotlib"}

@@ -5,7 +5,7 @@ Every import that is not at the top of a module is written in this way:
     with lazy_import():
         from rnggraph.io.export import igraph
 
-This module uses only the standard library, because `import rnggraph` loads it.
+This module loads nothing but the standard library, because `import rnggraph` loads it.
 """
 
 import importlib
@@ -15,6 +15,8 @@ import threading
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from typing import Any
+
+from rnggraph._runtime.pickling import exported_by
 
 IMPORT_LOCK = threading.RLock()
 
@@ -39,7 +41,7 @@ def lazy_attributes(package: str, modules: Mapping[str, str]) -> Callable[[str],
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
         with lazy_import():
             module = importlib.import_module(f"{package}.{modules[name]}")
-        return module if modules[name] == name else getattr(module, name)
+        return module if modules[name] == name else exported_by(package)(getattr(module, name))
 
     return get
 

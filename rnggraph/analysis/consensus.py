@@ -12,6 +12,7 @@ import numpy as np
 from rnggraph._runtime.arguments import check_min_cluster_size
 from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
 from rnggraph._runtime.jit import inline, kernel, subroutine
+from rnggraph._runtime.pickling import exported_by
 from rnggraph._runtime.workers import Workers, per_thread
 from rnggraph.analysis.selections import LabelGroups, selected_groups
 from rnggraph.hierarchy.contents import Contents
@@ -133,6 +134,7 @@ _ENOUGH_SUPPORT = 4
 """Clumps of noise are clusters at the first few mpts, and at no others."""
 
 
+@exported_by("rnggraph")
 @dataclass(frozen=True, eq=False, repr=False)
 class Consensus:
     """A flat clustering drawn from every mpts. Get one from `Graph.consensus`.

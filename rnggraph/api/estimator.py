@@ -4,14 +4,16 @@ from typing import Any, ClassVar, Literal, Self, TypedDict, Unpack
 
 import numpy as np
 
+from rnggraph._old_pickles import upgraded_estimator
 from rnggraph._runtime.arguments import one_of, whole_number
 from rnggraph._runtime.arrays import Counts, Floats, Indices
+from rnggraph._runtime.pickling import exported_by
 from rnggraph._runtime.workers import Workers, thread_count
 from rnggraph.api import conventions
 from rnggraph.api.centres import centroids, medoid_rows
 from rnggraph.api.conventions import flat_clustering, suggested_mpts
 from rnggraph.api.graph import Graph
-from rnggraph.api.prediction import Predictor
+from rnggraph.api.prediction import Predictor, row_digests
 from rnggraph.errors import InputError
 from rnggraph.hierarchy.select import METHODS, SelectionRule
 from rnggraph.io.read.tables import given_weights
@@ -43,6 +45,7 @@ class _Settings(TypedDict, total=False):
     allow_single_cluster: bool
 
 
+@exported_by("rnggraph")
 class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     """HDBSCAN* that keeps the hierarchy of every `min_samples` up to `kmax`.
 
@@ -112,6 +115,16 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.store_centers = store_centers
         self.n_jobs = n_jobs
 
+    def __getstate__(self) -> dict[str, Any]:
+        # The predictor holds only what can be computed again.
+        state = super().__getstate__()
+        return {name: value for name, value in state.items() if name != "_predictor"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(upgraded_estimator(state))
+        if hasattr(self, "_row_digests"):
+            self._predictor = Predictor(self.graph_, self._row_digests)
+
     def __sklearn_tags__(self) -> Any:
         tags, precomputed = super().__sklearn_tags__(), self.metric == "precomputed"
         tags.input_tags.allow_nan = tags.input_tags.sparse = not precomputed
@@ -140,7 +153,8 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.graph_ = self._build(rows, mpts, weights)
         self.min_samples_ = mpts or suggested_mpts(self.graph_, rule, self._workers())
         self._settings = settings | {"min_samples": self.min_samples_}
-        self._predictor = Predictor(self.graph_, rows)
+        self._row_digests = row_digests(self.graph_, rows)
+        self._predictor = Predictor(self.graph_, self._row_digests)
         clustering = flat_clustering(self.graph_, self.min_samples_, rule)
         self.labels_, self.probabilities_ = clustering.labels, clustering.probabilities
 

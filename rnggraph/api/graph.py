@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Any, cast
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from rnggraph._old_pickles import upgraded_graph
 from rnggraph._runtime.arguments import check_mpts, check_mpts_list, is_several, one_of
 from rnggraph._runtime.arrays import Counts, Floats, Indices, read_only
 from rnggraph._runtime.imports import lazy_import
+from rnggraph._runtime.pickling import exported_by
 from rnggraph._runtime.workers import Progress, Workers, thread_count
+from rnggraph.api.pickling import from_plain, to_plain
 from rnggraph.hierarchy.contents import Contents
 from rnggraph.hierarchy.hierarchy import Hierarchy, all_labels
 from rnggraph.hierarchy.labels import to_rows
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
 ENGINES = ("native", "igraph", "networkx")
 
 
+@exported_by("rnggraph")
 class Graph(InMemoryQuestions):
     """One graph that holds the hierarchy of every mpts from 1 to `kmax`. Get one from `build`.
 
@@ -39,6 +43,16 @@ class Graph(InMemoryQuestions):
         if not isinstance(contents, Contents):
             raise TypeError("a Graph is not made directly; call rnggraph.build or rnggraph.load")
         super().__init__(contents, n_jobs)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The indexes are left out: it is quicker to make them again than to send them.
+        added = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return added | {"_arrays": to_plain(self._contents), "_n_jobs": self._n_jobs}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = upgraded_graph(state)
+        super().__init__(from_plain(state["_arrays"]), state["_n_jobs"])
+        vars(self).update({name: state[name] for name in state if not name.startswith("_")})
 
     def __repr__(self) -> str:
         return f"<Graph: {self.kind}, {self.n_points:,} points, {self.metric}, kmax {self.kmax}>"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xxhash
@@ -94,12 +94,9 @@ class MatrixIndex:
     as they were given are known by their digests, and each stands for its training point.
     """
 
-    def __init__(self, locations: Locations, matrix: Floats) -> None:
+    def __init__(self, locations: Locations, digests: dict[bytes, int]) -> None:
         self._locations = locations
-        self._location_of = {
-            xxhash.xxh3_128_digest(matrix[row].data): int(locations.of_row[row])
-            for row in np.flatnonzero(locations.of_row >= 0)
-        }
+        self._location_of = digests
 
     def placer(self, anchors: Anchors, mpts: int) -> Callable[[Floats, Workers], Indices]:
         """A function from (q, n) distances to (q,) labels."""
@@ -349,16 +346,13 @@ class Predictor:
     may share it: at worst two of them prepare the same thing.
     """
 
-    def __init__(self, graph: Graph, X: Floats) -> None:
+    def __init__(self, graph: Graph, digests: dict[bytes, int]) -> None:
         self._graph = graph
         self._matrix = None
         if graph.metric == "precomputed":
-            self._matrix = MatrixIndex(graph._contents.locations, X)
+            self._matrix = MatrixIndex(graph._contents.locations, digests)
         self._tree: TreeIndex | None = None
         self._last: tuple[object, Callable[[Floats, Workers], Indices]] | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_tree": None, "_last": None}
 
     def labels(self, X: Floats, mpts: int, rule: SelectionRule, workers: Workers) -> Indices:
         """(q,) labels for rows in the units of the graph."""
@@ -374,3 +368,12 @@ class Predictor:
         if self._tree is None:
             self._tree = TreeIndex(self._graph._contents, workers)
         return self._tree
+
+
+def row_digests(graph: Graph, X: Floats) -> dict[bytes, int]:
+    """The location of each training row of a precomputed matrix, by the row's digest."""
+    if graph.metric != "precomputed":
+        return {}
+    of_row = graph._contents.locations.of_row
+    rows = np.flatnonzero(of_row >= 0)
+    return {xxhash.xxh3_128_digest(X[row].data): int(of_row[row]) for row in rows}

@@ -54,6 +54,11 @@ class ListedEdges:
             self._count = listed + len(unlisted.a) + copies
         return self._count
 
+    def parts(self) -> tuple[Neighbours, Floats, Edges] | None:
+        """What the edge list will be made from, or None once it has been made."""
+        held = self._held
+        return None if isinstance(held, EdgeList) else held
+
 
 def _room_for(count: int) -> EdgeList:
     return EdgeList(np.empty((count, 2), np.int32), np.empty(count))

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
 from rnggraph._runtime.jit import inline, kernel
+from rnggraph._runtime.pickling import exported_by
 from rnggraph._runtime.simd import AHEAD, prefetch
 from rnggraph.graphs.forest import SpanningTree, find
 from rnggraph.hierarchy.labels import to_rows
@@ -235,6 +236,7 @@ def _place(link: _Links, number: Indices, clusters: Clusters) -> None:
 # The condensed tree as users see it.
 
 
+@exported_by("rnggraph")
 @dataclass(frozen=True, eq=False, repr=False)
 class CondensedTree:
     """The C clusters of one hierarchy that have at least `min_cluster_size` points.

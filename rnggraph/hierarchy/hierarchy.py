@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from rnggraph._runtime.arguments import check_eps, check_min_cluster_size
 from rnggraph._runtime.arrays import Floats, Indices, read_only
 from rnggraph._runtime.limits import check_labels
+from rnggraph._runtime.pickling import exported_by
 from rnggraph._runtime.workers import Workers
 from rnggraph.graphs.forest import SpanningTree
 from rnggraph.hierarchy.condense import (
@@ -25,6 +27,7 @@ from rnggraph.hierarchy.select import Selection, SelectionRule, select, selected
 from rnggraph.neighbors.locations import Locations
 
 
+@exported_by("rnggraph")
 class Hierarchy:
     """The clusters at every eps for one mpts. Get one from `Graph.hierarchy`.
 
@@ -41,6 +44,15 @@ class Hierarchy:
         self._core = core
         self._locations = locations
         self._mst: Floats | None = None  # Not a cached_property, whose lock a fork could inherit.
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Plain tuples, so that a pickle names no internal class. Old pickles have the same keys.
+        tree, locations = tuple(self._tree), tuple(self._locations)
+        return vars(self) | {"_tree": tree, "_locations": locations, "_mst": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        tree, locations = SpanningTree(*state["_tree"]), Locations(*state["_locations"])
+        vars(self).update(state, _tree=tree, _locations=locations, _mst=None)
 
     def __repr__(self) -> str:
         return f"<Hierarchy: mpts {self.mpts}, {len(self._locations.of_row):,} points>"

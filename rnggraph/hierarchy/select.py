@@ -7,6 +7,7 @@ import numpy as np
 from rnggraph._runtime.arguments import check_eps, check_min_cluster_size, one_of, whole_number
 from rnggraph._runtime.arrays import Flags, Floats, Indices
 from rnggraph._runtime.jit import kernel
+from rnggraph._runtime.pickling import exported_by
 from rnggraph.errors import InputError
 from rnggraph.hierarchy.condense import Clusters, density, peak_density, share_of_peak
 from rnggraph.hierarchy.labels import NOISE, label_rows, to_rows
@@ -44,6 +45,7 @@ class SelectionRule:
         object.__setattr__(self, "max_cluster_size", largest)
 
 
+@exported_by("rnggraph")
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection:
     """A flat clustering: K clusters of the condensed tree, none of them inside another.

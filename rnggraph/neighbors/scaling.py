@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from rnggraph._runtime.arguments import one_of
 from rnggraph._runtime.arrays import Counts, Floats, read_only
+from rnggraph._runtime.pickling import exported_by
 from rnggraph.errors import InputError
 
 METHODS = ("standard", "robust")
@@ -23,6 +24,7 @@ _UNSCALABLE = {
 }
 
 
+@exported_by("rnggraph")
 @dataclass(frozen=True, eq=False, repr=False)
 class Scaling:
     """How a graph's d columns were scaled. Its distances are those between scaled rows.

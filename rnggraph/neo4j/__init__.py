@@ -32,6 +32,7 @@ __getattr__ = lazy_attributes(
     __name__,
     {
         "Database": "database",
+        "Estimate": "sizes",  # Not public, but pickles name it.
         "StoredGraph": "stored",
         "connect": "database",
         "estimate": "sizes",

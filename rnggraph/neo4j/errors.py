@@ -1,8 +1,10 @@
 """What can go wrong with a database. Each message is one line, and holds no credential."""
 
+from rnggraph._runtime.pickling import exported_by
 from rnggraph.errors import RnggraphError
 
 
+@exported_by("rnggraph.neo4j")
 class DatabaseError(RnggraphError):
     """Neo4j refused a statement, or does not hold what was asked for.
 
@@ -15,5 +17,6 @@ class DatabaseError(RnggraphError):
         self.code = code
 
 
+@exported_by("rnggraph.neo4j")
 class ConnectError(DatabaseError):
     """The server cannot be reached, was lost, or does not accept the credentials."""

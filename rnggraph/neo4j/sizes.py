@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from rnggraph._runtime.pickling import exported_by
 from rnggraph.api.graph import Graph
 from rnggraph.neo4j.layout import lay_out
 
@@ -15,6 +16,7 @@ _PROPERTY_BYTES = 41 / 2
 _INDEX_BYTES = 200
 
 
+@exported_by("rnggraph.neo4j")
 class Estimate(NamedTuple):
     """What a load stores. The counts are exact; `bytes` is about its room on the server's disk."""
 

@@ -12,6 +12,7 @@ if importlib.util.find_spec("matplotlib") is None:
         name="matplotlib",
     )
 
+from rnggraph._runtime.pickling import exported_by
 from rnggraph.plot.across_mpts import agreement, cluster_counts, together
 from rnggraph.plot.flow import cluster_flow
 from rnggraph.plot.reachability_plot import reachability
@@ -27,3 +28,6 @@ __all__ = [
     "reachability",
     "together",
 ]
+
+for _name in __all__:
+    exported_by(__name__)(globals()[_name])

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Flags
 from rnggraph._runtime.arrow import from_numpy, from_texts, to_numpy
+from rnggraph._runtime.pickling import exported_by
 from rnggraph.errors import InputError
 
 # MERGED query.spelling:
@@ -62,6 +63,7 @@ _IDS_AT_ONCE = 4096  # Texts are read several times over, so a batch should stay
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 
 
+@exported_by("rnggraph")
 class UnknownIdError(InputError, KeyError):
     """No point of the graph has this id."""
 

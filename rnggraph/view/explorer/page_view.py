@@ -16,6 +16,7 @@ from rnggraph._runtime.arguments import (
     one_of,
     whole_number,
 )
+from rnggraph._runtime.pickling import exported_by
 from rnggraph.api.graph import Graph
 from rnggraph.errors import InputError
 from rnggraph.io.write.files import check_writable, open_output
@@ -102,6 +103,7 @@ def _source(name: str) -> str:
 _FIRST_HEIGHT = 900  # In pixels, until the page has measured itself.
 
 
+@exported_by("rnggraph")
 class PageView:
     """One page of the explorer. Get one from `explore`; as a cell's value it shows inline."""
 
