@@ -15,8 +15,8 @@ import pyarrow.parquet
 import pytest
 
 import rnggraph
-from rnggraph.cli.questions.pairs_file import read_pairs
-from rnggraph.cli.questions.subject import Subject
+from rnggraph.cli.pairs_file import read_pairs
+from rnggraph.cli.questions import QueriedGraph
 from rnggraph.errors import DataWarning, InputError
 
 XS = [*range(6), *range(100, 106)]
@@ -135,20 +135,20 @@ def test_lines_can_be_omitted(piped):
 
 
 @pytest.fixture(scope="module")
-def subjects():
-    def subject(ids):
+def graphs():
+    def queried(ids):
         graph = rnggraph.build({"id": ids, "x": [0.5, 2, 4, 8]}, kmax=1, id_column="id")
-        return Subject(graph, [1], "euclidean", isinstance(ids[0], str))
+        return QueriedGraph(graph, [1], "euclidean", isinstance(ids[0], str))
 
-    return {"text": subject(["007", "Le Mans", "# 1", " pad"]), "whole": subject([7, 12, 5, 1])}
+    return {"text": queried(["007", "Le Mans", "# 1", " pad"]), "whole": queried([7, 12, 5, 1])}
 
 
 @pytest.fixture
-def pairs(subjects, tmp_path):
+def pairs(graphs, tmp_path):
     def read(content, ids="text"):
         path = Path(tmp_path, "pairs")
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return list(zip(*read_pairs(str(path), subjects[ids]), strict=True))
+        return list(zip(*read_pairs(str(path), graphs[ids]), strict=True))
 
     return read
 

@@ -4,8 +4,8 @@ import time
 
 import pytest
 
-# Far above the time that stopping takes, and far below the time that these jobs would.
-PATIENCE = 5
+# In seconds: far longer than stopping takes, and far shorter than these jobs would run.
+TIMEOUT = 5
 
 WRITING_IN_NATIVE_CODE = """
 import hashlib, signal
@@ -51,7 +51,7 @@ def test_a_signal_stops_a_native_call_and_leaves_the_old_file_alone(points, star
     assert process.stdout.readline() == b"writing\n"
     assert len(list(points.parent.iterdir())) == 2
     process.send_signal(number)
-    assert process.wait(PATIENCE) == 128 + number
+    assert process.wait(TIMEOUT) == 128 + number
     assert process.stderr.read() == b""
     assert list(points.parent.iterdir()) == [points]
     assert points.read_bytes() == before
@@ -70,7 +70,7 @@ def test_ctrl_c_during_a_save_leaves_the_disk_as_it_was(points, command, start, 
     assert process.stdout.readline() == b"saving\n"
     assert everything() != before
     process.send_signal(signal.SIGINT)
-    assert process.communicate(timeout=PATIENCE) == (b"", b"")
+    assert process.communicate(timeout=TIMEOUT) == (b"", b"")
     assert process.returncode == 130
     assert everything() == before
 
@@ -91,6 +91,6 @@ def test_ctrl_c_stops_the_first_run_while_it_compiles(points, start, tmp_path_fa
     while process.poll() is None and not any(cache.rglob("*.nbi")):
         time.sleep(0.05)
     process.send_signal(signal.SIGINT)
-    assert process.communicate(timeout=PATIENCE) == (b"", b"")
+    assert process.communicate(timeout=TIMEOUT) == (b"", b"")
     assert process.returncode == 130
     assert list(points.parent.iterdir()) == [points]

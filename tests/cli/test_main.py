@@ -4,8 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from rnggraph.cli.commands import COMMANDS
-from rnggraph.cli.neo4j.flags import _ACTIONS
+from rnggraph.cli.parser import ACTIONS, COMMANDS
 
 BUILD = ["-m", "rnggraph", "build", "points.csv", "--kmax", "2", "--id", "code"]
 
@@ -20,7 +19,7 @@ def test_help_and_version_load_nothing_heavy(start, words):
     assert not re.findall(rb"numpy|numba|pyarrow| neo4j\b", log)
 
 
-@pytest.mark.parametrize("name", [*COMMANDS, *(f"neo4j {action}" for action in _ACTIONS)])
+@pytest.mark.parametrize("name", [*COMMANDS, *(f"neo4j {action}" for action in ACTIONS)])
 def test_the_manual_names_every_flag(command, request, name):
     manual = (request.config.rootpath / "docs" / "command-line.md").read_text(encoding="utf-8")
     flags = set(re.findall(r"(?<=\s)--[a-z][a-z-]+", command(*name.split(), "--help").out))

@@ -1,9 +1,11 @@
 import re
+import sys
 
+import numba
 import numpy as np
 import pytest
 
-from rnggraph.cli.terminal import printable
+from rnggraph.cli.terminal import compile_notice, printable
 
 BUILD = ["build", "points.csv", "--kmax", "2", "--id", "code"]
 ERASE = "\r\x1b[K"
@@ -55,3 +57,17 @@ def test_a_long_table_is_folded_on_a_terminal_and_loses_no_row(tmp_path, command
     assert sorted(rows.findall(folded)) == sorted(rows.findall(piped))
     assert len(folded.splitlines()) < 40
     assert max(map(len, folded.splitlines())) <= 80
+
+
+@pytest.mark.parametrize(("is_terminal", "notes"), [(True, 1), (False, 0)])
+def test_only_a_terminal_is_told_of_compiling_and_only_once(
+    capsys, monkeypatch, is_terminal, notes
+):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    double = numba.njit(lambda x: 2 * x)
+    with compile_notice():
+        assert (double(1), double(1.5)) == (2, 3)
+    assert capsys.readouterr().err.count("note: compiling") == notes
+    with compile_notice():
+        double(2)
+    assert capsys.readouterr().err == ""

@@ -1,0 +1,242 @@
+"""The actions of `rnggraph neo4j`.
+
+`list`, `info`, `drop` and `query` run no kernel, so this module must not import numba. The other
+actions reach it through `rnggraph` and `rnggraph.neo4j`, which import each name on first use.
+"""
+
+import shlex
+from argparse import Namespace
+from collections.abc import Sequence
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import NDArray
+
+import rnggraph
+from rnggraph._runtime.arguments import whole_number
+from rnggraph._runtime.arrow import from_texts
+from rnggraph._runtime.imports import lazy_import
+from rnggraph.cli import flags
+from rnggraph.cli.interrupts import on_interrupt
+from rnggraph.cli.questions import QueriedGraph, ask, id_array, print_table, table_of
+from rnggraph.cli.terminal import compile_notice, erase_status, printable, progress_bar
+from rnggraph.errors import InputError
+
+if TYPE_CHECKING:
+    from rnggraph._runtime.workers import Progress
+    from rnggraph.neo4j import Database, StoredGraph
+
+
+def load(arguments: Namespace) -> None:
+    """Store the graph of SOURCE. With `--dry-run`, only print its size."""
+    name = _graph_name(arguments)
+    if arguments.dry_run:
+        with progress_bar("reading") as progress, compile_notice():
+            _load_or_build(arguments, progress)
+        return
+    with rnggraph.neo4j.connect() as db:
+        _check_name_is_free(db, name, replace=arguments.replace)
+        with progress_bar("reading") as progress, compile_notice():
+            graph, to_store = _load_or_build(arguments, progress)
+            stored = db.write(graph, name, **to_store, replace=arguments.replace, progress=progress)
+        _describe(stored)
+
+
+def build(arguments: Namespace) -> None:
+    """Build and store the graph of nodes that are already in the database."""
+    settings = flags.build_settings(arguments)
+    to_store = _what_to_store(arguments, settings["kmax"])
+    with rnggraph.neo4j.connect() as db:
+        _check_name_is_free(db, arguments.name, replace=arguments.replace)
+        with progress_bar("reading nodes") as progress, compile_notice():
+            stored = db.build(
+                arguments.name,
+                label=arguments.label,
+                query=arguments.query,
+                parameters=arguments.parameters,
+                properties=arguments.properties,
+                id_property=arguments.id,
+                replace=arguments.replace,
+                progress=progress,
+                on_estimate=_print_size,
+                **settings,
+                **to_store,
+            )
+        _describe(stored)
+
+
+def import_files(arguments: Namespace) -> None:
+    """Write the graph of SOURCE as files for neo4j-admin, and print the command to import them."""
+    name = _graph_name(arguments)
+    flags.check_outside(arguments.out, arguments.file)
+    with progress_bar("reading") as progress, compile_notice():
+        graph, to_store = _load_or_build(arguments, progress)
+        words = rnggraph.neo4j.write_import_files(
+            graph, arguments.out, name, **to_store, progress=progress
+        )
+    print("With the server stopped and its database empty, run:")
+    print(printable(f"  cd {shlex.quote(arguments.out)}"))
+    print(printable(f"  neo4j-admin database import full {shlex.join(words)}"))
+
+
+def _graph_name(arguments: Namespace) -> str:
+    """`--name`, or else the name of SOURCE without a file's suffix."""
+    if arguments.name is not None:
+        return str(arguments.name)
+    if arguments.file == "-":
+        raise InputError("standard input has no name to give the graph; choose one with --name")
+    source = Path(arguments.file)
+    if source.is_dir():
+        return source.name or source.resolve().name
+    return Path(source.name.removesuffix(".gz")).stem
+
+
+def _check_name_is_free(db: "Database", name: str, *, replace: bool) -> None:
+    """`Database` checks this too, but this check precedes the build and names the flag to use."""
+    taken = (row["name"] for row in db.graphs().to_pylist() if row["finished"])
+    if not replace and name in taken:
+        raise InputError(f"there is already a graph named {name!r}; add --replace, or rename yours")
+
+
+def _load_or_build(
+    arguments: Namespace, progress: "Progress"
+) -> tuple["rnggraph.Graph", dict[str, Any]]:
+    """The graph of SOURCE and the result of `_what_to_store`. Prints how much would be stored."""
+    if arguments.file != "-" and Path(arguments.file).is_dir():
+        for flag in flags.GRAPH_FLAGS:
+            if getattr(arguments, flag) is not None:
+                raise InputError(
+                    f"{arguments.file} is a saved graph, so --{flag} cannot change it; "
+                    "leave that out, or give the file that it was built from"
+                )
+        graph = rnggraph.load(arguments.file, n_jobs=arguments.jobs)
+        to_store = _what_to_store(arguments, graph.kmax)
+    else:
+        settings = flags.build_settings(arguments)
+        to_store = _what_to_store(arguments, settings["kmax"])
+        file = flags.input_file(arguments)
+        settings |= flags.input_settings(arguments)
+        graph = rnggraph.build(file, **settings, progress=progress)
+    _print_size(rnggraph.neo4j.estimate(graph, **to_store))
+    return graph, to_store
+
+
+def _what_to_store(arguments: Namespace, kmax: int) -> dict[str, Any]:
+    """`--min-cluster-size` and `--mpts`, checked, as keyword arguments of `Database.write`."""
+    whole_number("--kmax", kmax, at_least=1)
+    smallest = whole_number("--min-cluster-size", arguments.min_cluster_size, at_least=2)
+    return {"min_cluster_size": smallest, "mpts": flags.chosen_mpts(arguments, kmax)}
+
+
+def _print_size(estimate: object) -> None:
+    erase_status()
+    print(f"To store:     {estimate}", flush=True)
+
+
+def list_graphs(arguments: Namespace) -> None:
+    """Print a row for each stored graph and for each unfinished load."""
+    with rnggraph.neo4j.connect() as db:
+        graphs = db.graphs()
+    if arguments.format != "json":
+        texts = from_texts([_as_ranges(mpts or ()) for mpts in graphs["mpts"].to_pylist()])
+        graphs = graphs.set_column(graphs.column_names.index("mpts"), "mpts", texts)
+    print_table(graphs, arguments)
+
+
+def info(arguments: Namespace) -> None:
+    """Print a stored graph's size and settings."""
+    with rnggraph.neo4j.connect() as db:
+        _describe(db.graph(arguments.name))
+
+
+def _describe(stored: "StoredGraph") -> None:
+    header = stored._header
+    ids = "text" if header.text_ids else "integers"
+    size = f"{header.n_points:,} points, {header.n_edges:,} edges"
+    lines = [
+        f"Name:         {header.name}",
+        f"Graph:        {size} ({header.kind}, {header.metric}, kmax {header.kmax})",
+        f"Stored for:   mpts {_as_ranges(header.mpts)}, min cluster size {header.min_cluster_size}",
+        f"Ids:          {f'{header.id_column} ({ids})' if header.id_column else 'row numbers'}",
+    ]
+    if "scaling" in header.requires:
+        lines.append("Scaled:       yes, so distances are in scaled units")
+    if "sample_weight" in header.requires:
+        lines.append("Weighted:     yes, so sizes count each row by its weight")
+    print(*map(printable, lines), sep="\n")
+
+
+def _as_ranges(mpts: Sequence[int]) -> str:
+    """Ascending mpts values in the syntax of `--mpts`, such as 1,4,8-16."""
+    # Within a run of consecutive values, the value minus its position is constant.
+    runs = [[m for _, m in run] for _, run in groupby(enumerate(mpts), lambda at: at[1] - at[0])]
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def read(arguments: Namespace) -> None:
+    """Copy a stored graph out of the database, as a saved graph."""
+    with lazy_import():
+        from rnggraph.io.saved.folder import abandon_saves
+        from rnggraph.io.saved.writing import check_destination
+
+    with rnggraph.neo4j.connect() as db, progress_bar("reading") as progress, compile_notice():
+        check_destination(arguments.out)
+        graph = db.graph(arguments.name).read()
+        progress("saving", 0, 1)
+        on_interrupt(abandon_saves)
+        graph.save(arguments.out)
+
+
+def drop(arguments: Namespace) -> None:
+    """Remove a stored graph."""
+    with rnggraph.neo4j.connect() as db, progress_bar("dropping") as progress:
+        db.drop(arguments.name, progress=progress)
+
+
+def query(arguments: Namespace) -> None:
+    """Print the answer to one question, which the database computes."""
+    with rnggraph.neo4j.connect() as db:
+        ask(_queried(db.graph(arguments.name)), arguments)
+
+
+def mst(arguments: Namespace) -> None:
+    """Print the minimum spanning tree for one mpts, which the database computes."""
+    with rnggraph.neo4j.connect() as db, progress_bar("spanning tree"), compile_notice():
+        stored = db.graph(arguments.name)
+        tree = stored.mst(arguments.mpts, arguments.engine)
+        a, b = _all_ids(stored)[tree[:, :2].astype(int).T]
+    print_table(table_of(a=a, b=b, weight=tree[:, 2]), arguments, stored.metric)
+
+
+def cut(arguments: Namespace) -> None:
+    """Print each point's cluster at one mpts and eps, from a tree that the database computes."""
+    with rnggraph.neo4j.connect() as db, progress_bar("cutting the tree"), compile_notice():
+        stored = db.graph(arguments.name)
+        labels = stored.cut(arguments.mpts, arguments.eps, arguments.engine)
+        ids = _all_ids(stored)
+    print_table(table_of(id=ids, cluster=labels), arguments)
+
+
+def _queried(stored: "StoredGraph") -> QueriedGraph:
+    text_ids = stored._header.text_ids
+    return QueriedGraph(stored, stored.mpts, stored.metric, text_ids, stored.min_cluster_size)
+
+
+def _all_ids(stored: "StoredGraph") -> NDArray[Any]:
+    """(n,) ids in row order. `clusters` lists every point, whatever its mpts and eps."""
+    return id_array(stored.clusters(stored.mpts[0], 0)["id"].to_pylist(), _queried(stored))
+
+
+ACTIONS = {
+    "load": load,
+    "build": build,
+    "import-files": import_files,
+    "list": list_graphs,
+    "info": info,
+    "read": read,
+    "drop": drop,
+    "query": query,
+    "mst": mst,
+    "cut": cut,
+}
