@@ -12,7 +12,7 @@ import pytest
 
 from rnggraph.cli.main import main
 
-# Two far groups of six, and a stray. At mpts 2 they are clusters 0 and 1 and noise.
+# Two distant groups of six, and an outlier. At mpts 2 they are clusters 0 and 1, and noise.
 PLACES = [(x, 0) for x in [*range(6), *range(100, 106)]] + [(50, 900)]
 
 

@@ -201,9 +201,11 @@ def test_a_tilde_that_the_shell_left_does_not_hide_the_input_file(points, comman
 
 
 def test_a_file_on_standard_input_is_not_overwritten(points, start):
+    before = points.read_bytes()
     with points.open() as stdin:
         process = start("-m", "rnggraph", "build", "-", "--labels", points, stdin=stdin)
     assert b"it is the input file" in process.communicate()[1]
+    assert points.read_bytes() == before
 
 
 @pytest.mark.usefixtures("points")

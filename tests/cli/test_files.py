@@ -188,7 +188,7 @@ def test_no_more_than_one_pair_of_unknown_ids_is_taken_for_a_header(pairs):
 @pytest.mark.parametrize("seed", range(int(os.environ.get("FUZZ_SEEDS", "2"))))
 def test_damaged_pairs_give_ids_or_our_error(pairs, seed):
     rng = random.Random(seed)
-    refused = 0
+    refused = n_pairs = 0
     for form in rng.choices(PAIR_FORMS, k=100):
         content = bytearray(form.encode() if isinstance(form, str) else form)
         for _ in range(rng.randint(1, 3)):
@@ -199,5 +199,7 @@ def test_damaged_pairs_give_ids_or_our_error(pairs, seed):
         except InputError:
             refused += 1
         else:
+            n_pairs += len(found)
             assert all(str(id_).strip() for pair in found for id_ in pair), content
     assert 0 < refused < 100
+    assert n_pairs >= 100 - refused

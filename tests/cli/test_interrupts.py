@@ -88,7 +88,7 @@ def test_ctrl_c_stops_the_first_run_while_it_compiles(points, start, tmp_path_fa
     cache = tmp_path_factory.mktemp("cache")
     words = ["build", points, "--kmax", 2, "--id", "code", "--labels", "out.csv"]
     process = start("-m", "rnggraph", *words, env={"NUMBA_CACHE_DIR": str(cache)})
-    while process.poll() is None and not any(cache.rglob("*.nbi")):
+    while process.poll() is None and not any(cache.rglob("*.nbc")):
         time.sleep(0.05)
     process.send_signal(signal.SIGINT)
     assert process.communicate(timeout=TIMEOUT) == (b"", b"")

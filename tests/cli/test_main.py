@@ -19,6 +19,20 @@ def test_help_and_version_load_nothing_heavy(start, words):
     assert not re.findall(rb"numpy|numba|pyarrow| neo4j\b", log)
 
 
+@pytest.mark.parametrize("words", ["build a.csv --km 3", "neo4j query g merge-eps --mpts x"])
+def test_a_mistyped_flag_loads_nothing_heavy(start, words):
+    process = start("-X", "importtime", "-m", "rnggraph", *words.split())
+    log = process.communicate()[1]
+    assert process.returncode == 2
+    assert b"argparse" in log
+    assert not re.findall(rb"numpy|numba|pyarrow", log)
+
+
+def test_the_neo4j_actions_are_imported_without_numba(start):
+    code = "import sys, rnggraph.cli.neo4j; print('numba' in sys.modules)"
+    assert start("-c", code).communicate() == (b"False\n", b"")
+
+
 @pytest.mark.parametrize("name", [*COMMANDS, *(f"neo4j {action}" for action in ACTIONS)])
 def test_the_manual_names_every_flag(command, request, name):
     manual = (request.config.rootpath / "docs" / "command-line.md").read_text(encoding="utf-8")

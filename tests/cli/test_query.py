@@ -1,3 +1,4 @@
+import csv
 import json
 import re
 from pathlib import Path
@@ -37,6 +38,12 @@ def rows(outcome):
     return [tuple(row.values()) for row in json.loads(outcome.out, parse_constant=refuse)]
 
 
+def as_text(cell, yes, no):
+    if isinstance(cell, bool):
+        return yes if cell else no
+    return "inf" if cell == "Infinity" else str(cell)
+
+
 ANSWERS = {
     "same-cluster 007 =sum --mpts 2 --eps 8": [("007", "=sum", True)],
     "same-cluster --mpts 2 --eps 7.9 007 =sum": [("007", "=sum", False)],
@@ -60,15 +67,23 @@ def test_each_question_gives_the_answer_worked_by_hand(query, words, expected):
     name, rest = words.split(maxsplit=1)
     for spelling in (name, name.replace("-", "_")):
         assert rows(query(f"{spelling} --format json {rest}")) == expected
-    for form in ("table", "csv"):
-        lines = query(f"{name} --format {form} {rest}").out.splitlines()
-        assert lines[1:] == ["(none)"] or len(lines) == 1 + len(expected)
+
+    table = query(f"{name} --format table {rest}").out.splitlines()[1:]
+    spelled = [
+        [as_text(cell, "yes", "no").replace("\x1b", r"\x1b") for cell in row] for row in expected
+    ]
+    assert [line.split() for line in table] == (spelled or [["(none)"]])
+
+    lines = query(f"{name} --format csv --no-formula-guard {rest}").out.splitlines()[1:]
+    assert list(csv.reader(lines)) == [
+        [as_text(x, "true", "false") for x in row] for row in expected
+    ]
 
 
 def test_a_path_crosses_the_gap_between_the_groups(query):
     ids, weights = zip(*rows(query("path 7 東京 --mpts 1 --format json")), strict=True)
     assert ids == ("7", "-north", "=sum", "東京")
-    assert max(filter(None, weights)) == 8
+    assert weights == (0, 1, 8, 1)
 
 
 def test_every_question_is_a_command_whose_flags_are_in_the_manual(query, request):
@@ -80,7 +95,9 @@ def test_every_question_is_a_command_whose_flags_are_in_the_manual(query, reques
         status, out, _ = query(f"{name} --help")
         assert status == 0
         assert f"| `{name} " in manual
-        assert all(flag in manual for flag in re.findall(r"--[a-z][a-z-]+", out))
+        flags = set(re.findall(r"--[a-z][a-z-]+", out))
+        assert "--format" in flags
+        assert flags <= set(re.findall(r"--[a-z][a-z-]+", manual))
 
 
 def test_the_table_has_units_and_an_eps_that_can_be_copied(query):

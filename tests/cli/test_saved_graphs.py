@@ -66,6 +66,8 @@ def test_info_tells_the_ids_the_missing_rows_and_the_scale(points, command):
 def test_what_is_not_a_saved_graph_is_one_line(command, words, graph):
     status, out, err = command(*words.format(graph).split())
     assert (status, out, err.count("\n")) == (1, "", 1)
+    assert graph in err
+    assert "saved graph" in err
 
 
 def test_export_writes_the_format_that_the_name_asks_for(saved, command):
