@@ -26,8 +26,7 @@ from rnggraph.errors import DataWarning, InputError
 from rnggraph.io.export.tables import free_names
 from rnggraph.io.read.reading import read_verbatim
 from rnggraph.io.read.source import Request, Source
-from rnggraph.io.saved.folder import abandon_saves
-from rnggraph.io.saved.writing import check_destination
+from rnggraph.io.saved.folder import abandon_saves, check_destination
 from rnggraph.io.write.files import is_standard_output
 from rnggraph.io.write.tables import check_table_destination, keeps_types, write_table
 from rnggraph.neighbors.metrics import find_metric

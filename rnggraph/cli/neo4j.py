@@ -22,10 +22,12 @@ from rnggraph.cli.interrupts import on_interrupt
 from rnggraph.cli.questions import QueriedGraph, ask, id_array, print_table, table_of
 from rnggraph.cli.terminal import compile_notice, erase_status, printable, progress_bar
 from rnggraph.errors import InputError
+from rnggraph.io.saved.folder import abandon_saves, check_destination
 
 if TYPE_CHECKING:
     from rnggraph._runtime.workers import Progress
     from rnggraph.neo4j import Database, StoredGraph
+    from rnggraph.neo4j.header import Header
 
 
 def load(arguments: Namespace) -> None:
@@ -151,7 +153,7 @@ def info(arguments: Namespace) -> None:
 
 
 def _describe(stored: "StoredGraph") -> None:
-    header = stored._header
+    header = _header(stored)
     ids = "text" if header.text_ids else "integers"
     size = f"{header.n_points:,} points, {header.n_edges:,} edges"
     lines = [
@@ -176,10 +178,6 @@ def _as_ranges(mpts: Sequence[int]) -> str:
 
 def read(arguments: Namespace) -> None:
     """Copy a stored graph out of the database, as a saved graph."""
-    with lazy_import():
-        from rnggraph.io.saved.folder import abandon_saves
-        from rnggraph.io.saved.writing import check_destination
-
     with rnggraph.neo4j.connect() as db, progress_bar("reading") as progress, compile_notice():
         check_destination(arguments.out)
         graph = db.graph(arguments.name).read()
@@ -218,8 +216,15 @@ def cut(arguments: Namespace) -> None:
     print_table(table_of(id=ids, cluster=labels), arguments)
 
 
+def _header(stored: "StoredGraph") -> "Header":
+    with lazy_import():  # It needs the Neo4j driver, which `import-files` does not.
+        from rnggraph.neo4j.stored import header_of
+
+    return header_of(stored)
+
+
 def _queried(stored: "StoredGraph") -> QueriedGraph:
-    text_ids = stored._header.text_ids
+    text_ids = _header(stored).text_ids
     return QueriedGraph(stored, stored.mpts, stored.metric, text_ids, stored.min_cluster_size)
 
 

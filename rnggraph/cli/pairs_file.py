@@ -15,15 +15,19 @@ from typing import TYPE_CHECKING
 
 from rnggraph._runtime.column_names import listing
 from rnggraph.errors import InputError
-from rnggraph.io.read.decoding import SAVE_AS_UTF8, to_utf8
-from rnggraph.io.read.delimiters import declared_delimiter
-from rnggraph.io.read.packing import unpacked
-from rnggraph.io.read.records import BLANKS, Record, split_records, warn_of_guess
+from rnggraph.io.read.content import SAVE_AS_UTF8, decompress, to_utf8
+from rnggraph.io.read.records import (
+    WHITESPACE,
+    Record,
+    declared_delimiter,
+    split_records,
+    warn_of_guess,
+)
 
 if TYPE_CHECKING:
     from rnggraph.cli.questions import QueriedGraph
 
-_DELIMITERS = ("\t", ",", ";", "|", BLANKS)
+_DELIMITERS = ("\t", ",", ";", "|", WHITESPACE)
 _USUAL_HEADERS = ({"a", "b"}, {"source", "target"})
 _SAMPLE_RECORDS = 20
 
@@ -42,7 +46,7 @@ def read_pairs(name: str, graph: "QueriedGraph") -> tuple[list[int | str], list[
 
     is_id = cache(lambda cell: graph.has_id(parse_id(cell)))
     try:
-        records = _records(to_utf8(unpacked(content), None, SAVE_AS_UTF8), is_id)
+        records = _records(to_utf8(decompress(content), None, SAVE_AS_UTF8), is_id)
         pairs = [_pair(record) for record in _below_header(records, is_id, name)]
     except InputError as error:
         raise InputError(f"{name}: {error}; give CSV or TSV with two ids on each line") from None
@@ -65,14 +69,14 @@ def _records(content: bytes, is_id: _IsId) -> list[Record]:
             return sum(_count_ids(record, is_id) for record in split), len(split)
         return 0, 0
 
-    present = [mark for mark in _DELIMITERS if mark == BLANKS or mark.encode() in content]
+    present = [mark for mark in _DELIMITERS if mark == WHITESPACE or mark.encode() in content]
     records = split_records(content, declared or max(present, key=score), after=after)
     return [record for record in records if record.filled() and not _is_comment(record, is_id)]
 
 
 def _is_comment(record: Record, is_id: _IsId) -> bool:
     first = record.cells[0].strip()
-    looks_like_one = record.remark or (first.startswith("#") and len(record.cells) == 1)
+    looks_like_one = record.hash_comment or (first.startswith("#") and len(record.cells) == 1)
     return looks_like_one and not is_id(first)
 
 

@@ -56,7 +56,7 @@ class QueriedGraph(NamedTuple):
     def has_id(self, id_: int | str) -> bool:
         """Whether some point has this id."""
         try:
-            self.questions._point(id_)
+            self.questions.merge_eps(id_, [], [])  # This checks the id and computes nothing.
         except InputError:
             return False
         return True
@@ -124,7 +124,12 @@ def _pairs(
 
 def _mpts_list(graph: QueriedGraph, arguments: Namespace) -> Counts:
     chosen = chosen_mpts(arguments, graph.questions.kmax) if arguments.mpts else graph.mpts
-    return np.array([graph.questions._one_mpts(mpts) for mpts in chosen], np.int64)
+    if absent := [mpts for mpts in chosen if mpts not in graph.mpts]:
+        raise InputError(
+            f"mpts is {absent[0]}, but the graph holds only {', '.join(map(str, graph.mpts))}; "
+            f"load it again with {absent[0]} in --mpts"
+        )
+    return np.array(chosen, np.int64)
 
 
 def _min_cluster_size(graph: QueriedGraph, arguments: Namespace) -> int:

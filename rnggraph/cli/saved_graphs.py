@@ -108,8 +108,7 @@ def report(arguments: Namespace) -> None:
     check_outside(arguments.out, arguments.graph)
     check_writable(arguments.out)
     with lazy_import():
-        from rnggraph.view.explorer.page_view import PageView
-        from rnggraph.view.explorer.settings import Settings
+        from rnggraph.view.explorer.page_view import PageView, Settings
 
     with compile_notice():
         settings = Settings(
