@@ -1,3 +1,8 @@
+import os
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
 import pytest
 
 from tests import samples
@@ -6,6 +11,8 @@ from tools.browser import NoBrowserError, find_chromium, headless_browser
 pytest.register_assert_rewrite(
     "tests.io.export.engine_contract", "tests.hierarchy.checks", "tests.query.contract"
 )
+
+NOBODY = 65534
 
 
 def pytest_ignore_collect(collection_path):
@@ -42,3 +49,17 @@ def browser(chromium):
     """Not for the session: while Playwright runs, no other test could start an event loop."""
     with headless_browser(chromium) as browser:
         yield browser
+
+
+@pytest.fixture
+def unprivileged_folder():
+    """An empty folder. Root ignores file permissions, so it runs the test as the user nobody."""
+    with ExitStack() as afterwards:
+        if os.geteuid() == 0:
+            try:
+                os.setresuid(NOBODY, NOBODY, 0)
+            except (AttributeError, OSError):
+                pytest.skip("root may write anywhere, and cannot change its user here")
+            afterwards.callback(os.setresuid, 0, 0, 0)
+        # Not under tmp_path, which only the user who started the tests may enter.
+        yield Path(afterwards.enter_context(tempfile.TemporaryDirectory()))

@@ -124,8 +124,9 @@ def test_a_bad_destination_is_refused_with_its_cause(old, monkeypatch, name, cau
         check_writable(name, source=old)
 
 
-@pytest.mark.skipif(os.geteuid() == 0, reason="root may write anywhere")
-def test_read_only_files_and_folders_are_refused(old):
+def test_read_only_files_and_folders_are_refused(unprivileged_folder):
+    (old := unprivileged_folder / "old.csv").write_bytes(b"old")
+    check_writable(old)
     old.chmod(0o400)
     (folder := old.with_name("folder")).mkdir(mode=0o500)
     for destination in (old, folder / "a.csv"):
