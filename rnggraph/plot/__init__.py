@@ -1,7 +1,21 @@
-"""Pictures of a graph, drawn with matplotlib.
+"""Plots of a graph's clusters and hierarchies, drawn with matplotlib.
 
-Each function draws on `ax`, or on a new figure without one, and returns the axes. A cluster has
-one colour in all of them, which it keeps from one mpts to the next. Noise is grey.
+Each function takes a `Graph`, draws on `ax` or else on a new figure, and returns the axes. A
+cluster has the same colour in every plot, and keeps it from one mpts to the next. Noise is grey.
+
+The labels, colours and coordinates come from `rnggraph.view`. Start reading at scatter.py
+(`points`). The other plots of one mpts are in tree.py and reachability_plot.py, and those of every
+mpts in across_mpts.py and flow.py. canvas.py has the axes and captions that they share.
+
+Examples:
+    >>> import rnggraph
+    >>> from matplotlib.figure import Figure
+    >>> g = rnggraph.build([[0, 0], [1, 0], [0, 1], [9, 9], [9, 8], [8, 9]], kmax=3)
+    >>> left, right = Figure(layout="constrained").subplots(1, 2)
+    >>> rnggraph.plot.points(g, 2, min_cluster_size=3, ax=left).get_title()
+    'mpts 2: 2 clusters, 0% noise'
+    >>> rnggraph.plot.condensed_tree(g, 2, min_cluster_size=3, ax=right).get_ylabel()
+    'ε (euclidean distance)'
 """
 
 import importlib.util

@@ -1,4 +1,4 @@
-"""The axes, scales and captions that the plots have in common."""
+"""What the plots have in common: axes, titles and captions, and the clusters of one mpts."""
 
 import textwrap
 from typing import Any, NamedTuple
@@ -10,22 +10,61 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from rnggraph._runtime.arguments import check_mpts
 from rnggraph._runtime.arrays import Counts, Floats, Indices
+from rnggraph._runtime.imports import lazy_import
 from rnggraph.api.graph import Graph
 from rnggraph.errors import InputError
+from rnggraph.neighbors.metrics import METRICS
 from rnggraph.view.clustering import Clustering, check_graph, suggested_mpts
-from rnggraph.view.colours import NOISE, PALETTE, labels_and_colours, lineage
+from rnggraph.view.colours import NOISE, PALETTE, coloured_clusters, labels_and_colours
 
-INK = "#222222"
-AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
-"""For any text that may hold a user's words, where a dollar sign is not to start a formula."""
+COLOURS = (*PALETTE, NOISE)
+"""The palette followed by the colour of noise, so that the index -1 gives grey."""
+
+TEXT_COLOUR = "#222222"
+PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""Keywords for text that may hold a user's words, so that a dollar sign starts no formula."""
 
 _CAPTION_LETTERS_PER_INCH = 15
 
 
+class ShownClusters(NamedTuple):
+    """The K clusters that a plot of one mpts shows, over the graph's L locations.
+
+    Attributes:
+        mpts: The mpts that was asked for, or else the suggested one.
+        labels: (L,) each location's cluster, or -1 for noise.
+        colour: (K + 1,) each label's index into `COLOURS`, with that of noise last.
+        summary: For a title: the settings, the number of clusters and the share of noise.
+    """
+
+    mpts: int
+    labels: Indices
+    colour: Counts
+    summary: str
+
+
+def shown_clusters(graph: Graph, mpts: int | None, clustering: Clustering) -> ShownClusters:
+    """Check the graph and mpts, and get the clusters of that mpts with their colours."""
+    check_graph(graph)
+    if mpts is None:
+        mpts = suggested_mpts(graph, clustering.min_cluster_size)
+        settings = f"mpts {mpts} (suggested)"
+    else:
+        mpts = check_mpts(mpts, graph.kmax)
+        settings = f"mpts {mpts}"
+    if clustering.eps is not None:
+        settings += f", {eps_text(graph, clustering.eps)}"
+    clusters = coloured_clusters(graph, clustering)[mpts - 1]
+    noise = 1 - clusters.size.sum() / clusters.with_next.points.sum()
+    summary = f"{settings}: {counted(len(clusters.size), 'cluster')}, {_percent(noise)} noise"
+    return ShownClusters(mpts, *labels_and_colours(graph, clustering, mpts), summary)
+
+
 def axes(ax: Axes | None) -> Axes:
-    """The caller's axes, or those of a new figure. Only the latter needs pyplot."""
+    """The caller's axes, or those of a new figure. Only a new figure needs pyplot."""
     if ax is None:
-        import matplotlib.pyplot as plt
+        with lazy_import():
+            import matplotlib.pyplot as plt
 
         return plt.subplots(figsize=(8, 5), layout="constrained")[1]
     if not isinstance(ax, Axes):
@@ -33,15 +72,15 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def inches_across(ax: Axes) -> float:
-    """About how much room there is for text and dots; 1 at least."""
+def width_in_inches(ax: Axes) -> float:
+    """The approximate width of the axes, but at least 1. Text and dots are sized by it."""
     return max(1.0, ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi)
 
 
 def describe(ax: Axes, title: str, *sentences: str) -> None:
-    """Give a plot its title, and a caption below it that says how to read it."""
-    ax.set_title(title, **AS_TEXT)
-    letters = int(_CAPTION_LETTERS_PER_INCH * inches_across(ax))
+    """Give a plot its title, and a caption below it. Empty sentences are skipped."""
+    ax.set_title(title, **PLAIN_TEXT)
+    letters = int(_CAPTION_LETTERS_PER_INCH * width_in_inches(ax))
     ax.annotate(
         textwrap.fill(" ".join(filter(None, sentences)), letters),
         (0.5, 0),
@@ -53,35 +92,15 @@ def describe(ax: Axes, title: str, *sentences: str) -> None:
         fontsize=8.5,
         alpha=0.75,
         gid="caption",
-        **AS_TEXT,
+        **PLAIN_TEXT,
     )
 
 
-def counted(count: int, noun: str) -> str:
-    """Such as "1 cluster" or "1,200 clusters"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def eps_limits(values: Floats, margin: float = 1.0) -> tuple[float, float]:
+    """Limits of a log scale that holds the values, widened by the factor `margin`.
 
-
-def number(value: float, _position: object = None) -> str:
-    """A tick's label, without a power of ten where the digits are few."""
-    return f"{value:,.10g}" if 1000 <= value < 1e9 else f"{value:g}"
-
-
-def eps_text(graph: Graph, eps: float) -> str:
-    """Such as "ε = 100 km"."""
-    return f"ε = {number(eps)}{' km' if graph.metric == 'haversine' else ''}"
-
-
-def eps_label(graph: Graph) -> str:
-    """ε with its unit."""
-    if graph.metric == "haversine":
-        return "ε (km)"
-    measure = "distance as given" if graph.metric == "precomputed" else f"{graph.metric} distance"
-    return f"ε ({measure}{'' if graph.scaling is None else ', scaled columns'})"
-
-
-def eps_span(values: Floats, margin: float = 1.0) -> tuple[float, float]:
-    """Limits for a log scale. Duplicates give an eps of 0, and the root an infinite one."""
+    Duplicates give an eps of 0, and the root an infinite one. Such values are ignored.
+    """
     usable = values[(values > 0) & np.isfinite(values)]
     low, high = (float(usable.min()), float(usable.max())) if len(usable) else (1.0, 1.0)
     margin = margin if low * 1.01 < high else 2.0
@@ -89,7 +108,7 @@ def eps_span(values: Floats, margin: float = 1.0) -> tuple[float, float]:
 
 
 def eps_axis(ax: Axes, graph: Graph, low: float, high: float) -> None:
-    """Make ε run upwards on a log scale, with plain numbers for ticks."""
+    """Make the y axis a log scale of eps, with plain numbers at its ticks."""
     ax.set_yscale("log")
     ax.set_ylim(low, high)
     ax.set_ylabel(eps_label(graph))
@@ -101,61 +120,43 @@ def eps_axis(ax: Axes, graph: Graph, low: float, high: float) -> None:
     ax.yaxis.set_minor_formatter(NullFormatter())
 
 
-def mpts_edges(graph: Graph) -> Floats:
-    """(kmax + 1,) the borders of the columns, each of which is centred on its mpts."""
-    return np.arange(graph.kmax + 1, dtype=np.float64) + 0.5
-
-
-def count_axis(axis: Axis, label: str) -> None:
-    """An axis of whole numbers, such as mpts or points."""
+def integer_axis(axis: Axis, label: str) -> None:
+    """Label an axis of whole numbers, such as mpts or a count of points."""
     axis.set_label_text(label)
     axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axis.set_major_formatter(FuncFormatter(number))
 
 
-# MERGED plot.colouring:
-# The clusters of one mpts, in their colours.
+def eps_label(graph: Graph) -> str:
+    """The label of an eps axis, such as "ε (km)" or "ε (euclidean distance)"."""
+    given = METRICS[graph.metric].precomputed
+    what = _unit(graph) or ("distance as given" if given else f"{graph.metric} distance")
+    return f"ε ({what}{'' if graph.scaling is None else ', scaled columns'})"
 
 
-COLOURS = (*PALETTE, NOISE)
-"""The palette, and noise where the index -1 leads."""
+def eps_text(graph: Graph, eps: float) -> str:
+    """One value of eps for a title, such as "ε = 100 km"."""
+    return f"ε = {number(eps)} {_unit(graph)}".rstrip()
 
 
-class Coloured(NamedTuple):
-    """K clusters over L locations.
-
-    Attributes:
-        mpts: The one that was asked for, or else the suggested one.
-        labels: (L,) each location's cluster, or -1.
-        colour: (K + 1,) each label's place in `COLOURS`, and last that of noise.
-        summary: The settings and their outcome, for a title.
-    """
-
-    mpts: int
-    labels: Indices
-    colour: Counts
-    summary: str
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as "1 cluster" or "1,200 clusters"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def coloured(graph: Graph, mpts: int | None, clustering: Clustering) -> Coloured:
-    """Cluster and colour the graph at one mpts."""
-    check_graph(graph)
-    if mpts is None:
-        mpts = suggested_mpts(graph, clustering.min_cluster_size)
-        settings = f"mpts {mpts} (suggested)"
-    else:
-        mpts = check_mpts(mpts, graph.kmax)
-        settings = f"mpts {mpts}"
-    if clustering.eps is not None:
-        settings += f", {eps_text(graph, clustering.eps)}"
-    stage = lineage(graph, clustering)[mpts - 1]
-    noise = 1 - stage.size.sum() / graph._contents.locations.multiplicity.sum()
-    summary = f"{settings}: {counted(len(stage.size), 'cluster')}, {_percent(noise)} noise"
-    return Coloured(mpts, *labels_and_colours(graph, clustering, mpts), summary)
+def number(value: float, _position: object = None) -> str:
+    """A number for a tick or a title. Those from 1,000 to a billion are written out in full."""
+    return f"{value:,.10g}" if 1000 <= value < 1e9 else f"{value:g}"
+
+
+def _unit(graph: Graph) -> str:
+    """The metric's unit if it is a word that can follow a number, as "km" can and "1 - cos" not."""
+    unit = METRICS[graph.metric].unit
+    return unit if unit.isalpha() else ""
 
 
 def _percent(share: float) -> str:
-    """Only none is 0%, and only all is 100%."""
+    """A percentage that is never rounded to 0% or to 100%."""
     if 0 < share < 0.01:
         return "under 1%"
     return "over 99%" if 0.99 < share < 1 else f"{share:.0%}"

@@ -1,4 +1,4 @@
-"""The reachability plot: the points in a line, on which every cluster is a valley."""
+"""The reachability plot, as in OPTICS: a bar for each point, in which each cluster is a valley."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,20 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from rnggraph._runtime.arrays import Counts, Floats
-from rnggraph.api.graph import Graph
+from rnggraph.api.graph import Graph, contents_of
+from rnggraph.graphs.dendrogram_order import dendrogram
+from rnggraph.hierarchy.contents import Contents
 from rnggraph.plot import canvas
-from rnggraph.plot.canvas import COLOURS, Coloured, coloured
 from rnggraph.view.clustering import Clustering
 
 _MOST_BARS = 5000
-
-
-class _Bars(NamedTuple):
-    """B bars side by side: (B + 1,) borders, counted in points, and (B,) heights and colours."""
-
-    borders: Counts
-    height: Floats
-    colour: Counts
 
 
 def reachability(
@@ -33,33 +26,39 @@ def reachability(
     eps: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the reachability plot for one mpts.
+    """Draw the reachability plot of one mpts.
+
+    The points stand in the order of the dendrogram's leaves. Each is as high as the eps at which
+    it merges with the point to its left, so each valley is a cluster.
 
     Args:
-        graph: From `build` or `load`.
-        mpts: By default, the first of `Graph.suggest`.
+        graph: A graph from `build` or `load`.
+        mpts: The hierarchy to show. By default, the mpts that `Graph.suggest` ranks first.
         min_cluster_size: The fewest points that count as a cluster.
         method: How clusters are selected, as in `Hierarchy.select`.
-        eps: Colour the clusters at this distance, in place of the selected ones.
-        ax: Where to draw; by default, a new figure.
+        eps: If given, colour the clusters of the cut at this distance, not the selected ones.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
     """
     clustering = Clustering(min_cluster_size, method, eps)
-    clusters = coloured(graph, mpts, clustering)
-    bars = _bars(graph, clusters)
+    clusters = canvas.shown_clusters(graph, mpts, clustering)
+    bars = _bars(contents_of(graph), clusters)
     pooled = len(bars.height) > _MOST_BARS
     if pooled:
         bars = _pooled(bars)
     cut = [] if clustering.eps is None else [clustering.eps]
-    low, high = canvas.eps_span(np.append(bars.height, cut), margin=1.3)
-    # A log scale has no 0, so bars of that height are stubs, just tall enough to show a colour.
-    stub, low = low, low * (low / high) ** 0.05
+    low, high = canvas.eps_limits(np.append(bars.height, cut), margin=1.3)
+    # A log scale has no 0, so bars of that height are drawn just tall enough to show a colour.
+    shortest, low = low, low * (low / high) ** 0.05
 
     ax = canvas.axes(ax)
-    ax.add_collection(_shapes(bars._replace(height=bars.height.clip(stub, high)), low))
-    for level in cut:
-        ax.axhline(np.clip(level, stub, high), color=canvas.INK, linestyle="--", linewidth=1)
+    ax.add_collection(_polygons(bars._replace(height=bars.height.clip(shortest, high)), low))
+    for level in np.clip(cut, shortest, high):
+        ax.axhline(level, color=canvas.TEXT_COLOUR, linestyle="--", linewidth=1)
     ax.set_xlim(0, bars.borders[-1])
-    canvas.count_axis(ax.xaxis, "points, in the order of the hierarchy")
+    canvas.integer_axis(ax.xaxis, "points, in the order of the hierarchy")
     canvas.eps_axis(ax, graph, low, high)
     canvas.describe(
         ax,
@@ -74,40 +73,48 @@ def reachability(
     return ax
 
 
-def _bars(graph: Graph, clusters: Coloured) -> _Bars:
-    """A bar for each location, and one for its copies, which join it at their core distance."""
-    contents, index = graph._contents, graph._indexes.dendrogram(clusters.mpts)
-    joins = np.append(np.inf, index.weight[index.gap[1:-1]])
-    height = np.column_stack([joins, contents.core[clusters.mpts - 1][index.order]]).ravel()
-    copies = contents.locations.multiplicity[index.order] - 1
-    width = np.column_stack([np.ones_like(copies), copies]).ravel()
+class _Bars(NamedTuple):
+    """B bars side by side: (B + 1,) borders, counted in points, and (B,) heights and colours."""
+
+    borders: Counts
+    height: Floats
+    colour: Counts
+
+
+def _bars(contents: Contents, clusters: canvas.ShownClusters) -> _Bars:
+    """A bar for each location, and one for its duplicates, which join it at their core distance."""
+    index = dendrogram(contents.trees[clusters.mpts - 1])
+    merges = np.append(np.inf, index.weight[index.gap[1:-1]])
+    height = np.column_stack([merges, contents.core[clusters.mpts - 1][index.order]]).ravel()
+    duplicates = contents.locations.multiplicity[index.order] - 1
+    width = np.column_stack([np.ones_like(duplicates), duplicates]).ravel()
     colour = clusters.colour[clusters.labels[index.order]].repeat(2)
-    real = width > 0
-    return _Bars(np.append(0, width[real].cumsum()), height[real], colour[real])
+    kept = width > 0
+    return _Bars(np.append(0, width[kept].cumsum()), height[kept], colour[kept])
 
 
 def _pooled(bars: _Bars) -> _Bars:
-    """Fewer bars. Each is as high as the highest in it, so no wall between valleys is lost."""
-    marks = np.linspace(0, bars.borders[-1], _MOST_BARS // 2 + 1)
-    # Both borders of a bar that is wider than a pool are kept, so a pile is not raised.
-    before = bars.borders.searchsorted(marks, side="right") - 1
+    """Replace runs of bars by their highest, so that no peak between two valleys is lost."""
+    targets = np.linspace(0, bars.borders[-1], _MOST_BARS // 2 + 1)
+    # A bar of many duplicates keeps both its borders, so that its neighbours do not raise it.
+    before = bars.borders.searchsorted(targets, side="right") - 1
     kept = np.union1d(before, before[1:][np.diff(before) == 0] + 1)
     starts = kept[:-1]
     height = np.maximum.reduceat(bars.height, starts)
     return _Bars(bars.borders[kept], height, bars.colour[(starts + kept[1:]) // 2])
 
 
-def _shapes(bars: _Bars, floor: float) -> PolyCollection:
-    """One shape for each run of a colour. Its edge keeps a wall of one point in sight."""
-    starts = np.flatnonzero(np.diff(bars.colour, prepend=len(COLOURS)))
+def _polygons(bars: _Bars, bottom: float) -> PolyCollection:
+    """One polygon for each run of bars of one colour. Outlines keep narrow peaks visible."""
+    starts = np.flatnonzero(np.diff(bars.colour, prepend=len(canvas.COLOURS)))
     shapes = [
         np.column_stack(
             [
                 bars.borders[start : stop + 1].repeat(2),
-                np.pad(bars.height[start:stop].repeat(2), 1, constant_values=floor / 2),
+                np.pad(bars.height[start:stop].repeat(2), 1, constant_values=bottom / 2),
             ]
         )
         for start, stop in pairwise([*starts, len(bars.colour)])
     ]
-    colours = [COLOURS[place] for place in bars.colour[starts]]
+    colours = [canvas.COLOURS[index] for index in bars.colour[starts]]
     return PolyCollection(shapes, facecolors=colours, edgecolors=colours, linewidths=0.4)

@@ -1,4 +1,4 @@
-"""The points themselves, with the graph or a spanning tree over them."""
+"""The scatter plot of the points, optionally with the edges of the graph or of an MST."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -7,19 +7,18 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, ScalarFormatter
 
 from rnggraph._runtime.arguments import one_of
 from rnggraph._runtime.arrays import Counts, Floats, Indices
-from rnggraph.api.graph import Graph
+from rnggraph.api.graph import Graph, contents_of
 from rnggraph.hierarchy.labels import to_rows
 from rnggraph.plot import canvas
-from rnggraph.plot.canvas import COLOURS, coloured
 from rnggraph.query.ids import Id, Ids
 from rnggraph.view.clustering import Clustering, check_graph
 from rnggraph.view.projection import Projection, project
 
 _MOST_EDGES = 100_000
-_EDGES_A_PATH = 500  # One path for all overflows the renderer, and a path for each is slow.
-_MOST_AS_VECTORS = 10_000
-_NARROWEST = 0.3
-_THINNEST = 0.25
+_EDGES_PER_PATH = 500  # One path for all overflows the renderer, and a path for each is slow.
+_RASTERISE_ABOVE = 10_000  # More dots or edges than this are a bitmap, even in a vector format.
+_LEAST_SIDE_RATIO = 0.3  # Of the shorter side of the axes to the longer.
+_THINNEST_LINE = 0.25  # A line that should be thinner is made translucent instead.
 
 
 def points(
@@ -33,62 +32,76 @@ def points(
     mark: Id | Ids = (),
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the points in the colours of their clusters. More than two columns are projected.
+    """Draw a scatter plot of the points, in the colours of their clusters.
+
+    Data with more than two columns, or with only a matrix of distances, is projected to two
+    dimensions. The caption then says so.
 
     Args:
-        graph: From `build` or `load`.
-        mpts: By default, the first of `Graph.suggest`.
+        graph: A graph from `build` or `load`.
+        mpts: The hierarchy to show. By default, the mpts that `Graph.suggest` ranks first.
         min_cluster_size: The fewest points that count as a cluster.
         method: How clusters are selected, as in `Hierarchy.select`.
-        eps: Colour the clusters at this distance, in place of the selected ones.
-        edges: "mst" adds the minimum spanning tree for this mpts, and "rng" the graph's own edges.
-        mark: Ids of points to ring and name.
-        ax: Where to draw; by default, a new figure.
+        eps: If given, colour the clusters of the cut at this distance, not the selected ones.
+        edges: "mst" adds the minimum spanning tree of this mpts, and "rng" the graph's edges.
+        mark: The ids of points to circle and label.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> import rnggraph
+        >>> from matplotlib.figure import Figure
+        >>> g = rnggraph.build([[0, 0], [1, 0], [0, 1], [9, 9], [9, 8], [8, 9]], kmax=3)
+        >>> ax = Figure().subplots()
+        >>> rnggraph.plot.points(g, 2, 3, eps=1.5, edges="mst", mark=[0], ax=ax).get_title()
+        'mpts 2, ε = 1.5: 2 clusters, 0% noise'
     """
     check_graph(graph)
     kind = None if edges is None else one_of("edges", edges, ("mst", "rng"))
-    marked = graph._points(mark).ravel()
-    clusters = coloured(graph, mpts, Clustering(min_cluster_size, method, eps))
-    flat = project(graph)
-    placed = ~np.isnan(flat.xy[:, 0])
-    colour = to_rows(clusters.colour[clusters.labels], graph._contents.locations, missing=-1)
+    marked = graph._points(mark).ravel()  # noqa: SLF001 (no public method maps ids to rows)
+    clusters = canvas.shown_clusters(graph, mpts, Clustering(min_cluster_size, method, eps))
+    projection = project(graph)
+    drawn = ~np.isnan(projection.xy[:, 0])
+    colour = to_rows(clusters.colour[clusters.labels], contents_of(graph).locations, missing=-1)
 
     ax = canvas.axes(ax)
-    _dots(ax, flat.xy[placed], colour[placed])
-    about_edges = "" if kind is None else _edges(ax, flat, graph, kind, clusters.mpts)
-    if len(marked := marked[placed[marked]]):
-        _names(ax, graph.ids[marked].tolist(), flat.xy[marked])
-    _frame(ax, flat)
-    absent = graph.n_points - int(placed.sum())
+    _draw_dots(ax, projection.xy[drawn], colour[drawn])
+    about_edges = "" if kind is None else _draw_edges(ax, projection, graph, kind, clusters.mpts)
+    if len(marked := marked[drawn[marked]]):
+        _draw_marks(ax, graph.ids[marked].tolist(), projection.xy[marked])
+    _format_axes(ax, projection)
+    absent = graph.n_points - int(drawn.sum())
     canvas.describe(
         ax,
         clusters.summary,
         "A colour is a cluster, and grey is noise.",
         "Colours repeat." if len(set(clusters.colour.tolist())) < len(clusters.colour) else "",
         about_edges,
-        flat.note,
+        projection.note,
         f"Not drawn: {canvas.counted(absent, 'row')} missing or of weight 0." if absent else "",
     )
     return ax
 
 
-def _dots(ax: Axes, xy: Floats, colour: Counts) -> None:
-    """The markers of a line are drawn several times faster than a scatter. Noise goes lowest."""
-    size = float(np.clip(22 * canvas.inches_across(ax) / np.sqrt(len(xy)), 0.8, 6))
-    for place in np.unique(colour):
-        ax.plot(
-            *xy[colour == place].T,
+def _draw_dots(ax: Axes, xy: Floats, colour: Counts) -> None:
+    """Draw the points, noise first so that it hides no cluster."""
+    size = float(np.clip(22 * canvas.width_in_inches(ax) / np.sqrt(len(xy)), 0.8, 6))
+    for index in np.unique(colour):
+        ax.plot(  # Several times faster than `ax.scatter`.
+            *xy[colour == index].T,
             "o",
-            color=COLOURS[place],
+            color=canvas.COLOURS[index],
             markersize=size,
             markeredgewidth=0,
-            rasterized=len(xy) > _MOST_AS_VECTORS,
+            rasterized=len(xy) > _RASTERISE_ABOVE,
             gid="points",
         )
 
 
-def _edges(ax: Axes, flat: Projection, graph: Graph, kind: str, mpts: int) -> str:
-    """Draw the edges under the points, and say what they are."""
+def _draw_edges(ax: Axes, projection: Projection, graph: Graph, kind: str, mpts: int) -> str:
+    """Draw the edges under the points, and return a sentence about them for the caption."""
     if kind == "mst":
         tree = graph.hierarchy(mpts).mst
         ends, length, name = tree[:, :2].astype(np.int32), tree[:, 2], "minimum spanning tree"
@@ -98,75 +111,79 @@ def _edges(ax: Axes, flat: Projection, graph: Graph, kind: str, mpts: int) -> st
     if len(ends) > _MOST_EDGES:  # The short ones would be hidden under the points.
         ends = ends[np.argpartition(length, -_MOST_EDGES)[-_MOST_EDGES:]]
         which = f"{_MOST_EDGES:,} longest of the {which}"
-    paths = _paths(flat, ends)
-    ink = _ink(flat, paths)
+    paths = _paths(projection, ends)
+    width = _line_width(projection, paths)
     lines = LineCollection(
         paths,
         colors="#666666",
-        linewidths=max(ink, _THINNEST),
-        alpha=min(ink / _THINNEST, 1),
-        rasterized=len(ends) > _MOST_AS_VECTORS,
+        linewidths=max(width, _THINNEST_LINE),
+        alpha=min(width / _THINNEST_LINE, 1),
+        rasterized=len(ends) > _RASTERISE_ABOVE,
         zorder=1,
     )
     ax.add_collection(lines, autolim=False)
     return f"Lines are the {which} of the {name}."
 
 
-def _paths(flat: Projection, ends: Indices) -> list[Floats]:
-    """Runs of edges, with a NaN after each. One across a map's cut leaves by both sides."""
-    segments = flat.xy[ends]
-    if flat.is_map:
+def _paths(projection: Projection, ends: Indices) -> list[Floats]:
+    """The edges as a few long paths, in which a NaN separates each edge from the next.
+
+    An edge that crosses the side of a map is drawn twice, so that it shows at both sides.
+    """
+    segments = projection.xy[ends]
+    if projection.is_map:
         turn = np.zeros((len(ends), 1, 2))
         turn[:, 0, 0] = 360 * np.round((segments[:, 1, 0] - segments[:, 0, 0]) / 360)
         segments[:, 1:] -= turn
         segments = np.concatenate([segments, (segments + turn)[turn[:, 0, 0] != 0]])
-    broken = np.pad(segments, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
-    starts = range(0, len(broken), _EDGES_A_PATH)
-    return [broken[start : start + _EDGES_A_PATH].reshape(-1, 2) for start in starts]
+    separated = np.pad(segments, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
+    starts = range(0, len(separated), _EDGES_PER_PATH)
+    return [separated[start : start + _EDGES_PER_PATH].reshape(-1, 2) for start in starts]
 
 
-def _ink(flat: Projection, paths: list[Floats]) -> float:
-    """A line width that falls as the lines' total length grows, so they never fill the picture."""
-    extent = np.nanmax(flat.xy, axis=0) - np.nanmin(flat.xy, axis=0)
-    extent[extent == 0] = 1
-    frames = sum(np.nansum(np.hypot(*(np.diff(path, axis=0) / extent).T)) for path in paths)
-    return float(np.clip(100 / (frames + 1), 0.01, 0.6))
+def _line_width(projection: Projection, paths: list[Floats]) -> float:
+    """A width that falls as the edges' total length grows, so that they never fill the picture."""
+    sides = np.nanmax(projection.xy, axis=0) - np.nanmin(projection.xy, axis=0)
+    sides[sides == 0] = 1
+    length = sum(np.nansum(np.hypot(*(np.diff(path, axis=0) / sides).T)) for path in paths)
+    return float(np.clip(100 / (length + 1), 0.01, 0.6))
 
 
-def _names(ax: Axes, ids: list[Id], xy: Floats) -> None:
-    """Each name faces away from the others, so that two close points can both be read."""
-    ax.plot(*xy.T, "o", color=canvas.INK, markersize=7, fillstyle="none", markeredgewidth=1.3)
-    for id_, place, above in zip(ids, xy, xy[:, 1] >= np.median(xy[:, 1]), strict=True):
+def _draw_marks(ax: Axes, ids: list[Id], xy: Floats) -> None:
+    """Circle and label points. The upper half get their label above, so close labels are apart."""
+    colour = canvas.TEXT_COLOUR
+    ax.plot(*xy.T, "o", color=colour, markersize=7, fillstyle="none", markeredgewidth=1.3)
+    for id_, position, above in zip(ids, xy, xy[:, 1] >= np.median(xy[:, 1]), strict=True):
         ax.annotate(
             str(id_),
-            place,
+            position,
             xytext=(6, 3 if above else -3),
             textcoords="offset points",
             verticalalignment="bottom" if above else "top",
-            color=canvas.INK,
+            color=colour,
             bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1},
-            **canvas.AS_TEXT,
+            **canvas.PLAIN_TEXT,
         )
 
 
-def _frame(ax: Axes, flat: Projection) -> None:
-    ax.set_xlabel(flat.x_label, **canvas.AS_TEXT)
-    ax.set_ylabel(flat.y_label, **canvas.AS_TEXT)
-    if flat.is_map:
-        # Steps that divide 360 stay round beyond the date line.
+def _format_axes(ax: Axes, projection: Projection) -> None:
+    ax.set_xlabel(projection.x_label, **canvas.PLAIN_TEXT)
+    ax.set_ylabel(projection.y_label, **canvas.PLAIN_TEXT)
+    if projection.is_map:
+        # Steps that divide 360 give round longitudes beyond the date line too.
         ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 6, 10]))
         ax.xaxis.set_major_formatter(FuncFormatter(_longitude))
-    elif isinstance(across := ax.xaxis.get_major_formatter(), ScalarFormatter):
-        across.set_powerlimits((-3, 4))  # Longer numbers would run into each other.
-    if flat.aspect is not None:
-        # Points along a line would otherwise get a sliver of a frame.
-        low, high = np.nanmin(flat.xy, axis=0), np.nanmax(flat.xy, axis=0)
-        stretch = np.array([1, flat.aspect])
-        least = _NARROWEST * (((high - low) * stretch).max() or 1.0) / stretch
-        spare = np.maximum(least - (high - low), 0) / 2
-        ax.update_datalim([low - spare, high + spare])
+    elif isinstance(formatter := ax.xaxis.get_major_formatter(), ScalarFormatter):
+        formatter.set_powerlimits((-3, 4))  # Longer numbers would run into each other.
+    if projection.aspect is not None:
+        # Pad the shorter side, or points along a line would get very narrow axes.
+        low, high = np.nanmin(projection.xy, axis=0), np.nanmax(projection.xy, axis=0)
+        stretch = np.array([1, projection.aspect])
+        least = _LEAST_SIDE_RATIO * (((high - low) * stretch).max() or 1.0) / stretch
+        padding = np.maximum(least - (high - low), 0) / 2
+        ax.update_datalim([low - padding, high + padding])
         ax.autoscale_view()
-        ax.set_aspect(flat.aspect)
+        ax.set_aspect(projection.aspect)
 
 
 def _longitude(x: float, _position: object) -> str:

@@ -14,7 +14,7 @@ def ax():
 
 @pytest.fixture(scope="session", params=["plain", "weighted"])
 def graph(request):
-    """Five blobs in noise, with a pile of equal rows, some pairs, and a missing row."""
+    """Five blobs in noise, with nine equal rows, some pairs, and a missing row."""
     random = np.random.default_rng(3)
     centres = np.array([[0, 0], [3.5, 0], [10, 9], [0, 12], [3, 14]]).repeat(40, axis=0)
     X = np.vstack([centres + random.normal(size=(200, 2)), random.uniform(-6, 20, (40, 2))])

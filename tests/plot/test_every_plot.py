@@ -72,6 +72,7 @@ def test_ids_and_column_names_stay_text():
     ("options", "label"),
     [
         ({"metric": "haversine"}, "ε (km)"),
+        ({"metric": "cosine"}, "ε (cosine distance)"),
         ({"metric": "manhattan"}, "ε (manhattan distance)"),
         ({"scale": "standard"}, "ε (euclidean distance, scaled columns)"),
     ],

@@ -17,7 +17,7 @@ def scatter_colours(graph, *settings, **options):
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "leaf"}, {"eps": 0.8}])
-def test_colours_part_the_points_as_the_labels_do(graph, ax, options):
+def test_colours_partition_the_points_as_the_labels_do(graph, ax, options):
     weights = drawn.weights(graph)
     if "eps" in options:
         labels = graph.hierarchy(4).cut(0.8)
@@ -82,7 +82,7 @@ def test_the_valleys_below_any_eps_are_the_clusters_there(graph, ax, mpts):
         assert sorted(valleys[valleys > 1]) == sorted(sizes[sizes > 1])
 
 
-def test_pooled_bars_lose_no_wall_and_raise_no_pile(graph, ax, monkeypatch):
+def test_pooled_bars_lose_no_peak_and_do_not_raise_duplicates(graph, ax, monkeypatch):
     exact, _ = profile(plot.reachability(graph, 3, ax=Figure().subplots()))
     monkeypatch.setattr("rnggraph.plot.reachability_plot._MOST_BARS", 200)
     pooled, _ = profile(plot.reachability(graph, 3, ax=ax))

@@ -11,7 +11,7 @@ import rnggraph
 from rnggraph import plot
 from rnggraph.hierarchy import select as selection
 from rnggraph.view.clustering import Clustering
-from rnggraph.view.colours import NOISE, PALETTE, _Painter, lineage
+from rnggraph.view.colours import NOISE, PALETTE, _ColourTracker, coloured_clusters
 
 
 def build():
@@ -28,30 +28,33 @@ def test_only_noise_is_grey():
 @pytest.mark.parametrize("size", [3, 15])
 def test_clusters_that_share_most_with_each_other_have_one_colour(size):
     graph = build()
-    labels, stages = graph.labels(size, method="leaf"), lineage(graph, Clustering(size, "leaf"))
+    labels, by_mpts = (
+        graph.labels(size, method="leaf"),
+        coloured_clusters(graph, Clustering(size, "leaf")),
+    )
     renumbered = 0
     for column in range(graph.kmax - 1):
         here, there = labels[:, column], labels[:, column + 1]
         shared = np.zeros((here.max() + 2, there.max() + 2))
         np.add.at(shared, (here, there), 1)
         shared = shared[:-1, :-1]
-        for label, heir in enumerate(shared.argmax(axis=1)):
-            if shared[label, heir] and shared[:, heir].argmax() == label:
-                assert stages[column].colour[label] == stages[column + 1].colour[heir]
-                renumbered += label != heir
+        for label, match in enumerate(shared.argmax(axis=1)):
+            if shared[label, match] and shared[:, match].argmax() == label:
+                assert by_mpts[column].colour[label] == by_mpts[column + 1].colour[match]
+                renumbered += label != match
     assert renumbered > 10
 
 
 def test_no_colour_is_shared_while_another_is_free():
-    stages = lineage(build(), Clustering(15, "leaf"))
-    assert 8 < max(len(stage.size) for stage in stages) <= len(PALETTE)
-    assert all(len(set(stage.colour)) == len(stage.size) for stage in stages)
+    by_mpts = coloured_clusters(build(), Clustering(15, "leaf"))
+    assert 8 < max(len(clusters.size) for clusters in by_mpts) <= len(PALETTE)
+    assert all(len(set(clusters.colour)) == len(clusters.size) for clusters in by_mpts)
 
 
 def test_a_cluster_that_parts_again_gets_its_colour_back():
     apart, merged = np.array([[0, 0, 0, 1, 1, 2], [0, 0, 0, 0, 0, 1]], np.int32)
-    painter = _Painter(np.ones(6, np.int64))
-    colours = [painter.paint(labels).colour.tolist() for labels in (apart, merged, apart)]
+    tracker = _ColourTracker(np.ones(6, np.int64))
+    colours = [tracker.assign(labels).colour.tolist() for labels in (apart, merged, apart)]
     assert colours == [[0, 1, 2], [0, 2], [0, 1, 2]]
 
 
@@ -70,11 +73,11 @@ def test_the_suggestion_the_plots_and_the_explorer_share_one_selection_of_each_m
     assert len(selections) == graph.kmax
 
 
-def test_what_is_kept_is_for_one_clustering_and_goes_with_the_graph():
+def test_the_cache_is_for_one_clustering_and_does_not_keep_the_graph_alive():
     graph = build()
-    stages = lineage(graph, Clustering(5))
-    assert lineage(graph, Clustering(6)) is not stages
-    assert lineage(graph, Clustering(5)) is stages
+    by_mpts = coloured_clusters(graph, Clustering(5))
+    assert coloured_clusters(graph, Clustering(6)) is not by_mpts
+    assert coloured_clusters(graph, Clustering(5)) is by_mpts
     gone = weakref.ref(graph)
     del graph
     gc.collect()

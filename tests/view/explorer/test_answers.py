@@ -11,7 +11,7 @@ import pytest
 import rnggraph
 from rnggraph.cli.main import main
 from rnggraph.io.write.tables import write_table
-from rnggraph.view.explorer import payload as levels
+from rnggraph.view.explorer import payload
 from tests import samples
 
 
@@ -92,7 +92,7 @@ def test_sample_weights_count_in_cuts_and_numbers(screen, heaviest):
 
 @pytest.mark.parametrize("shape", [samples.lattices, samples.far_outliers])
 def test_with_rounded_levels_eps_is_short_and_cuts_stay_exact(screen, monkeypatch, shape):
-    monkeypatch.setattr(levels, "MOST_EXACT_LEVELS", 0)
+    monkeypatch.setattr(payload, "MOST_EXACT_LEVELS", 0)
     graph = samples.draw(shape, "manhattan", 120, 2, kmax=3).graph
     screen.open(rnggraph.explore(graph))
     near = [(m, h * f) for m in (1, 3) for h in heights(graph, m) for f in (0.9994, 1, 1.0006)]

@@ -7,10 +7,8 @@ import pytest
 
 import rnggraph
 from rnggraph.cli.main import main
-from rnggraph.view.explorer import page_view as settings
-from rnggraph.view.explorer import payload as levels
-from rnggraph.view.explorer.page_view import SCRIPTS
-from rnggraph.view.explorer.payload import payload
+from rnggraph.view.explorer import payload
+from rnggraph.view.explorer.page_view import SCRIPTS, Settings
 
 
 @pytest.mark.parametrize(
@@ -68,8 +66,8 @@ def test_the_command_and_explore_write_the_same_page(islands, tmp_path, monkeypa
 
 def test_a_page_holds_only_the_attributes_asked_for(airports):
     def held(attributes):
-        chosen = settings.Settings(1, 1, 5, "airports", attributes, 10)
-        return [name for name, _ in payload(airports, chosen)["attributes"]]
+        chosen = Settings(1, 1, 5, "airports", attributes, 10)
+        return [name for name, _ in chosen.page_data(airports)["attributes"]]
 
     assert held(None) == ["name", "city", "state", "country"]
     assert held(iter(["state", "name"])) == ["state", "name"]
@@ -79,18 +77,18 @@ def test_a_page_holds_only_the_attributes_asked_for(airports):
 @pytest.mark.parametrize(("kmax", "most"), [(2, 100_000), (64, 100_000), (128, 50_000)])
 def test_the_stated_size(kmax, most):
     graph = rnggraph.build(np.arange(130.0)[:, None], kmax)
-    assert settings.Settings(None, None, 5, "line", None, None).most_points(graph) == most
+    assert Settings(None, None, 5, "line", None, None).most_points(graph) == most
 
 
 def test_a_rounded_level_is_the_next_short_decimal(monkeypatch):
-    monkeypatch.setattr(levels, "MOST_EXACT_LEVELS", 0)
+    monkeypatch.setattr(payload, "MOST_EXACT_LEVELS", 0)
     up = {0.0: 0.0, 0.3: 0.3, 0.1 + 0.2: 0.3001, 1e-300: 1e-300, 9999.5: 1e4, np.inf: np.inf}
     up |= {np.nextafter(1000, 0): 1000, np.nextafter(1000, 2000): 1001, 1.23401e77: 1.235e77}
     distances = np.array(list(up))
-    found = levels.levels_of(distances)
+    found = payload.levels_of(distances)
     assert found.values[found.rank(distances)].tolist() == list(up.values())
 
 
 def test_every_script_is_on_the_page():
-    files = (resources.files("rnggraph.explorer") / "page").iterdir()
+    files = (resources.files("rnggraph.view.explorer") / "page").iterdir()
     assert {file.name for file in files} == {"page.html", "page.css", *(f"{s}.js" for s in SCRIPTS)}

@@ -1,6 +1,6 @@
-// Which part of the picture is in view. It works in the offsets of `_axis` in payload.py.
+// Pan and zoom for the scatter plot. Coordinates are the offsets of `_axis` in payload.py.
 
-const FILLED = 0.94;
+const FILLED = 0.94; // The share of the chart that the points fill, before any zoom.
 const ZOOMS = [0.5, 1e9];
 
 class Camera {
@@ -22,7 +22,7 @@ class Camera {
     this.centre = this.extents.map(({ middle }) => middle);
   }
 
-  /** Pixels for a unit of offset, across and down. */
+  /** Pixels for each unit of offset, in x and in y. */
   scales() {
     const { chart, picture, extents } = this;
     let across = chart.width / extents[0].length;
@@ -42,8 +42,8 @@ class Camera {
     return [chart.left + chart.width / 2, chart.top + chart.height / 2];
   }
 
-  /** The place of every point on the canvas: an array across, and one down. */
-  places() {
+  /** The position of every point on the canvas, as an array of x and an array of y. */
+  positions() {
     const [scales, middle] = [this.scales(), this.middle()];
     return [this.picture.x, this.picture.y].map(({ offsets }, axis) => {
       const [centre, scale, start] = [this.centre[axis], scales[axis], middle[axis]];
@@ -51,7 +51,7 @@ class Camera {
     });
   }
 
-  /** Round values of an axis, 0 or 1, between two places on the canvas: [place, value]. */
+  /** Ticks for axis 0 (x) or 1 (y) between two positions on the canvas, as [position, value]. */
   ticks(axis, from, to, most) {
     const { origin, unit } = [this.picture.x, this.picture.y][axis];
     const [centre, scale, middle] = [this.centre[axis], this.scales()[axis], this.middle()[axis]];
@@ -67,13 +67,13 @@ class Camera {
     this.centre = this.centre.map((centre, axis) => centre - pixels[axis] / scales[axis]);
   }
 
-  /** The place of the median point, around which the data is likely to be. */
+  /** The position of the median on the canvas. Most points are likely to be around it. */
   median() {
     const scales = this.scales();
     return this.middle().map((middle, axis) => middle - this.centre[axis] * scales[axis]);
   }
 
-  /** What is at `anchor` stays there. */
+  /** Zoom by `factor`, keeping the canvas position `anchor` fixed. */
   magnify(factor, anchor) {
     const shift = this.middle().map((middle, axis) => middle - anchor[axis]);
     this.move(...shift);

@@ -15,7 +15,7 @@ class Chart {
     this.margins = { top: 6, right: 6, bottom: 32, left: 54, ...margins };
   }
 
-  /** Start a picture, at the canvas's present size. */
+  /** Erase the canvas, and fit the plotting area to its present size. */
   clear() {
     const { canvas, pen, margins } = this;
     this.density = Math.min(devicePixelRatio, MOST_PIXELS_PER_PIXEL);
@@ -42,14 +42,14 @@ class Chart {
     return x >= this.left && x <= this.right && y >= this.top && y <= this.bottom;
   }
 
-  /** A rectangle on whole device pixels, so that neighbours leave no seam. */
+  /** Fill a rectangle, rounded to device pixels so that adjacent ones leave no gap. */
   fill(colour, left, top, right, bottom) {
     const snap = (length) => Math.round(length * this.density) / this.density;
     this.pen.fillStyle = colour;
     this.pen.fillRect(snap(left), snap(top), snap(right) - snap(left), snap(bottom) - snap(top));
   }
 
-  /** With a `halo`, text is readable on any colour. */
+  /** Write text. A white `halo` makes it readable on any colour. */
   text(words, x, y, { align = "center", colour = QUIET, halo = false } = {}) {
     const { pen } = this;
     pen.font = `${halo ? 600 : 400} 11px ${FONT}`;
@@ -61,7 +61,7 @@ class Chart {
     pen.fillText(words, x, y);
   }
 
-  /** Stroke what `trace` draws, over a white edge. */
+  /** Stroke the path that `trace` makes, with a white border. */
   outline(trace, { colour = INK, width = 1.5, dash = [] } = {}) {
     const { pen } = this;
     pen.beginPath();
@@ -82,7 +82,7 @@ class Chart {
     this.outline((pen) => pen.arc(x, y, radius, 0, 2 * Math.PI), style);
   }
 
-  /** Ticks are [place, text]. */
+  /** Draw the x axis. Each tick is [position, text]. */
   axisBelow(title, ticks) {
     this.fill(RULE, this.left, this.bottom, this.right, this.bottom + 1);
     for (const [x, words] of ticks) {
@@ -105,7 +105,7 @@ class Chart {
     this.pen.restore();
   }
 
-  /** The middle of the column of an mpts. */
+  /** The x position of the middle of an mpts' column. */
   mptsX(mpts, kmax) {
     return this.left + ((mpts - 0.5) / kmax) * this.width;
   }
@@ -116,7 +116,7 @@ class Chart {
   }
 }
 
-/** At most about `most` multiples of a round step, from low to high. */
+/** Tick values from low to high: multiples of a round step, and no more than about `most`. */
 function roundValues(low, high, most, { degrees = false } = {}) {
   const least = (high - low) / Math.max(most, 2);
   const power = 10 ** Math.floor(Math.log10(least));

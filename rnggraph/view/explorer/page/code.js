@@ -1,6 +1,6 @@
-// The Python and the Cypher that give what is on screen.
+// The Python and Cypher code that the page shows, which reproduces what is on screen.
 
-/** A JSON string is a string in both languages. Line separators are spelled out for editors. */
+/** A string literal for both languages. Invisible characters are escaped, to suit editors. */
 function quoted(text) {
   const spelled = (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return JSON.stringify(text).replace(/[\x7f-\xa0\u2028-\u202e\u2066-\u2069]/g, spelled);
@@ -23,7 +23,7 @@ function pythonFor(data, { shown, followed }) {
   return lines.join("\n");
 }
 
-/** The draw is that of `sampled_rows` in lines.py. */
+/** This code must draw the same sample as `_sampled_rows` in payload.py. */
 function pythonForSample(data, cut) {
   return [
     `all_labels = ${cut}`,
@@ -50,7 +50,7 @@ function showCode(data, view) {
 }
 
 function prepareCode(data) {
-  // A file's header has an example with other parameters, which would only confuse here.
+  // Skip each file's opening comment, whose example has other parameters.
   const statement = (file) => file.slice(file.search(/^[^/]/m));
   byId("cypher").textContent = statement(data.cypher.clusters);
   byId("companions-cypher").textContent = statement(data.cypher.companions);
@@ -66,7 +66,7 @@ function prepareCode(data) {
   }
 }
 
-/** A notebook may deny its frames the clipboard. The text is then left selected. */
+/** Copy a block's text. If a notebook denies access to the clipboard, leave the text selected. */
 async function copy(block) {
   try {
     await navigator.clipboard.writeText(block.textContent);

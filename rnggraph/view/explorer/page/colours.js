@@ -1,7 +1,7 @@
-// Which colour each point has. A colour is a number, 0xRRGGBB.
+// The colour of each point. A colour is a number, 0xRRGGBB, and a hue is an index into the palette.
 //
-// Every point has a fixed rank and a fixed hue, and a cluster wears the hue of its highest-ranking
-// member. So its colour depends on its members alone, and stays while it grows and shrinks.
+// Every point has a fixed rank and a fixed hue. A cluster takes the hue of its highest-ranking
+// member, its *leader*. So its colour depends only on its members, and is stable as ε changes.
 
 const WHITE = 0xffffff;
 const PALENESS = 0.55;
@@ -37,8 +37,8 @@ class Colours {
     this.kmax = hierarchies.kmax;
     this.ranked = rankedPoints(hierarchies, opening.mpts);
 
-    // The clusters that the page opens on have their hues from rnggraph.plot, if they are drawn
-    // there. The other hues go first to the other clusters, and then to the points by rank.
+    // The clusters that the page opens on take their hues from rnggraph.plot, if it draws them.
+    // Hues are then dealt out, unused ones first, to the other clusters and to the points by rank.
     const cut = hierarchies.cut(opening.mpts, opening.eps);
     const leaders = this.leaders(cut);
     this.hue = new Int32Array(hierarchies.size).fill(-1);
@@ -78,6 +78,7 @@ class Colours {
     return colours;
   }
 
+  /** Colour each point by the largest mpts at which it is with the followed point. */
   byStay({ lastMpts }) {
     const table = [this.noise];
     for (let mpts = 1; mpts <= this.kmax; mpts++) table.push(stayColour(mpts, this.kmax));
@@ -88,22 +89,23 @@ class Colours {
 }
 
 /**
- * Points by the size of the largest cluster that starts at them in one line, then by density.
- * A line has the larger of two merging parts first, so the larger keeps its colour.
+ * The points, highest rank first. A point's score is the size of the largest cluster that starts at
+ * it in the ordering of `mpts`, and the smaller core distance at kmax wins a tie. An ordering puts
+ * the larger of two merging clusters first, so the larger keeps its colour.
  */
-function rankedPoints({ lines, size, levels }, mpts) {
-  const { order, gap } = lines[mpts - 1];
-  const merit = new Float64Array(size);
+function rankedPoints({ orderings, size, levels }, mpts) {
+  const { order, merge } = orderings[mpts - 1];
+  const score = new Float64Array(size);
   const open = [];
-  const gapBefore = (p) => (p > 0 ? gap[p - 1] : levels.length);
+  const mergeBefore = (p) => (p > 0 ? merge[p - 1] : levels.length);
   for (let p = 0; p <= order.length; p++) {
-    while (open.length && gapBefore(open.at(-1)) <= gapBefore(p)) {
+    while (open.length && mergeBefore(open.at(-1)) <= mergeBefore(p)) {
       const start = open.pop();
-      merit[order[start]] = p - start;
+      score[order[start]] = p - start;
     }
     open.push(p);
   }
-  const densest = lines.at(-1);
-  densest.order.forEach((point, p) => (merit[point] -= densest.core[p] / levels.length));
-  return order.slice().sort((a, b) => merit[b] - merit[a]);
+  const densest = orderings.at(-1);
+  densest.order.forEach((point, p) => (score[point] -= densest.core[p] / levels.length));
+  return order.slice().sort((a, b) => score[b] - score[a]);
 }

@@ -1,9 +1,10 @@
-// The followed point: finding it by id, and showing who stays with it as mpts grows.
+// The panel that follows one point: it finds the point by id, and shows which other points stay in
+// its cluster as mpts grows.
 
 const COMPANIONS_LISTED = 50;
 
 class Companions {
-  /** `pick` is called with a point, or null. */
+  /** `pick` is called with the point to follow, or with null to stop following. */
   constructor(data, pick) {
     this.data = data;
     this.chart = new Chart("stay-chart", { bottom: 30 });
@@ -22,7 +23,7 @@ class Companions {
     });
   }
 
-  /** An exact match, or else the only id that differs just in case or in spaces around it. */
+  /** The point with this id, or else the only match that ignores case and outer spaces, or −1. */
   find(typed) {
     const { ids } = this.data;
     if (ids.includes(typed)) return ids.indexOf(typed);
@@ -48,8 +49,10 @@ class Companions {
     this.listed = followed;
   }
 
-  sentence({ mpts, eps }, { others, places }) {
-    if (places[0] < 0) return "This row has a missing value or no weight, so it is in no cluster.";
+  sentence({ mpts, eps }, { others, positions }) {
+    if (positions[0] < 0) {
+      return "This row has a missing value or no weight, so it is in no cluster.";
+    }
     const last = others.findLastIndex((count) => count !== NOISE) + 1;
     const noun = isSample(this.data) ? "sampled point" : "other point";
     const now = mpts <= last ? `with ${counted(others[mpts - 1], noun)}` : "noise";
@@ -75,7 +78,7 @@ class Companions {
     chart.mptsAxis("mpts", kmax);
   }
 
-  /** In the order of `Graph.companions`: by falling mpts, then by row. */
+  /** Fill the table, in the order of `Graph.companions`: by falling mpts, then by row. */
   list({ eps }, { point: followed, lastMpts, others }) {
     const { ids, attributes } = this.data;
     const listed = [];

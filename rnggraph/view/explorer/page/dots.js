@@ -1,10 +1,11 @@
-// Many dots, written straight into pixels: a canvas path for each would be far too slow.
+// Draws many dots by writing pixels directly, as a canvas path for each would be far too slow.
 //
-// Dots whose middles fall in one pixel share a *spot*, which is stamped once. The spots change only
-// with the view, so a new colouring just stamps them again.
+// A *spot* is a pixel that holds the centre of at least one dot. Each spot is drawn once, by
+// copying the *stamp*, a small bitmap of one dot. Spots change only on a pan, zoom or resize, so
+// new colours need only the stamping.
 
 class Dots {
-  /** `x` and `y` are the dots' middles in device pixels. Those outside, or NaN, are left out. */
+  /** `x` and `y` are the dots' centres in device pixels. Those outside, or NaN, are left out. */
   constructor(width, height, x, y, radius) {
     this.border = 2 * Math.ceil(radius) + 1; // So that no stamp needs clipping.
     Object.assign(this, { width, height, stride: width + 2 * this.border });
@@ -28,7 +29,7 @@ class Dots {
     this.spots = Int32Array.from(spots);
   }
 
-  /** The pixels of one dot, as offsets from its middle, with how much of each it covers in 256. */
+  /** The pixels of one dot, as offsets from its centre, and the opacity of each, out of 256. */
   makeStamp(radius) {
     const [offsets, covers, reach] = [[], [], Math.ceil(radius)];
     for (let down = -reach; down <= reach; down++) {
@@ -42,7 +43,7 @@ class Dots {
     [this.offsets, this.covers] = [Int32Array.from(offsets), Int32Array.from(covers)];
   }
 
-  /** Dots of the colour `beneath` go first, so that noise hides no cluster. */
+  /** Draw the dots, those of the colour `beneath` first, so that noise hides no cluster. */
   paint(pen, left, top, colours, beneath) {
     const { border, width, height, visible, spotOfDot } = this;
     const spotColours = new Int32Array(this.spots.length).fill(beneath);

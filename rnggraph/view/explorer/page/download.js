@@ -1,6 +1,6 @@
 // The labels on screen, as a CSV file.
 
-/** Which ids a spreadsheet would run is decided in Python, by outputs/formulas.py. */
+/** `data.formulaIds` lists the ids that a spreadsheet would run as formulas; see payload.py. */
 function labelsCsv(data, labels, guardFormulas) {
   const guarded = new Set(guardFormulas ? data.formulaIds : []);
   const rows = data.ids.map((id, point) => {

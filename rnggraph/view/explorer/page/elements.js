@@ -8,7 +8,7 @@ function element(tag, ...children) {
   return made;
 }
 
-/** A patch of colour in a key: a "swatch" or a "ramp". */
+/** A patch of colour for a legend: a "swatch" of one colour, or a "ramp" with a gradient. */
 function patch(className, background) {
   const made = element("i");
   made.className = className;

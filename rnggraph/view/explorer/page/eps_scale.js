@@ -1,4 +1,5 @@
-// The logarithmic ε axis that the map and the reachability plot share, with its steps.
+// The logarithmic ε axis that the heat map and the reachability plot share. Its *steps* are the
+// values of ε at which the page has cluster counts.
 
 class EpsScale {
   constructor(data) {
@@ -8,19 +9,19 @@ class EpsScale {
     this.title = epsUnit(data) ? `distance ε (${epsUnit(data)})` : "distance ε";
   }
 
-  /** What lies beyond the steps is drawn at the edge. */
+  /** The y position of ε. A value outside the steps is drawn at the edge of the chart. */
   y(chart, eps) {
     const share = (Math.log(eps) - Math.log(this.low)) / this.span;
     return chart.bottom - clamp(share, 0, 1) * chart.height;
   }
 
-  /** The index of the step nearest to a height. */
+  /** The index of the step nearest to a y position. */
   stepAt(chart, y) {
     const distances = this.steps.map((eps) => Math.abs(this.y(chart, eps) - y));
     return distances.indexOf(Math.min(...distances));
   }
 
-  /** The ε some steps up or down from one that need not be a step itself. */
+  /** The ε that is `count` steps above or below `eps`, which need not be a step itself. */
   moved(eps, count) {
     const onward = this.steps.filter((step) => (count > 0 ? step > eps : step < eps));
     if (count < 0) onward.reverse();

@@ -1,6 +1,7 @@
-// The page's state, and the one way from it to the screen.
+// The page's state. Every change to it goes through `update`, which redraws all the panels.
 //
-// A setting is {mpts, eps}. One is `kept`; another is `previewed` while the pointer is on the map.
+// A setting is {mpts, eps}. The `kept` setting is the last one that was clicked or typed. While the
+// pointer is over the heat map, the setting under it is `previewed`, and is shown instead.
 
 class Explorer {
   constructor(data) {
@@ -54,7 +55,7 @@ class Explorer {
     byId("reset").addEventListener("click", () => this.keep(this.opening));
   }
 
-  /** Say why what was typed is not what is shown. */
+  /** Explain why the page does not show the value that was typed. */
   refuse(reason) {
     this.update();
     byId("problem").textContent = reason;
@@ -81,8 +82,8 @@ class Explorer {
 
   pick(point) {
     const { hierarchies } = this;
-    const places = point === null ? null : hierarchies.places(point);
-    this.picked = places && { point, places, cores: hierarchies.coreDistances(places) };
+    const positions = point === null ? null : hierarchies.positions(point);
+    this.picked = positions && { point, positions, cores: hierarchies.coreDistances(positions) };
     this.followed = null;
     byId("id").value = this.data.ids[point] ?? "";
     byId("pick-problem").textContent = "";
@@ -90,12 +91,12 @@ class Explorer {
     if (this.picked) this.scatter.reveal(point);
   }
 
-  /** Work out everything that the panels show, and have them show it. */
+  /** Compute everything that the panels show, and redraw them. */
   update() {
     const { data, hierarchies, colours, kept, picked } = this;
     const shown = this.previewed ?? kept;
     if (picked && this.followed?.eps !== shown.eps) {
-      const companions = hierarchies.companions(picked.places, shown.eps);
+      const companions = hierarchies.companions(picked.positions, shown.eps);
       this.followed = { ...picked, ...companions, eps: shown.eps };
     }
     const { followed } = this;

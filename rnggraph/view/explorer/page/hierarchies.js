@@ -1,35 +1,37 @@
-// The true hierarchies, and the answers that come from them. Nothing here draws.
+// The hierarchy of every mpts, and the cuts and companions computed from it. Nothing here draws.
 //
-// For each mpts the points stand in a line in which every cluster is one slice. `gap[p]` joins the
-// places p and p + 1. Gaps and core distances are indexes into the rising table `levels`.
+// Each hierarchy is an *ordering*: the points in dendrogram order, in which every cluster is a
+// contiguous slice. `order[p]` is the point at position p, `core[p]` is its core distance, and
+// `merge[p]` is the ε at which positions p and p + 1 merge. Both distances are stored as indexes
+// into the sorted table `levels`.
 
 const NOISE = -1;
 
 class Hierarchies {
-  constructor({ lines, levels, digits, weights, ids }) {
+  constructor({ orderings, levels, digits, weights, ids }) {
     this.levels = levels;
     this.digits = digits;
     this.size = ids.length;
-    this.kmax = lines.length;
+    this.kmax = orderings.length;
     this.weights = weights ?? new Float64Array(this.size).fill(1);
-    this.lines = lines.map((packed) => Hierarchies.restore(packed, levels.length));
+    this.orderings = orderings.map((packed) => Hierarchies.restore(packed, levels.length));
   }
 
-  /** Undoes `_packed_line` of payload.py, in place. The last gap is one that no ε closes. */
-  static restore({ order, gapChange: gap, coreLead: core }, never) {
+  /** Undo `_pack_ordering` of payload.py, in place. The last merge is `never`, beyond every ε. */
+  static restore({ order, mergeChange: merge, coreBelowMerge: core }, never) {
     for (let p = 0; p < order.length; p++) {
-      if (p > 0) gap[p] += gap[p - 1];
-      core[p] = Math.min(gap[p], p > 0 ? gap[p - 1] : never) - core[p];
+      if (p > 0) merge[p] += merge[p - 1];
+      core[p] = Math.min(merge[p], p > 0 ? merge[p - 1] : never) - core[p];
     }
-    return { order, gap, core };
+    return { order, merge, core };
   }
 
-  /** The nearest ε at which a cut is exact. */
+  /** Round ε to the digits of the levels, if they are rounded, so that the cut at it is exact. */
   admitted(eps) {
     return this.digits === null ? eps : rounded(eps, this.digits);
   }
 
-  /** How many levels are at most ε. A gap or a core distance is within ε if it is below this. */
+  /** How many levels are at most ε. A distance is within ε if its index is below this number. */
   levelsWithin(eps) {
     let [low, high] = [0, this.levels.length];
     while (low < high) {
@@ -40,9 +42,9 @@ class Hierarchies {
     return low;
   }
 
-  /** The label of each point, as `Hierarchy.cut` gives it; each cluster's size; and the noise's. */
+  /** The labels that `Hierarchy.cut` gives, the size of each cluster, and the size of the noise. */
   cut(mpts, eps) {
-    const { order, gap, core } = this.lines[mpts - 1];
+    const { order, merge, core } = this.orderings[mpts - 1];
     const { weights } = this;
     const within = this.levelsWithin(eps);
     const labels = new Int32Array(this.size).fill(NOISE);
@@ -56,7 +58,7 @@ class Hierarchies {
       }
       labels[point] = sliceSizes.length;
       size += weights[point];
-      if (gap[p] >= within) {
+      if (merge[p] >= within) {
         sliceSizes.push(size);
         size = 0;
       }
@@ -64,27 +66,28 @@ class Hierarchies {
     return { labels, sizes: numberBySize(labels, sliceSizes), noise };
   }
 
-  /** A point's place in each line, or −1 if it is a missing row. */
-  places(point) {
-    return this.lines.map(({ order }) => order.indexOf(point));
+  /** A point's position in each ordering, or −1 if it is a missing row. */
+  positions(point) {
+    return this.orderings.map(({ order }) => order.indexOf(point));
   }
 
-  coreDistances(places) {
-    return places.map((p, i) => (p < 0 ? Infinity : this.levels[this.lines[i].core[p]]));
+  coreDistances(positions) {
+    return positions.map((p, i) => (p < 0 ? Infinity : this.levels[this.orderings[i].core[p]]));
   }
 
   /**
-   * Who is with the point at these places: each point's largest such mpts, or 0, and for each mpts
-   * how many others are with it, or −1 where it is noise.
+   * The points that share a cluster at ε with the point at these positions. `lastMpts` has, for
+   * each point, the largest mpts at which it does, or 0. `others` has, for each mpts, the number of
+   * such points, or −1 if the given point is noise there.
    */
-  companions(places, eps) {
+  companions(positions, eps) {
     const within = this.levelsWithin(eps);
     const lastMpts = new Int32Array(this.size);
-    const others = this.lines.map(({ order, gap, core }, i) => {
-      let [first, last] = [places[i], places[i]];
+    const others = this.orderings.map(({ order, merge, core }, i) => {
+      let [first, last] = [positions[i], positions[i]];
       if (first < 0 || core[first] >= within) return NOISE;
-      while (first > 0 && gap[first - 1] < within) first--;
-      while (gap[last] < within) last++;
+      while (first > 0 && merge[first - 1] < within) first--;
+      while (merge[last] < within) last++;
       for (let p = first; p <= last; p++) lastMpts[order[p]] = i + 1;
       return last - first;
     });

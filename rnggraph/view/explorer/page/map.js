@@ -1,4 +1,4 @@
-// The map of cluster counts over mpts and ε, which is also the page's main control.
+// The heat map of cluster counts over mpts and ε, which is also the page's main control.
 
 const NO_CLUSTERS = "#eeeeee";
 const FOLLOWED = "#d1395c";
@@ -14,7 +14,7 @@ const MAP_KEYS = {
 class SettingsMap {
   /** `actions` has preview(setting or null), keep(setting) and step(mpts, steps). */
   constructor(data, scale, actions) {
-    Object.assign(this, { data, scale, kmax: data.lines.length });
+    Object.assign(this, { data, scale, kmax: data.orderings.length });
     this.chart = new Chart("map", { top: 18 });
     this.most = data.counts.reduce((a, b) => Math.max(a, b), 1);
     this.backdrop = element("canvas");
@@ -86,7 +86,7 @@ class SettingsMap {
     chart.ring(...place(kept.mpts, kept.eps), 5, { width: 2 });
   }
 
-  /** The cells and the axes change only with the size, so they are copied from the last time. */
+  /** The cells and axes change only on a resize, so they are drawn once and then copied. */
   drawBackdrop() {
     const { chart, backdrop } = this;
     const { canvas } = chart;
@@ -113,18 +113,18 @@ class SettingsMap {
       const [left, right] = [chart.mptsX(mpts - 0.5, kmax), chart.mptsX(mpts + 0.5, kmax)];
       heights.forEach((_, step) => {
         const count = this.count(mpts, step);
-        const colour = count ? css(alongRamp(COUNT_RAMP, this.depth(count))) : NO_CLUSTERS;
+        const colour = count ? css(alongRamp(COUNT_RAMP, this.shade(count))) : NO_CLUSTERS;
         chart.fill(colour, left, between(step, step + 1), right, between(step, step - 1));
       });
     }
   }
 
-  /** How far along the ramp a count is. */
-  depth(count) {
+  /** The position of a count on the colour scale, from 0 to 1. */
+  shade(count) {
     return Math.log(count) / Math.log(Math.max(this.most, 2));
   }
 
-  /** Down one column, write the count wherever it holds for long enough to fit. */
+  /** Write the counts of one mpts, wherever a count holds for long enough that its text fits. */
   writeCounts(mpts) {
     const { chart, scale } = this;
     let start = 0;
@@ -134,7 +134,7 @@ class SettingsMap {
       const [bottom, top] = [scale.y(chart, scale.steps[start]), scale.y(chart, eps)];
       start = step + 1;
       if (!count || bottom - top < 11) return;
-      const colour = this.depth(count) > 0.5 ? "white" : INK;
+      const colour = this.shade(count) > 0.5 ? "white" : INK;
       chart.text(String(count), chart.mptsX(mpts, this.kmax), (top + bottom) / 2, { colour });
     });
   }

@@ -1,11 +1,11 @@
-// What the page says once about its data: its size, and whatever is left out or approximate.
+// The fixed notes about the data: its size, and anything that is left out or approximate.
 
 function showNotes(data) {
   const held = data.ids.length;
   const metric = `${data.metric} distance${data.scaled ? " on scaled columns" : ""}`;
   byId("about").textContent =
     `${counted(data.rows, data.weights ? "weighted row" : "point")} · ${metric} · ` +
-    `every density clustering for mpts 1 to ${data.lines.length}`;
+    `every density clustering for mpts 1 to ${data.orderings.length}`;
   byId("unit").textContent = epsUnit(data);
   showNotice("projection-note", data.picture.note);
   if (isSample(data)) {
@@ -18,7 +18,7 @@ function showNotes(data) {
     );
   }
 
-  const missing = held - data.lines[0].order.length;
+  const missing = held - data.orderings[0].order.length;
   const notes = [
     missing && `Not drawn, and labelled −1: ${counted(missing, "row")}, missing or of weight 0.`,
     data.weights && "Sizes count each row as often as its sample weight says.",

@@ -1,4 +1,5 @@
-// The reachability plot: the line of one mpts, with each point as tall as the gap before it.
+// The reachability plot: the points in the ordering of one mpts, each as tall as the ε at which it
+// merges with the point before it.
 
 class Reachability {
   /** `keepEps` is called with the ε that is clicked or dragged to. */
@@ -16,15 +17,15 @@ class Reachability {
 
   draw({ shown, pointColours, followed }) {
     const { chart, scale } = this;
-    const line = this.hierarchies.lines[shown.mpts - 1];
+    const ordering = this.hierarchies.orderings[shown.mpts - 1];
     chart.clear();
-    this.drawBars(line, pointColours);
+    this.drawBars(ordering, pointColours);
     scale.drawAxis(chart);
     chart.axisBelow("", []);
 
-    const place = followed?.places[shown.mpts - 1] ?? -1;
-    if (place >= 0) {
-      const x = chart.left + ((place + 0.5) / line.order.length) * chart.width;
+    const position = followed?.positions[shown.mpts - 1] ?? -1;
+    if (position >= 0) {
+      const x = chart.left + ((position + 0.5) / ordering.order.length) * chart.width;
       chart.line([[x, chart.top], [x, chart.bottom]], { colour: FOLLOWED, dash: [4, 3] });
       const toTheLeft = x > chart.left + chart.width / 2;
       const style = { align: toTheLeft ? "right" : "left", colour: FOLLOWED, halo: true };
@@ -37,11 +38,11 @@ class Reachability {
     chart.text(epsText(this.data, shown.eps), chart.left + 8, y + (y < 24 ? 10 : -9), style);
   }
 
-  /** Where points share a column, the tallest shows behind the middle one, so no peak is lost. */
-  drawBars({ order, gap, core }, pointColours) {
+  /** Each pixel column shows its middle point, and behind it the tallest, so no peak is lost. */
+  drawBars({ order, merge, core }, pointColours) {
     const { chart, scale } = this;
     const { levels } = this.hierarchies;
-    const level = (p) => (p > 0 ? gap[p - 1] : core[0]);
+    const level = (p) => (p > 0 ? merge[p - 1] : core[0]);
     const columns = Math.min(order.length, Math.round(chart.width));
     const x = (column) => chart.left + (column / columns) * chart.width;
     for (let column = 0; column < columns; column++) {

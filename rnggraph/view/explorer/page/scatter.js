@@ -1,4 +1,4 @@
-// The points: drawing them, moving among them and picking one.
+// The scatter plot: drawing the points, panning and zooming, and picking a point.
 
 const PICK_RADIUS = 10;
 const DRAG_THRESHOLD = 4;
@@ -39,7 +39,7 @@ class Scatter {
       const shift = [at[0] - press.at[0], at[1] - press.at[1]];
       if (!press.dragged && Math.hypot(...shift) < DRAG_THRESHOLD) return;
       press = { at, dragged: true };
-      this.look(() => camera.move(...shift));
+      this.panOrZoom(() => camera.move(...shift));
     });
     on("pointerup", () => {
       if (press && !press.dragged) actions.pick(this.nearest(press.at, PICK_RADIUS));
@@ -50,16 +50,16 @@ class Scatter {
       if (!event.ctrlKey && !event.metaKey) return; // A plain wheel scrolls the page or notebook.
       event.preventDefault();
       const factor = Math.exp(-clamp(event.deltaY, -40, 40) / 100);
-      this.look(() => camera.magnify(factor, chart.locate(event)));
+      this.panOrZoom(() => camera.magnify(factor, chart.locate(event)));
     });
   }
 
   listenToKeys() {
     const { chart, camera, actions } = this;
     const press = (key) => {
-      if (key in PAN_KEYS) this.look(() => camera.move(...PAN_KEYS[key]));
-      else if (key in ZOOM_KEYS) this.look(() => camera.magnify(ZOOM_KEYS[key], this.focus()));
-      else if (key === "0") this.look(() => camera.fit());
+      if (key in PAN_KEYS) this.panOrZoom(() => camera.move(...PAN_KEYS[key]));
+      else if (key in ZOOM_KEYS) this.panOrZoom(() => camera.magnify(ZOOM_KEYS[key], this.focus()));
+      else if (key === "0") this.panOrZoom(() => camera.fit());
       else if (key === "Enter") actions.pick(this.nearest(camera.middle(), Infinity));
       else if (key === "Escape") actions.pick(null);
       else return false;
@@ -74,15 +74,15 @@ class Scatter {
     }
   }
 
-  /** Where keys and buttons zoom to. The middle of the picture may well be empty. */
+  /** Keys and buttons zoom to the followed point or the median, as the middle may be empty. */
   focus() {
     const point = this.view.followed?.point;
-    const places = [[this.x[point], this.y[point]], this.camera.median()];
-    return places.find((place) => this.chart.contains(...place)) ?? this.camera.middle();
+    const positions = [[this.x[point], this.y[point]], this.camera.median()];
+    return positions.find((place) => this.chart.contains(...place)) ?? this.camera.middle();
   }
 
   /** Change the camera, and draw again. */
-  look(change) {
+  panOrZoom(change) {
     change();
     hideTip();
     this.laidOutFor = null;
@@ -94,7 +94,7 @@ class Scatter {
     const [x, y] = [this.x[point], this.y[point]];
     if (Number.isNaN(x) || this.chart.contains(x, y)) return;
     const [across, down] = this.camera.middle();
-    this.look(() => this.camera.move(across - x, down - y));
+    this.panOrZoom(() => this.camera.move(across - x, down - y));
   }
 
   nearest([across, down], radius) {
@@ -126,7 +126,7 @@ class Scatter {
     const { left, top, width, height, density } = this.chart;
     if (this.laidOutFor === `${width} ${height} ${density}`) return;
     this.laidOutFor = `${width} ${height} ${density}`;
-    [this.x, this.y] = this.camera.places();
+    [this.x, this.y] = this.camera.positions();
     let inView = 0;
     this.x.forEach((x, point) => (inView += this.chart.contains(x, this.y[point])));
     const radius = clamp(0.18 * Math.sqrt((width * height) / inView), 0.75, 3.5);
@@ -150,7 +150,7 @@ class Scatter {
     chart.axisLeft(picture.y.label, up.map(([y, value]) => [y, tickText(value)]));
   }
 
-  /** Labels above the largest clusters, so that colour is not all that tells them apart. */
+  /** Write the labels of the largest clusters, so that more than colour tells them apart. */
   numberClusters({ leaders, large }) {
     const placed = [];
     leaders.slice(0, Math.min(large, NUMBERED_CLUSTERS)).forEach((point, label) => {

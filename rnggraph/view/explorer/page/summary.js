@@ -1,4 +1,4 @@
-// The view in words: the line above the charts, the legend, and what is said of one point.
+// The text about the current cut: the summary above the charts, the legend, and a point's details.
 
 const CLUSTERS_IN_LEGEND = 12;
 
@@ -19,7 +19,7 @@ function showLegend(data, { cut, large, clusterColours, followed, byStay }) {
   const entry = (colour, ...words) => element("span", patch("swatch", colour), ...words);
   if (byStay) {
     const before = `with ${pointName(data.ids[followed.point])} up to mpts 1`;
-    const ramp = rampKey(before, STAY_RAMP.map(css), String(data.lines.length));
+    const ramp = rampKey(before, STAY_RAMP.map(css), String(data.orderings.length));
     byId("legend").replaceChildren(ramp, entry(data.noiseColour, "never with it"));
     return;
   }
@@ -34,7 +34,7 @@ function showLegend(data, { cut, large, clusterColours, followed, byStay }) {
   byId("legend").replaceChildren(...entries);
 }
 
-/** Its id, its cluster and its attributes, a line each. */
+/** Lines of text with a point's id, its cluster and each of its attributes. */
 function describePoint(data, { cut, followed, byStay }, point) {
   const label = cut.labels[point];
   const lines = [data.ids[point], "noise"];

@@ -1,8 +1,8 @@
-// Undoes packing.py.
+// Decompresses what `_pack_array` and `_pack_texts` in payload.py have compressed.
 
 const ARRAY_TYPES = { int32: Int32Array, float32: Float32Array, float64: Float64Array };
 
-/** A copy of some parsed JSON, with each packed part as its typed array or its texts. */
+/** A copy of some parsed JSON, with each packed part replaced by its typed array or its strings. */
 async function unpack(value) {
   if (value === null || typeof value !== "object") return value;
   if (Array.isArray(value)) return Promise.all(value.map(unpack));

@@ -1,4 +1,4 @@
-// Numbers as the page says them.
+// Formatting of numbers and ids.
 
 const GROUPED = new Intl.NumberFormat("en-US");
 
@@ -8,17 +8,17 @@ const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : 
 
 const rounded = (value, digits) => Number(value.toPrecision(digits));
 
-/** The shortest text that gives this float back. Cypher would overflow on a long integer. */
+/** The shortest text that parses to this float. Cypher would overflow on a long integer. */
 const numeral = (value) => (Math.abs(value) < 1e15 ? String(value) : value.toExponential());
 
-/** For an axis, where room is short and the last bits of a float are noise. */
+/** A short label for a tick, without the rounding error in the last digits of a float. */
 function tickText(value) {
   const short = rounded(value, 12);
   const size = Math.abs(short);
   return size >= 1e7 || (size > 0 && size < 1e-4) ? short.toExponential() : String(short);
 }
 
-/** Only none is 0%, and only all is 100%. */
+/** A percentage that is never rounded to 0% or to 100%. */
 function percent(share) {
   if (share > 0 && share < 0.01) return "under 1%";
   return share > 0.99 && share < 1 ? "over 99%" : `${Math.round(100 * share)}%`;
