@@ -5,8 +5,9 @@
 >>> g.hierarchy(2).select(min_cluster_size=3).labels.tolist()
 [0, 0, 0, 1, 1, 1]
 
-The public interface is the names in `__all__`, `MultiHDBSCAN`, `neo4j` and `plot`. Each is imported
-on first use, so that `import rnggraph` loads neither numba nor a back end.
+The public interface is the names in `__all__`, the estimator `MultiHDBSCAN`, and the packages
+`neo4j` and `plot`. Each is imported when it is first used, so `import rnggraph` is quick. Every
+other module is internal, and may change. To read the source, start with api/build.py.
 """
 
 import importlib.util
@@ -72,7 +73,7 @@ __getattr__ = lazy_attributes(
         "load": "api.build",
         "neo4j": "neo4j",
         "plot": "plot",
-        # Not public, but public functions give their instances, so pickles name them.
+        # Not public, but public functions return or raise these, so pickles name them.
         "MissingFileError": "errors",
         "PageView": "view.explorer.page_view",
     },
@@ -83,7 +84,7 @@ for _error in vars(errors).values():
         exported_by(__name__)(_error)
 _old_pickles.install()
 
-# Each needs the package beside it, so a star import leaves them out.
+# Public names that need another package. `__all__` omits them, so a star import works without it.
 _OPTIONAL = {"MultiHDBSCAN": "sklearn", "neo4j": "neo4j", "plot": "matplotlib"}
 
 

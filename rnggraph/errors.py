@@ -1,16 +1,19 @@
-"""The errors and the warning that rnggraph raises. Each message names the cause and the remedy."""
+"""The errors and the warning that rnggraph raises. Each message gives the cause and the remedy."""
 
 
 class RnggraphError(Exception):
-    """Base of every error that a user can mend; the command line prints it with no traceback."""
+    """The base class of every error that a user can correct.
+
+    The command line prints its message without a traceback.
+    """
 
 
 class InputError(RnggraphError, ValueError):
-    """The data, a file or an argument cannot be used as given."""
+    """The data, a file or an argument cannot be used as it was given."""
 
 
 class MissingFileError(InputError, FileNotFoundError):
-    """A path names nothing."""
+    """No file or folder exists at the given path."""
 
 
 class SavedGraphError(InputError):
@@ -18,8 +21,8 @@ class SavedGraphError(InputError):
 
 
 class LimitError(RnggraphError, ValueError):
-    """The job is past a stated limit, or would not fit in memory."""
+    """The job would exceed a documented limit, or would not fit in memory."""
 
 
 class DataWarning(UserWarning):
-    """The job ran, but the data may not be what was meant."""
+    """The job ran, but the data looks as if it could be a mistake, such as rows with NaN."""

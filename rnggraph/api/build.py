@@ -1,4 +1,4 @@
-"""From data to a graph."""
+"""The two ways to get a `Graph`: `build` it from data, or `load` one that was saved."""
 
 import os
 from collections.abc import Iterable
@@ -39,28 +39,41 @@ def build(
     """Build the graph that holds the HDBSCAN* hierarchy of every mpts from 1 to kmax.
 
     Args:
-        data: An (n, d) array; a pandas, Polars or Arrow table; or a path or an open binary file.
-            It is never changed. A row with a missing value keeps its place and gets label -1.
+        data: An (n, d) array; a pandas, Polars or Arrow table; or a file, given by its path or
+            opened in binary mode. It is never changed. A row with a missing value keeps its
+            position in every result, and gets the label -1.
         kmax: The largest mpts. mpts counts the point itself, as scikit-learn's `min_samples` does.
         metric: "euclidean", "cosine", "haversine" (latitude and longitude in degrees, distances in
-            kilometres), "manhattan", "chebyshev", or "precomputed" for an (n, n) matrix.
-        graph: "rng" is the relative neighbourhood graph under mutual reachability for kmax. "core"
-            is the quickest to build, and "rng*" and "rng**" are the paper's supergraphs of the
-            RNG. All four give the same hierarchies.
+            kilometres), "manhattan", "chebyshev", or "precomputed" for an (n, n) distance matrix.
+        graph: Which graph to build. "rng" is the relative neighbourhood graph under mutual
+            reachability at mpts = kmax. "rng*" and "rng**" are the paper's supergraphs of it, and
+            "core" is the quickest to build. All four give the same hierarchies.
         columns: The coordinate columns, by name or position. By default, all the numeric ones.
-        id_column: The column that names the points. By default they are named 0 to n - 1.
-        n_jobs: Threads; -1 is one for each core. Results are the same for any number.
-        scale: For columns in different units. "standard" takes off each one's mean and divides
-            by its standard deviation; "robust" uses the median and the interquartile range. All
-            distances are then in scaled units.
-        sample_weight: A whole number for each row, or the name of a column of them. The results
-            are those of repeating each row that often; one of weight 0 gets label -1.
-        read: Whatever about a file is not to be detected.
-        progress: Called on this thread with a stage's name, the steps done and the steps in all.
+        id_column: The column that holds the points' ids. By default the ids are 0 to n - 1.
+        n_jobs: The number of threads, or -1 for one on each core. It does not affect the results.
+        scale: How to scale columns that are in different units. "standard" subtracts each column's
+            mean and divides by its standard deviation; "robust" uses the median and the
+            interquartile range. All distances are then in scaled units.
+        sample_weight: (n,) whole numbers, or the name of a column of them. The results are those
+            of repeating each row that many times. A row of weight 0 gets the label -1.
+        read: Options for reading a file, such as its delimiter. Those left out are detected.
+        progress: A function that is called on the calling thread as the work goes on, with the
+            name of the stage, the number of steps done and the total number of steps.
+
+    Returns:
+        The graph, with a minimum spanning tree for each mpts.
 
     Raises:
-        InputError: The data or an argument cannot be used as given.
+        InputError: The data or an argument cannot be used as it was given.
         LimitError: The graph would be too large.
+
+    Examples:
+        >>> import rnggraph
+        >>> g = rnggraph.build([[0], [1], [2], [10], [11], [12]], kmax=3)
+        >>> g
+        <Graph: rng, 6 points, euclidean, kmax 3>
+        >>> g.labels(min_cluster_size=3, mpts=2).tolist()
+        [0, 0, 0, 1, 1, 1]
     """
     kmax = whole_number("kmax", kmax)
     precomputed = one_of("metric", metric, METRICS) == "precomputed"
@@ -106,23 +119,30 @@ def build(
     return Graph(contents, n_jobs)
 
 
-# MERGED loading:
-# From a saved folder to a graph.
-
-
 def load(path: str | os.PathLike[str], *, n_jobs: int | None = -1) -> Graph:
-    """Open a graph that `Graph.save` wrote. No search is repeated, and no pickle is run.
+    """Open a graph that `Graph.save` wrote. This repeats no search, and unpickles nothing.
 
-    The edges, and the tree and core distances of each mpts, are read and checked when first used.
-    The graph goes on working if its folder is then deleted or saved over.
+    The edges, and the spanning tree and core distances of each mpts, are read and checked when they
+    are first used. The graph goes on working even if its folder is then deleted or overwritten.
 
     Args:
         path: The graph's folder.
-        n_jobs: Threads for the graph's own work; -1 is one for each core.
+        n_jobs: The number of threads that the graph's methods use, or -1 for one on each core.
+
+    Returns:
+        A graph that gives the same answers as the one that was saved.
 
     Raises:
-        FileNotFoundError: The path names nothing. This is an `InputError` too.
-        SavedGraphError: It is not a saved graph, is damaged, or needs a newer rnggraph.
+        FileNotFoundError: Nothing exists at `path`. The error is also an `InputError`.
+        SavedGraphError: The folder is not a saved graph, is damaged, or needs a newer rnggraph.
+
+    Examples:
+        >>> import tempfile
+        >>> import rnggraph
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     rnggraph.build([[0], [1], [3], [7]], kmax=2).save(f"{folder}/graph")
+        ...     print(rnggraph.load(f"{folder}/graph"))
+        <Graph: rng, 4 points, euclidean, kmax 2>
     """
-    thread_count(n_jobs)
+    thread_count(n_jobs)  # Refuses a bad value now, rather than at its first use.
     return Graph(read_contents(expanded(path)), n_jobs)

@@ -1,15 +1,18 @@
 """The centroid and the medoid of each cluster."""
 
+from functools import partial
+
 import numpy as np
 
 from rnggraph._runtime.arrays import Counts, Floats, Indices
+from rnggraph._runtime.column_names import default_names
 from rnggraph._runtime.jit import kernel
 from rnggraph._runtime.workers import Workers
 from rnggraph.neighbors.distances import Space, distance
 from rnggraph.neighbors.metrics import HALF
 from rnggraph.neighbors.space import embed, scaled_space
 
-_ROUNDING = 1e-9  # Bounds give way by this share, so that rounding cannot hide the least sum.
+_ROUNDING = 1e-9  # Lower bounds are reduced by this fraction, so that rounding hides no medoid.
 
 
 def centroids(X: Floats, labels: Indices, weights: Floats) -> Floats:
@@ -21,17 +24,16 @@ def centroids(X: Floats, labels: Indices, weights: Floats) -> Floats:
 def medoid_rows(
     coordinates: Floats, metric: str, labels: Indices, weights: Floats, workers: Workers
 ) -> Counts:
-    """(K,) the row of each cluster with the least weighted sum of distances to the others."""
-    columns = [str(column) for column in range(coordinates.shape[1])]
+    """(K,) the row of each cluster that has the least weighted sum of distances to the others."""
+    task = partial(_medoid_row, coordinates, metric, weights)
+    return np.fromiter(workers.map(None, task, _rows_by_label(labels)), np.int64)
 
-    def medoid(rows: Counts) -> int:
-        space = scaled_space(
-            embed(coordinates[rows], metric, columns, warn=False)[0], metric, columns
-        )
-        search = _nearest_to_mean if space.formula == HALF else _least_sum
-        return int(rows[search(space, weights[rows] / weights[rows].sum())])
 
-    return np.fromiter(workers.map(None, medoid, _rows_by_label(labels)), np.int64)
+def _medoid_row(coordinates: Floats, metric: str, weights: Floats, rows: Counts) -> int:
+    columns = default_names(coordinates.shape[1])
+    space = scaled_space(embed(coordinates[rows], metric, columns, warn=False)[0], metric, columns)
+    search = _nearest_to_mean if space.formula == HALF else _least_sum
+    return int(rows[search(space, weights[rows] / weights[rows].sum())])
 
 
 def _rows_by_label(labels: Indices) -> list[Counts]:
@@ -39,32 +41,36 @@ def _rows_by_label(labels: Indices) -> list[Counts]:
     return np.split(np.argsort(labels, kind="stable"), ends[:-1])[1:]
 
 
-def _nearest_to_mean(space: Space, shares: Floats) -> int:
-    """A cosine distance is a squared chord, and a sum of squares grows away from the mean."""
-    return int(np.square(space.points - shares @ space.points).sum(axis=1).argmin())
+def _nearest_to_mean(space: Space, weights: Floats) -> int:
+    """The medoid under a squared Euclidean distance, such as the cosine distance of unit vectors.
+
+    A point's weighted sum of squared distances grows with its distance from the weighted mean.
+    """
+    return int(np.square(space.points - weights @ space.points).sum(axis=1).argmin())
 
 
 @kernel
-def _least_sum(space: Space, shares: Floats) -> int:
-    """The first point with the least mean distance, in linear memory (Newling and Fleuret, 2017).
+def _least_sum(space: Space, weights: Floats) -> int:
+    """The first point with the least weighted mean distance. `weights` add up to 1.
 
-    By the triangle inequality mean(b) >= |mean(a) - d(a, b)|. So each point that is tried bounds
-    all the others, and the one with the lowest bound goes next.
+    This is the algorithm of Newling and Fleuret (2017), and takes linear memory. By the triangle
+    inequality, mean(b) >= |mean(a) - d(a, b)|. So computing the mean of one point gives a lower
+    bound for every other. The point with the lowest bound is tried next, until none can be better.
     """
-    bound, lengths = np.zeros(len(shares)), np.empty(len(shares))
+    bound, lengths = np.zeros(len(weights)), np.empty(len(weights))
     best, least, point = 0, np.inf, 0
     while bound[point] < least or (bound[point] == least and point < best):
         mean = 0.0
-        for other in range(len(shares)):
+        for other in range(len(weights)):
             lengths[other] = distance(space, point, other)
-            mean += shares[other] * lengths[other]
+            mean += weights[other] * lengths[other]
         if mean < least or (mean == least and point < best):
             best, least = point, mean
-        for other in range(len(shares)):
-            gap = abs(mean - lengths[other]) - _ROUNDING * (mean + lengths[other])
-            # The point is done with, and so are its copies.
-            bound[other] = max(bound[other], gap) if lengths[other] else np.inf
-        for other in range(len(shares)):
+        for other in range(len(weights)):
+            lower = abs(mean - lengths[other]) - _ROUNDING * (mean + lengths[other])
+            # An infinite bound keeps this point and its copies from being tried again.
+            bound[other] = max(bound[other], lower) if lengths[other] else np.inf
+        for other in range(len(weights)):
             if bound[other] < bound[point]:
                 point = other
     return best

@@ -12,7 +12,7 @@ from rnggraph._runtime.workers import Workers, thread_count
 from rnggraph.api import conventions
 from rnggraph.api.centres import centroids, medoid_rows
 from rnggraph.api.conventions import flat_clustering, suggested_mpts
-from rnggraph.api.graph import Graph
+from rnggraph.api.graph import Graph, contents_of
 from rnggraph.api.prediction import Predictor, row_digests
 from rnggraph.errors import InputError
 from rnggraph.hierarchy.select import METHODS, SelectionRule
@@ -35,7 +35,7 @@ _CENTRES = ("centroid", "medoid", "both")
 
 
 class _Settings(TypedDict, total=False):
-    """The parameters that can change without a new search."""
+    """The parameters that `labels_for` and `predict` can change without building a new graph."""
 
     min_samples: int | Literal["auto"] | None
     min_cluster_size: int
@@ -47,43 +47,54 @@ class _Settings(TypedDict, total=False):
 
 @exported_by("rnggraph")
 class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
-    """HDBSCAN* that keeps the hierarchy of every `min_samples` up to `kmax`.
+    """HDBSCAN* as a scikit-learn estimator, with the hierarchy of every `min_samples` up to `kmax`.
 
-    Parameters that `sklearn.cluster.HDBSCAN` has too mean what they mean there.
+    The parameters that it shares with `sklearn.cluster.HDBSCAN` have the same meaning.
 
     Args:
         min_cluster_size: The fewest points that count as a cluster.
-        min_samples: The mpts of `labels_`, which counts the point itself. None takes
-            `min_cluster_size`, and "auto" the best by the rule of `Graph.suggest`, judged on
-            the labels that the other parameters give.
-        kmax: The largest `min_samples` to keep. It is raised to `min_samples`, and lowered to the
-            number of usable rows.
-        cluster_selection_epsilon: A cluster born below this distance gives way to its parent.
-        cluster_selection_method: "eom" or "leaf".
-        max_cluster_size: Excess of mass passes over clusters with more points than this.
-        allow_single_cluster: Whether the root may be selected.
-        metric: As in `build`, but "haversine" takes radians, for the rows and for the epsilon.
-        scale: "standard" or "robust", as in `build`. The epsilon is then in scaled units, while
-            the centres and the rows for `predict` are not.
-        graph: The kind of `graph_`, as in `build`. All kinds give the same results.
-        store_centers: "centroid", "medoid", "both" or None.
-        n_jobs: Threads. None is one, unless a `joblib.parallel_config` says otherwise.
+        min_samples: The mpts of `labels_`, which counts the point itself. None means the same as
+            `min_cluster_size`. "auto" tries every mpts up to `kmax` with the other parameters, and
+            takes the one whose labels rank first by the score of `Graph.suggest`.
+        kmax: The largest `min_samples` to keep a hierarchy for. If necessary it is raised to
+            `min_samples`, or lowered to the number of usable rows.
+        cluster_selection_epsilon: A cluster born below this distance is replaced by its nearest
+            ancestor that was not.
+        cluster_selection_method: "eom" (excess of mass) or "leaf".
+        max_cluster_size: Excess of mass does not select a cluster with more points than this.
+        allow_single_cluster: Whether the root of the condensed tree may be selected.
+        metric: As in `build`, except that under "haversine" the rows and the epsilon are in
+            radians.
+        scale: "standard" or "robust", as in `build`. The epsilon is then in scaled units. The
+            centres and the rows for `predict` stay in the units of the input.
+        graph: The kind of graph to build, as in `build`. All kinds give the same results.
+        store_centers: Which centres of the clusters to compute: "centroid", "medoid", "both" or
+            None.
+        n_jobs: The number of threads, or -1 for one on each core. None means 1, unless
+            `joblib.parallel_config` sets another number.
 
     Attributes:
-        labels_: (n,) from 0 by falling size; -1 for noise and for a row with a missing value.
-        probabilities_: (n,) how firmly each row belongs to its cluster; 0 where the label is -1.
+        labels_: (n,) each row's cluster, numbered from 0 in order of falling size. Noise and rows
+            with a missing value get -1.
+        probabilities_: (n,) the strength of each row's membership of its cluster, from 0 to 1. It
+            is 0 where the label is -1.
         min_samples_: The mpts that was used.
-        graph_: The `Graph`. Under haversine it is in degrees and kilometres, like any other.
-        centroids_: (K, d) each cluster's mean, weighted by probability, if it was asked for.
-        medoids_: (K, d) the member with the least weighted sum of distances, likewise.
+        graph_: The `Graph`. Under haversine it is in degrees and kilometres, like any other graph.
+        centroids_: (K, d) the mean of each of the K clusters, weighted by probability. It exists
+            only if `store_centers` asks for it.
+        medoids_: (K, d) the member of each cluster with the least sum of distances to the others,
+            weighted by probability. It exists only if `store_centers` asks for it.
 
     Examples:
-        >>> model = MultiHDBSCAN(3).fit([[0], [1], [2], [10], [11], [12]])
+        >>> import rnggraph
+        >>> model = rnggraph.MultiHDBSCAN(min_cluster_size=3).fit([[0], [1], [2], [10], [11], [12]])
+        >>> model.labels_.tolist()
+        [0, 0, 0, 1, 1, 1]
         >>> model.predict([[1.5], [9], [50]]).tolist()
         [0, 1, -1]
     """
 
-    # scikit-learn's metadata routing cannot see into **settings.
+    # scikit-learn's metadata routing cannot find the keywords in **settings by itself.
     __metadata_request__predict: ClassVar = dict.fromkeys(_Settings.__annotations__)
 
     def __init__(
@@ -123,10 +134,12 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(upgraded_estimator(state))
         if hasattr(self, "_row_digests"):
-            self._predictor = Predictor(self.graph_, self._row_digests)
+            self._predictor = Predictor(contents_of(self.graph_), self._row_digests)
 
     def __sklearn_tags__(self) -> Any:
-        tags, precomputed = super().__sklearn_tags__(), self.metric == "precomputed"
+        tags = super().__sklearn_tags__()
+        # Only `fit` may refuse a parameter, so here `metric` could be anything.
+        precomputed = any(m.precomputed and m.name == self.metric for m in METRICS.values())
         tags.input_tags.allow_nan = tags.input_tags.sparse = not precomputed
         tags.input_tags.pairwise = tags.input_tags.positive_only = precomputed
         return tags
@@ -135,9 +148,16 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return hasattr(self, "labels_")
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:  # noqa: ARG002
-        """Build the graph of (n, d) rows, or of an (n, n) matrix, and select from it.
+        """Build the graph, and select clusters from the hierarchy of `min_samples`.
 
-        `sample_weight` is a whole number for each row, with the effect of repeating it that often.
+        Args:
+            X: (n, d) rows, or an (n, n) matrix of distances if the metric is "precomputed".
+            y: Ignored. scikit-learn's interface requires it.
+            sample_weight: (n,) whole numbers. The results are those of repeating each row that many
+                times.
+
+        Returns:
+            This estimator, fitted.
         """
         for stale in ("labels_", "centroids_", "medoids_"):
             self.__dict__.pop(stale, None)
@@ -151,41 +171,53 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         weights = None if sample_weight is None else given_weights(sample_weight, len(rows))
 
         self.graph_ = self._build(rows, mpts, weights)
-        self.min_samples_ = mpts or suggested_mpts(self.graph_, rule, self._workers())
+        contents = contents_of(self.graph_)
+        self.min_samples_ = mpts or suggested_mpts(contents, rule, self._workers())
         self._settings = settings | {"min_samples": self.min_samples_}
-        self._row_digests = row_digests(self.graph_, rows)
-        self._predictor = Predictor(self.graph_, self._row_digests)
-        clustering = flat_clustering(self.graph_, self.min_samples_, rule)
+        self._row_digests = row_digests(contents, rows)
+        self._predictor = Predictor(contents, self._row_digests)
+        clustering = flat_clustering(contents, self.min_samples_, rule)
         self.labels_, self.probabilities_ = clustering.labels, clustering.probabilities
 
         strength = self.probabilities_ if weights is None else self.probabilities_ * weights
         if self.store_centers in ("centroid", "both"):
             self.centroids_ = centroids(given, self.labels_, strength)
         if self.store_centers in ("medoid", "both"):
-            measured = conventions.as_measured(rows, self.graph_.scaling)
-            chosen = medoid_rows(measured, metric, self.labels_, strength, self._workers())
+            scaled = conventions.scaled(rows, self.graph_.scaling)
+            chosen = medoid_rows(scaled, metric, self.labels_, strength, self._workers())
             self.medoids_ = given[chosen]
         return self
 
     def labels_for(self, **settings: Unpack[_Settings]) -> Indices:
-        """(n,) the training rows' labels under other settings, with no new search.
+        """Label the training rows under other settings, from the graph that `fit` built.
 
         Args:
             **settings: Any of `min_samples`, `min_cluster_size`, `cluster_selection_epsilon`,
-                `cluster_selection_method`, `max_cluster_size` and `allow_single_cluster`. The rest
-                stay as they were fitted, and `min_samples` at `min_samples_`.
+                `cluster_selection_method`, `max_cluster_size` and `allow_single_cluster`. Those
+                left out keep their values from the fit; that of `min_samples` is `min_samples_`.
+
+        Returns:
+            (n,) the labels that a new fit with those settings would give.
+
+        Examples:
+            >>> import rnggraph
+            >>> model = rnggraph.MultiHDBSCAN(3).fit([[0], [1], [2], [10], [11], [12], [30], [31]])
+            >>> model.labels_for(min_samples=1, min_cluster_size=2).tolist()
+            [0, 0, 0, 1, 1, 1, 2, 2]
         """
         mpts, rule = self._changed(settings)
-        return flat_clustering(self.graph_, mpts, rule).labels
+        return flat_clustering(contents_of(self.graph_), mpts, rule).labels
 
     def predict(self, X: Any, **settings: Unpack[_Settings]) -> Indices:
-        """(q,) the selected cluster that each new point falls in, or -1. No cluster changes.
-
-        A training point gets its own label back.
+        """Assign new points to the existing clusters, which do not change.
 
         Args:
-            X: (q, d) rows; under "precomputed", (q, n) distances to the training points.
-            **settings: As in `labels_for`, whose labels these then match.
+            X: (q, d) rows, or if the metric is "precomputed" their (q, n) distances to the
+                training points.
+            **settings: As in `labels_for`. The clusters are then those of `labels_for(**settings)`.
+
+        Returns:
+            (q,) each point's cluster, or -1 for noise. A training point gets its own label back.
         """
         mpts, rule = self._changed(settings)
         metric = self.graph_.metric
@@ -195,15 +227,15 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     def _check_centres(self) -> None:
         if self.store_centers is not None:
             one_of("store_centers", self.store_centers, _CENTRES)
-            if self.metric == "precomputed":
+            if METRICS[self.metric].precomputed:
                 raise InputError(
                     "a precomputed matrix has no coordinates for centres; leave out store_centers"
                 )
 
     def _rows(self, X: Any, metric: str, *, reset: bool) -> Floats:
-        if isinstance(X, np.ma.MaskedArray):  # scikit-learn would use what lies under the mask.
+        if isinstance(X, np.ma.MaskedArray):  # scikit-learn would ignore the mask.
             X = np.ma.filled(X.astype(np.float64), np.nan)
-        if metric == "precomputed":
+        if METRICS[metric].precomputed:
             rows, width = check_array(X, "csr", dtype=None, ensure_all_finite=False).shape
             conventions.check_width(width, rows if reset else self.n_features_in_)
         X = validate_data(
@@ -229,18 +261,18 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         )
 
     def _changed(self, changes: _Settings) -> tuple[int, SelectionRule]:
-        """The fitted mpts and rule, with some settings changed."""
+        """The mpts and the selection rule of the fit, after applying `changes`."""
         check_is_fitted(self)
         for name in changes:
             one_of("setting", name, self._settings)
         settings = self._settings | dict(changes)
-        rule = _rule(settings, self.graph_.metric)
-        mpts = _given_mpts(settings) or suggested_mpts(self.graph_, rule, self._workers())
+        rule, contents = _rule(settings, self.graph_.metric), contents_of(self.graph_)
+        mpts = _given_mpts(settings) or suggested_mpts(contents, rule, self._workers())
         if mpts > self.graph_.kmax:
-            points = int(self.graph_._contents.locations.multiplicity.sum())
+            points = int(contents.locations.multiplicity.sum())
             _check_enough_points(mpts, points, settings["min_samples"])
             raise InputError(
-                f"min_samples is {mpts}, but the fit kept only those up to {self.graph_.kmax}; "
+                f"min_samples is {mpts}, but the fitted graph has a kmax of {self.graph_.kmax}; "
                 f"fit again with a kmax of {mpts} or more"
             )
         return mpts, rule
@@ -271,7 +303,7 @@ def _check_enough_points(mpts: int, points: int, min_samples: object) -> None:
 
 
 def _given_mpts(settings: dict[str, Any]) -> int | None:
-    """None where it is left to the suggestion."""
+    """The mpts that the settings ask for, or None if it is to be chosen automatically."""
     min_samples = settings["min_samples"]
     if isinstance(min_samples, str):
         if min_samples == "auto":

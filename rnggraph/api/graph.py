@@ -1,9 +1,12 @@
-"""The graph object. It checks arguments and delegates; it computes nothing itself."""
+"""The `Graph` object. It checks arguments and calls other packages; it computes nothing itself.
 
-import importlib
+Analyses and exports are imported when they are first used, because importing them can take longer
+than building a small graph.
+"""
+
 import os
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 from numpy.typing import NDArray
@@ -34,9 +37,19 @@ ENGINES = ("native", "igraph", "networkx")
 
 @exported_by("rnggraph")
 class Graph(InMemoryQuestions):
-    """One graph that holds the hierarchy of every mpts from 1 to `kmax`. Get one from `build`.
+    """One graph that holds the HDBSCAN* hierarchy of every mpts from 1 to `kmax`.
 
-    It never changes, so threads may share it. Its arrays are read-only.
+    Get one from `build` or `load`. It never changes and its arrays are read-only, so threads may
+    share it. It can be pickled. In the shapes below, n is the number of rows of the input, d the
+    number of coordinate columns and E the number of edges.
+
+    Examples:
+        >>> import rnggraph
+        >>> g = rnggraph.build([[0], [1], [2], [10], [11], [12]], kmax=3)
+        >>> g.core_distances(3).tolist()
+        [2.0, 1.0, 2.0, 2.0, 1.0, 2.0]
+        >>> g.hierarchy(2).cut(eps=1.5).tolist()
+        [0, 0, 0, 1, 1, 1]
     """
 
     def __init__(self, contents: Contents, n_jobs: int | None = -1) -> None:
@@ -64,48 +77,48 @@ class Graph(InMemoryQuestions):
 
     @property
     def metric(self) -> str:
-        """The name of the distance."""
+        """The name of the metric, as given to `build`."""
         return self._contents.metric
 
     @property
     def kind(self) -> str:
-        """Which graph this is: the `graph` argument of `build`."""
+        """Which kind of graph this is: the `graph` argument of `build`."""
         return self._contents.kind
 
     @property
     def n_points(self) -> int:
-        """The rows of the input, missing ones included."""
+        """The number of rows of the input, including those with missing values."""
         return len(self._contents.locations.of_row)
 
     @property
     def n_edges(self) -> int:
-        """The length of `edges`."""
+        """The number of edges. Unlike `len(edges)`, this does not make the list of edges."""
         return len(self._contents.edge_list)
 
     @property
     def ids(self) -> NDArray[Any]:
-        """(n,) the name of each row: integers, or text. 0 to n - 1 without an id column."""
+        """(n,) each row's id, all integers or all text. They are 0 to n - 1 by default."""
         return read_only(self._contents.ids)
 
     @property
     def id_column(self) -> str | None:
-        """The input column that the ids came from."""
+        """The name of the input column that held the ids, or None if there was none."""
         return self._contents.id_column
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The names of the coordinate columns. An array's are x0, x1, ..."""
+        """The names of the coordinate columns. Those of an array are named x0, x1, and so on."""
         return self._contents.columns
 
     @property
     def coordinates(self) -> Floats | None:
-        """(n, d) as they were given; None for a precomputed matrix."""
+        """(n, d) the coordinates as they were given, unscaled; None for a precomputed matrix."""
         coordinates = self._contents.coordinates
         return None if coordinates is None else read_only(coordinates)
 
     @property
     def scaling(self) -> Scaling | None:
-        """How the columns were scaled before any distance was taken; None if they were not."""
+        """How the columns were scaled before distances were computed; None if they were not."""
         return self._contents.scaling
 
     @property
@@ -121,35 +134,66 @@ class Graph(InMemoryQuestions):
 
     @property
     def edges(self) -> Indices:
-        """(E, 2) row positions with a < b, sorted."""
+        """(E, 2) the row positions a < b of the two ends of each edge, sorted by a and then b."""
         return read_only(self._contents.edge_list().ends)
 
     @property
     def distances(self) -> Floats:
-        """(E,) the plain distance along each edge."""
+        """(E,) the distance between the ends of each edge, which does not depend on mpts."""
         return read_only(self._contents.edge_list().distance)
 
     def core_distances(self, mpts: int) -> Floats:
-        """(n,) the distance to each row's mpts-th nearest, itself first; infinite if missing."""
+        """The distance from each point to its mpts-th nearest point, counting itself as the first.
+
+        Args:
+            mpts: From 1 to `kmax`.
+
+        Returns:
+            (n,) core distances. That of a row with a missing value or a weight of 0 is infinite.
+        """
         core = self._contents.core[check_mpts(mpts, self.kmax) - 1]
         return to_rows(core, self._contents.locations, missing=float("inf"))
 
     def weights(self, mpts: int) -> Floats:
-        """(E,) each edge's mutual reachability: the largest of its distance and its ends' cores."""
+        """The mutual reachability distance of each edge.
+
+        Args:
+            mpts: From 1 to `kmax`.
+
+        Returns:
+            (E,) the largest of each edge's distance and the core distances of its two ends.
+        """
         return mutual_reachability(self.edges, self.distances, self.core_distances(mpts))
 
     def hierarchy(self, mpts: int, engine: str = "native") -> Hierarchy:
-        """The hierarchy for one mpts. The graph does not keep it.
+        """The HDBSCAN* hierarchy for one mpts.
 
-        With `engine` "igraph" or "networkx", that library finds the minimum spanning tree of the
-        exported graph. The hierarchy is the same.
+        Args:
+            mpts: From 1 to `kmax`.
+            engine: What finds the minimum spanning tree. "native" uses the tree that the graph
+                already holds. "igraph" and "networkx" export the graph to that library and run its
+                algorithm. The hierarchy is the same.
+
+        Returns:
+            A new `Hierarchy`, which can be cut at an eps, condensed, or used to select clusters.
+
+        Examples:
+            >>> import rnggraph
+            >>> g = rnggraph.build([[0], [1], [2], [10], [11], [12]], kmax=3)
+            >>> g.hierarchy(3).mst[:, 2].tolist()
+            [2.0, 2.0, 2.0, 2.0, 8.0]
         """
         mpts = check_mpts(mpts, self.kmax)
         locations = self._contents.locations
         if one_of("engine", engine, ENGINES) == "native":
             tree = self._contents.trees[mpts - 1]
         else:
-            chosen = _backend(engine).spanning_tree(self, mpts)
+            with lazy_import():
+                if engine == "igraph":
+                    from rnggraph.io.export.igraph import spanning_tree
+                else:
+                    from rnggraph.io.export.networkx import spanning_tree
+            chosen = spanning_tree(self, mpts)
             tree = tree_of_locations(self.edges[chosen], self.weights(mpts)[chosen], locations)
         return Hierarchy(mpts, tree, self._contents.core[mpts - 1], locations)
 
@@ -164,10 +208,28 @@ class Graph(InMemoryQuestions):
         max_cluster_size: int | None = None,
         progress: Progress | None = None,
     ) -> Indices:
-        """(n, kmax) labels, where column m - 1 is mpts m; or a column for each of `mpts`.
+        """Select clusters from the hierarchy of every mpts, or of some.
 
-        A single mpts gives (n,). The other arguments are those of `Hierarchy.select`, and
-        `progress` is as in `build`.
+        Args:
+            min_cluster_size: The fewest points that count as a cluster.
+            mpts: One mpts, several, or None for all from 1 to `kmax`.
+            method: "eom" (excess of mass) or "leaf", as in `Hierarchy.select`.
+            allow_single_cluster: Whether the root, which holds every point, may be selected.
+            cluster_selection_epsilon: A cluster born below this eps is replaced by its nearest
+                ancestor that was not.
+            max_cluster_size: Excess of mass does not select a cluster with more points than this.
+            progress: As in `build`.
+
+        Returns:
+            (n, kmax) labels, in which column m - 1 is for mpts m. With several `mpts` there is a
+            column for each, and with one the shape is (n,). Clusters are numbered from 0 in order
+            of falling size, and noise is -1.
+
+        Examples:
+            >>> import rnggraph
+            >>> g = rnggraph.build([[0], [1], [2], [10], [11], [12]], kmax=3)
+            >>> g.labels(min_cluster_size=3).T.tolist()
+            [[0, 0, 0, 1, 1, 1], [0, 0, 0, 1, 1, 1], [0, 0, 0, 1, 1, 1]]
         """
         rule = SelectionRule(
             min_cluster_size,
@@ -182,28 +244,46 @@ class Graph(InMemoryQuestions):
         return labels.reshape(self.n_points, *columns)
 
     def agreement(self, index: str = "hai", min_cluster_size: int = 5) -> Floats:
-        """(kmax, kmax) how alike every two mpts are, up to 1; row m - 1 is mpts m.
+        """How similar the results of each pair of mpts are.
 
         Args:
             index: "hai", the hierarchy agreement index, compares whole hierarchies. It is exact up
                 to 1,000 distinct points, and beyond that has a standard error of at most 0.001.
                 "ari", the adjusted Rand index, compares the selected clusters, and is exact.
-            min_cluster_size: of the selection that "ari" compares.
+            min_cluster_size: The fewest points in the clusters that "ari" compares.
+
+        Returns:
+            A symmetric (kmax, kmax) matrix, in which row m - 1 is for mpts m. 1 means identical.
+
+        Examples:
+            >>> import rnggraph
+            >>> g = rnggraph.build([[0], [1], [2], [10], [11], [12]], kmax=3)
+            >>> g.agreement("ari", min_cluster_size=3)[0].tolist()
+            [1.0, 1.0, 1.0]
         """
-        compare = _analysis("agreement").agreement
-        return cast(Floats, compare(self._contents, index, min_cluster_size, self._workers()))
+        with lazy_import():
+            from rnggraph.analysis.agreement import agreement
+        return agreement(self._contents, index, min_cluster_size, self._workers())
 
     def mpts_ranges(
         self, index: str = "hai", min_cluster_size: int = 5, *, min_agreement: float = 0.95
     ) -> pa.Table:
-        """The fewest ranges of mpts in which every two have an `agreement` of `min_agreement`.
+        """Divide the mpts from 1 to `kmax` into the fewest ranges that each give similar results.
 
-        A row a range: `first_mpts`, `last_mpts`, the `representative` that is most like the rest,
-        and the lowest `agreement` within it.
+        Args:
+            index: As in `agreement`.
+            min_cluster_size: As in `agreement`.
+            min_agreement: The agreement, from 0 to 1, that every two mpts in a range must have.
+
+        Returns:
+            A table with a row for each range: its `first_mpts` and `last_mpts`, the
+            `representative` mpts that agrees best with the others in it, and the lowest
+            `agreement` between any two of them.
         """
-        ranges = _analysis("agreement")
-        least = ranges.check_min_agreement(min_agreement)
-        return ranges.mpts_ranges(self.agreement(index, min_cluster_size), least)
+        with lazy_import():
+            from rnggraph.analysis.agreement import check_min_agreement, mpts_ranges
+        least = check_min_agreement(min_agreement)
+        return mpts_ranges(self.agreement(index, min_cluster_size), least)
 
     def validity(
         self,
@@ -214,49 +294,138 @@ class Graph(InMemoryQuestions):
         sample_size: int | None = None,
         progress: Progress | None = None,
     ) -> Any:
-        """(kmax,) the DBCV of the clusters selected at each mpts; or at several, or at one.
+        """Score the clusters that are selected at each mpts by the DBCV index; see `dbcv`.
 
-        `metric` and `sample_size` are as in `rnggraph.dbcv`. The metric is by default the graph's,
-        but squared if it is Euclidean, as the index's authors have it. The time grows with the
-        square of a cluster's size, so on large data give a `sample_size`, such as 2000.
+        Args:
+            min_cluster_size: The fewest points that count as a cluster.
+            mpts: One mpts, several, or None for all from 1 to `kmax`.
+            metric: As in `dbcv`. The default is the graph's metric, except that a Euclidean graph
+                is scored by "sqeuclidean", which the index's authors use.
+            sample_size: As in `dbcv`. The time grows with the square of a cluster's size, so on
+                large data give one, such as 2000.
+            progress: As in `build`.
+
+        Returns:
+            An array with a score from -1 to 1 for each mpts, or a float if `mpts` is one number.
         """
+        with lazy_import():
+            from rnggraph.analysis.validity import validity
         chosen, workers = check_mpts_list(mpts, self.kmax), self._workers(progress)
-        scores: Floats = _analysis("validity").validity(
-            self._contents, min_cluster_size, chosen, metric, sample_size, workers
-        )
+        scores = validity(self._contents, min_cluster_size, chosen, metric, sample_size, workers)
         return scores if mpts is None or is_several(mpts) else float(scores[0])
 
     def suggest(self, min_cluster_size: int = 5, n_clusters: int | None = None) -> pa.Table:
-        """Every mpts with the evidence for it, best first; `n_clusters` is a number to aim at."""
-        suggest = _analysis("suggestion").suggest
+        """Rank the values of mpts, to help choose one.
+
+        An mpts ranks high if its clusters agree with those of the other mpts, and leave few points
+        as noise.
+
+        Args:
+            min_cluster_size: The fewest points that count as a cluster.
+            n_clusters: If given, the mpts that give nearest to this many clusters come first.
+
+        Returns:
+            A table with a row for each `mpts`, best first: its `score`, its mean `agreement` with
+            all mpts, the fraction of points that are `clustered`, and the number of `clusters`.
+
+        Examples:
+            >>> import rnggraph
+            >>> g = rnggraph.build([[0], [1], [2], [10], [11], [12]], kmax=3)
+            >>> g.suggest(min_cluster_size=3).to_pylist()[0]
+            {'mpts': 1, 'score': 1.0, 'agreement': 1.0, 'clustered': 1.0, 'clusters': 2}
+        """
+        with lazy_import():
+            from rnggraph.analysis.suggestion import suggest
         return suggest(self._contents, min_cluster_size, n_clusters, self._workers())
 
     def consensus(self, min_cluster_size: int = 5) -> "Consensus":
-        """One labelling drawn from all the hierarchies, with a confidence for each row."""
-        combine = _analysis("consensus").consensus
-        return cast("Consensus", combine(self._contents, min_cluster_size, self._workers()))
+        """Combine the clusters of all mpts into one flat clustering.
+
+        Args:
+            min_cluster_size: The fewest points that count as a cluster.
+
+        Returns:
+            The (n,) `labels`, and the (n,) `confidence` in each of them.
+
+        Examples:
+            >>> import rnggraph
+            >>> g = rnggraph.build([[0], [1], [2], [10], [11], [12]], kmax=3)
+            >>> g.consensus(min_cluster_size=3).labels.tolist()
+            [0, 0, 0, 1, 1, 1]
+        """
+        with lazy_import():
+            from rnggraph.analysis.consensus import consensus
+        return consensus(self._contents, min_cluster_size, self._workers())
 
     def to_igraph(self, mpts: int | Iterable[int] | None = None) -> "igraph.Graph":
-        """The graph in igraph, with `distance` and `mrd_<m>` on each edge, for all or some mpts."""
-        return _backend("igraph").export(self, check_mpts_list(mpts, self.kmax))
+        """Copy the graph into igraph.
+
+        Args:
+            mpts: The mpts whose attributes are exported: one, several, or None for all.
+
+        Returns:
+            An undirected graph in which vertex i is row i, and edge j is `edges[j]`. Each edge has
+            its `distance`, and for each mpts m its mutual reachability `mrd_<m>`. Each vertex has
+            its `id`, its core distances `core_<m>`, and the input's columns.
+        """
+        with lazy_import():
+            from rnggraph.io.export.igraph import export
+        return export(self, check_mpts_list(mpts, self.kmax))
 
     def to_networkx(self, mpts: int | Iterable[int] | None = None) -> "nx.Graph":
-        """The same in NetworkX, where the nodes are the ids."""
-        return _backend("networkx").export(self, check_mpts_list(mpts, self.kmax))
+        """Copy the graph into NetworkX.
+
+        Args:
+            mpts: The mpts whose attributes are exported: one, several, or None for all.
+
+        Returns:
+            An undirected graph whose nodes are the ids, with the attributes of `to_igraph`.
+        """
+        with lazy_import():
+            from rnggraph.io.export.networkx import export
+        return export(self, check_mpts_list(mpts, self.kmax))
 
     def to_arrow(self, mpts: int | Iterable[int] | None = None) -> pa.Table:
-        """The edges as an Arrow table, with `distance` and `mrd_<m>` for all or some mpts."""
-        return _backend("tables").export(self, check_mpts_list(mpts, self.kmax))
+        """Copy the edges into an Arrow table.
+
+        Args:
+            mpts: The mpts whose columns are exported: one, several, or None for all.
+
+        Returns:
+            A table in which row j is `edges[j]`: the ids `source` and `target`, their `distance`,
+            and for each mpts m their mutual reachability `mrd_<m>`.
+
+        Examples:
+            >>> import rnggraph
+            >>> rnggraph.build([[0], [1], [3], [7]], kmax=2).to_arrow(mpts=2).to_pylist()[0]
+            {'source': 0, 'target': 1, 'distance': 1.0, 'mrd_2': 1.0}
+        """
+        with lazy_import():
+            from rnggraph.io.export.tables import export
+        return export(self, check_mpts_list(mpts, self.kmax))
 
     def to_graphml(
         self, path: str | os.PathLike[str], mpts: int | Iterable[int] | None = None
     ) -> None:
-        """Write the graph as GraphML, for Gephi, with `mrd_<m>` for all or some mpts."""
-        _backend("graphml").write(self, expanded(path), check_mpts_list(mpts, self.kmax))
+        """Write the graph as a GraphML file, which Gephi opens, with the attributes of `to_igraph`.
+
+        Args:
+            path: The file to write.
+            mpts: The mpts whose attributes are exported: one, several, or None for all.
+        """
+        with lazy_import():
+            from rnggraph.io.export.graphml import write
+        write(self, expanded(path), check_mpts_list(mpts, self.kmax))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Keep the graph at `path`, for `rnggraph.load`. A graph already there is replaced."""
-        _lazy("io.saved.writing").save(self._contents, expanded(path))
+        """Write the graph to a folder, from which `load` opens it.
+
+        Args:
+            path: A new folder, an empty one, or that of a saved graph, which is then replaced.
+        """
+        with lazy_import():
+            from rnggraph.io.saved.writing import save
+        save(self._contents, expanded(path))
 
     def _workers(self, progress: Progress | None = None) -> Workers:
         return Workers(thread_count(self._n_jobs), progress)
@@ -268,24 +437,13 @@ def contents_of(graph: Graph) -> Contents:
 
 
 def workers_of(graph: Graph, progress: Progress | None = None) -> Workers:
-    """The threads that the graph was told to use."""
+    """The thread count that the graph was given, with a function to report progress to."""
     return graph._workers(progress)
 
 
 def expanded(path: str | os.PathLike[str]) -> str:
-    """A path with `~` as the home folder. `Path` would drop a last slash, and read "" as "."."""
+    """The path with a leading `~` replaced by the home folder.
+
+    It is a string, because `Path` would drop a final slash and turn "" into ".".
+    """
     return os.path.expanduser(path)  # noqa: PTH111
-
-
-def _backend(name: str) -> Any:
-    """Imported on first use, as each takes longer to load than a small graph takes to build."""
-    return _lazy(f"io.export.{name}")
-
-
-def _analysis(name: str) -> Any:
-    return _lazy(f"analysis.{name}")
-
-
-def _lazy(name: str) -> Any:
-    with lazy_import():
-        return importlib.import_module(f"rnggraph.{name}")

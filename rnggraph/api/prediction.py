@@ -1,6 +1,21 @@
-"""Labels for new points, at any setting that a graph holds."""
+"""Labels for new points, which leave the clusters of the training points unchanged.
 
-from collections.abc import Callable
+Each new point is labelled on its own:
+
+1. Its core distance is the distance to its mpts-th nearest training point.
+2. As eps grows, it *joins* the condensed tree through a training point once the two are connected
+   and the training point is itself in a cluster. That happens at the larger of their mutual
+   reachability and the training point's `point_eps`. The training point that gives the smallest
+   such eps is chosen, and among equals the nearest.
+3. The new point takes that training point's label if it joins below the eps at which the labelled
+   cluster is born. Otherwise it is noise.
+
+So a training point gets its own label back, as it cannot join below its own `point_eps`.
+
+With coordinates, steps 1 and 2 are each a search of a k-d tree. With a precomputed matrix they are
+array operations on the given distances.
+"""
+
 from functools import partial
 from typing import NamedTuple
 
@@ -8,11 +23,10 @@ import numpy as np
 import xxhash
 
 from rnggraph._runtime.arrays import Counts, Flags, Floats, Floats32, Indices
-from rnggraph._runtime.jit import inline, kernel, subroutine
+from rnggraph._runtime.jit import kernel, subroutine
 from rnggraph._runtime.simd import WIDTH, first_lane, load
 from rnggraph._runtime.workers import Workers
-from rnggraph.api.conventions import as_measured, flat_clustering
-from rnggraph.api.graph import Graph
+from rnggraph.api.conventions import flat_clustering, scaled
 from rnggraph.errors import InputError
 from rnggraph.hierarchy.contents import Contents
 from rnggraph.hierarchy.labels import NOISE
@@ -32,134 +46,137 @@ from rnggraph.neighbors.blocks import (
     push_root,
     vector_table,
 )
-from rnggraph.neighbors.distances import Space, distance, to_rdist
+from rnggraph.neighbors.distances import Space, distance_between, to_rdist
 from rnggraph.neighbors.kdtree import LEAF_SIZE, KDTree, build_kdtree
 from rnggraph.neighbors.locations import Locations
+from rnggraph.neighbors.metrics import L_MAX, METRICS
 from rnggraph.neighbors.space import embed, scaled_space
 
-# MERGED prediction.anchors:
-# The rule that places a new point, and what it needs to know of a selection.
-#
-# A new point's core distance is the distance to its mpts-th nearest training point. As eps grows,
-# it
-# enters the condensed tree through a training point once the two are linked and that point is in
-# the
-# tree itself: at the larger of their mutual reachability and the training point's `point_eps`. Its
-# *anchor* is the one through which it enters first, or among equals the nearest. It takes the
-# anchor's label if it enters below the birth of that cluster, and is noise otherwise.
-#
-# So a training point is its own anchor: no other could bring it in before its own `point_eps`.
+_ENTRIES_PER_TASK = 2**18  # Of a precomputed matrix.
+_NEIGHBOURS_AT_ONCE = 2**22  # Bounds the memory of the new points' neighbour lists.
+_ROUNDING = 1e-12  # How far below 0 a given distance may be, relative to the largest in its row.
+_BOUND_ROW = LEAF_SIZE + 3  # The first row of a table that `leaf_rdists` does not overwrite.
 
 
-class Anchors(NamedTuple):
-    """What each of L locations offers a new point.
+class Membership(NamedTuple):
+    """Where each of the L training locations is in one flat clustering.
 
     Attributes:
         label: (L,) its label, or -1.
-        entry: (L,) the eps at which it enters the tree, which is at least its core distance.
-        reach: (L,) the eps below which its label holds; 0 for noise.
+        point_eps: (L,) the eps at which it joins the condensed tree; at least its core distance.
+        birth_eps: (L,) the eps at which its labelled cluster is born; 0 for noise.
     """
 
     label: Indices
-    entry: Floats
-    reach: Floats
+    point_eps: Floats
+    birth_eps: Floats
 
 
-def selected_anchors(graph: Graph, mpts: int, rule: SelectionRule) -> Anchors:
-    """Apply a rule to one of the graph's hierarchies."""
-    clustering, rows = flat_clustering(graph, mpts, rule), graph._contents.locations.first_row
-    label = clustering.labels[rows]
-    return Anchors(label, clustering.point_eps[rows], np.append(clustering.reach, 0.0)[label])
+class Predictor:
+    """Labels new points for one graph. `digests` is from `row_digests`.
+
+    It keeps its k-d tree and the last clustering that it used, so that another call with the same
+    settings costs only the search. Threads may share it: at worst, two compute the same thing.
+    """
+
+    def __init__(self, contents: Contents, digests: dict[bytes, int]) -> None:
+        self._contents = contents
+        self._search: _MatrixSearch | _TreeSearch | None = None
+        if METRICS[contents.metric].precomputed:
+            self._search = _MatrixSearch(contents.locations, digests)
+        self._last: tuple[tuple[int, SelectionRule], Membership] | None = None
+
+    def labels(self, X: Floats, mpts: int, rule: SelectionRule, workers: Workers) -> Indices:
+        """(q,) labels for new rows, which are in the same units as the graph's input."""
+        search = self._search = self._search or _TreeSearch(self._contents, workers)
+        last = self._last
+        if last is None or last[0] != (mpts, rule):
+            clustering = flat_clustering(self._contents, mpts, rule)
+            label = clustering.labels[search.rows]
+            birth_eps = np.append(clustering.birth_eps, 0.0)[label]
+            membership = Membership(label, clustering.point_eps[search.rows], birth_eps)
+            self._last = last = (mpts, rule), membership
+        return search.labels(last[1], mpts, X, workers)
 
 
-def core_of_new(distance: Floats, multiplicity: Counts, mpts: int) -> Floats:
-    """(q,) core distances, from (q, k) nearest locations by rising distance."""
+def _core_distances(distance: Floats, multiplicity: Counts, mpts: int) -> Floats:
+    """(q,) core distances, from the (q, k) nearest locations in order of rising distance."""
     position = np.count_nonzero(np.cumsum(multiplicity, axis=1) < mpts, axis=1)
     core: Floats = distance[np.arange(len(distance)), position]
     return core
 
 
-# MERGED prediction.by_matrix:
-# Placing new points that are given by their distances to every training point.
+def row_digests(contents: Contents, X: Floats) -> dict[bytes, int]:
+    """The location of each row of a precomputed matrix, by a hash of the row; else empty.
+
+    `build` makes the matrix exactly symmetric, so the distances in the graph may differ by rounding
+    from those that were given, and that can break a tie the other way. Recognising the given rows
+    ensures that they get their own labels back.
+    """
+    of_row = contents.locations.of_row
+    rows = np.flatnonzero(of_row >= 0) if METRICS[contents.metric].precomputed else ()
+    return {xxhash.xxh3_128_digest(X[row].data): int(of_row[row]) for row in rows}
 
 
-_ENTRIES_AT_ONCE = 2**18
-_ROUNDING = 1e-12  # How far below 0 an entry may be, as a share of the largest in its row.
+class _MatrixSearch:
+    """Labels new points that are given as (q, n) distances to the training points.
 
-
-class MatrixIndex:
-    """The locations of a graph that was built from a precomputed matrix.
-
-    A build evens out rounding between the two halves of a matrix, which can turn a tie. So the rows
-    as they were given are known by their digests, and each stands for its training point.
+    Attributes:
+        rows: (L,) a training row of each location, in the order in which `labels` needs them.
     """
 
     def __init__(self, locations: Locations, digests: dict[bytes, int]) -> None:
-        self._locations = locations
+        self.rows = locations.first_row
+        self._multiplicity = locations.multiplicity
         self._location_of = digests
 
-    def placer(self, anchors: Anchors, mpts: int) -> Callable[[Floats, Workers], Indices]:
-        """A function from (q, n) distances to (q,) labels."""
-        return partial(self._place, anchors, mpts)
+    def labels(self, training: Membership, mpts: int, X: Floats, workers: Workers) -> Indices:
+        task, size = partial(self._label_block, training, mpts, X), _ENTRIES_PER_TASK // X.shape[1]
+        return np.concatenate(workers.over_blocks(None, task, len(X), max(1, size)))
 
-    def _place(self, anchors: Anchors, mpts: int, X: Floats, workers: Workers) -> Indices:
-        size = max(1, _ENTRIES_AT_ONCE // X.shape[1])
-        return np.concatenate(
-            workers.over_blocks(None, partial(self._block, anchors, mpts, X), len(X), size)
-        )
-
-    def _block(self, anchors: Anchors, mpts: int, X: Floats, start: int, stop: int) -> Indices:
+    def _label_block(
+        self, training: Membership, mpts: int, X: Floats, start: int, stop: int
+    ) -> Indices:
         digests = (xxhash.xxh3_128_digest(row.data) for row in X[start:stop])
         known = np.array([self._location_of.get(digest, -1) for digest in digests])
-        labels: Indices = np.where(known >= 0, anchors.label[known], NOISE).astype(np.int32)
-        distance = X[start:stop, self._locations.first_row]
-        rows = np.flatnonzero((known < 0) & np.isfinite(distance).any(axis=1))
-        distance = distance[rows]
+        labels: Indices = np.where(known >= 0, training.label[known], NOISE).astype(np.int32)
+        distance = X[start:stop, self.rows]
+        new = np.flatnonzero((known < 0) & np.isfinite(distance).any(axis=1))
+        distance = distance[new]
 
-        def refuse(wrong: Flags, fault: str) -> None:
+        def refuse(wrong: Flags, requirement: str) -> None:
             if wrong.any():
                 row, location = np.argwhere(wrong)[0]
                 raise InputError(
-                    f"entry [{start + rows[row]}, {self._locations.first_row[location]}] of the "
-                    f"matrix is {distance[row, location]:.10g}, but a distance {fault}"
+                    f"entry [{start + new[row]}, {self.rows[location]}] of the matrix is "
+                    f"{distance[row, location]:.10g}, but a distance {requirement}"
                 )
 
-        refuse(~np.isfinite(distance), "must be finite; a missing row has none that is")
+        refuse(~np.isfinite(distance), "must be finite, unless its whole row is missing")
         refuse(distance < -_ROUNDING * distance.max(axis=1, keepdims=True), "cannot be negative")
-        labels[rows] = self._labels(anchors, mpts, np.maximum(distance, 0.0))
+        labels[new] = self._label_new(training, mpts, np.maximum(distance, 0.0))
         return labels
 
-    def _labels(self, anchors: Anchors, mpts: int, distance: Floats) -> Indices:
+    def _label_new(self, training: Membership, mpts: int, distance: Floats) -> Indices:
         k = min(mpts, distance.shape[1])
         near = np.argpartition(distance, k - 1, axis=1)[:, :k]
         near = np.take_along_axis(near, np.take_along_axis(distance, near, 1).argsort(axis=1), 1)
         lengths = np.take_along_axis(distance, near, 1)
-        core = core_of_new(lengths, self._locations.multiplicity[near], mpts)
-        eps = np.maximum(np.maximum(distance, anchors.entry), core[:, None])
-        label = np.where(eps < anchors.reach, anchors.label, NOISE)
+        core = _core_distances(lengths, self._multiplicity[near], mpts)
+        eps = np.maximum(np.maximum(distance, training.point_eps), core[:, None])
+        label = np.where(eps < training.birth_eps, training.label, NOISE)
         best = np.ones(distance.shape, bool)
-        for key in (eps, distance, label):
+        for key in (eps, distance, label):  # Each key breaks the ties of the one before.
             best &= key == np.where(best, key, np.inf).min(axis=1, keepdims=True)
         chosen: Indices = label[np.arange(len(label)), best.argmax(axis=1)]
         return chosen
 
 
-# MERGED prediction.walk:
-# The locations through which new points enter the condensed tree first.
-#
-# Sixteen new points walk the tree together. Their float32 measures only rule locations out;
-# whatever
-# is kept is decided by the float64 distance that the graph was built with.
-
-
-_WORST = LEAF_SIZE + 3  # The table's last row: the measure of the worst that each lane has kept.
-
-
-class NewPoints(NamedTuple):
-    """q points in the units of the tree's space.
+class _NewPoints(NamedTuple):
+    """q new points.
 
     Attributes:
-        space: Their vectors, near ones at near indices.
+        space: Their vectors, scaled like the training points', in the order of a k-d tree.
         core: (q,) their core distances.
     """
 
@@ -167,13 +184,15 @@ class NewPoints(NamedTuple):
     core: Floats
 
 
-class Found(NamedTuple):
-    """Each new point's first k anchors, as (q, k) arrays sorted by these fields in turn.
+class _Joins(NamedTuple):
+    """For each new point, the k training locations through which it joins the tree first.
+
+    Each field is a (q, k) array. A row is sorted by the first field, then the second and third.
 
     Attributes:
-        eps: Where it enters through that anchor.
-        distance: The plain distance.
-        label: The anchor's label, or -1 beyond its reach.
+        eps: The eps at which the point joins through that location.
+        distance: The distance to that location.
+        label: The label that the point would get from it.
     """
 
     eps: Floats
@@ -181,199 +200,150 @@ class Found(NamedTuple):
     label: Indices
 
 
-def first_anchors(
-    space: Space,
-    tree: KDTree,
-    anchors: Anchors,
-    new: NewPoints,
-    batches: list[Indices],
-    k: int,
-    workers: Workers,
-) -> Found:
-    """Search for the first k of each new point. `batches` are the new points' packets."""
-    shape = len(new.core), k
-    found = Found(np.full(shape, np.inf), np.full(shape, np.inf), np.full(shape, -1, np.int32))
+class _TreeSearch:
+    """Labels new points that are given as (q, d) coordinates.
 
-    def search(ranges: Indices) -> None:
-        pair = space._replace(points=np.empty((2, space.points.shape[1])))
-        memory = new_block(space), new_stack(tree), vector_table(_WORST + 1), pair
-        _search(space, tree, anchors, new, ranges, found, memory)
+    Attributes:
+        rows: (L,) a training row of each location, in the order of the k-d tree.
+    """
 
-    list(workers.map(None, search, batches))
-    return found
+    def __init__(self, contents: Contents, workers: Workers) -> None:
+        assert contents.coordinates is not None
+        self._contents = contents
+        vectors = self._embed(contents.coordinates[contents.locations.first_row])[0]
+        # `scaled_space` sets a constant column to 0, so new points must be shifted to match.
+        self._origin = np.where((vectors == vectors[0]).all(axis=0), vectors[0], 0.0)
+        space = scaled_space(vectors, contents.metric, contents.columns)
+        self._tree, order, points = build_kdtree(space.points, workers)
+        self._space = space._replace(points=points)
+        self.rows = contents.locations.first_row[order]
+        self._multiplicity = contents.locations.multiplicity[order]
+        # With this and core distances of 0, `_first_joins` is a k-NN search that gives indices.
+        own = np.arange(len(points), dtype=np.int32)
+        self._own_labels = Membership(own, np.zeros(len(own)), np.full(len(own), np.inf))
+
+    def labels(self, training: Membership, mpts: int, X: Floats, workers: Workers) -> Indices:
+        vectors, usable = self._embed(X)
+        with np.errstate(over="ignore", invalid="ignore"):
+            points = (vectors - self._origin) / self._space.unit
+            rows = np.flatnonzero(usable & self._is_near(points))
+        labels = np.full(len(X), NOISE, np.int32)
+        size = max(1024, _NEIGHBOURS_AT_ONCE // mpts)
+        for start in range(0, len(rows), size):
+            some = rows[start : start + size]
+            labels[some] = self._label_new(training, mpts, points[some], workers)
+        return labels
+
+    def _embed(self, coordinates: Floats) -> tuple[Floats, Flags]:
+        graph = self._contents
+        return embed(scaled(coordinates, graph.scaling), graph.metric, graph.columns, warn=False)
+
+    def _is_near(self, points: Floats) -> Flags:
+        """Which points are within two diameters of the box around the training points.
+
+        The others are certainly noise, and their reduced distances could overflow float32.
+        """
+        low, high = self._tree.corners[:2]
+        norm = np.inf if self._space.norm == L_MAX else float(self._space.norm)
+        to_box = np.linalg.norm(points - np.clip(points, low, high), norm, axis=1)
+        near: Flags = to_box <= 2 * np.linalg.norm(high - low, norm)
+        return near
+
+    def _label_new(
+        self, training: Membership, mpts: int, points: Floats, workers: Workers
+    ) -> Indices:
+        # This second tree only sorts the new points, so that those of a query block are close.
+        own_tree, order, points = build_kdtree(points, workers)
+        space = self._space._replace(points=points)
+        batches = block_batches(space, own_tree)
+
+        def search(membership: Membership, core: Floats, k: int) -> _Joins:
+            new = _NewPoints(space, core)
+            task = partial(_first_joins, self._space, self._tree, membership, new, k)
+            parts = zip(*workers.map(None, task, batches), strict=True)
+            return _Joins(*(np.concatenate(field) for field in parts))
+
+        nearest = search(self._own_labels, np.zeros(len(points)), min(mpts, len(self.rows)))
+        core = _core_distances(nearest.distance, self._multiplicity[nearest.label], mpts)
+        labels = np.empty(len(points), np.int32)
+        labels[order] = search(training, core, 1).label[:, 0]
+        return labels
+
+
+def _first_joins(
+    space: Space, tree: KDTree, training: Membership, new: _NewPoints, k: int, blocks: Indices
+) -> _Joins:
+    """The first k joins of the new points in some consecutive query blocks, (start, stop, _)."""
+    shape = blocks[-1, 1] - blocks[0, 0], k
+    joins = _Joins(np.full(shape, np.inf), np.full(shape, np.inf), np.full(shape, -1, np.int32))
+    memory = new_block(space), new_stack(tree), vector_table(_BOUND_ROW + 1)
+    _traverse(space, tree, training, new, blocks, joins, memory)
+    return joins
 
 
 @kernel
-def _search(
+def _traverse(
     space: Space,
     tree: KDTree,
-    anchors: Anchors,
-    new: NewPoints,
-    ranges: Indices,
-    found: Found,
-    memory: tuple[QueryBlock, Stack, Floats32, Space],
+    training: Membership,
+    new: _NewPoints,
+    blocks: Indices,
+    joins: _Joins,
+    memory: tuple[QueryBlock, Stack, Floats32],
 ) -> None:
-    """An anchor's eps is at least its distance, so a bound on the one bounds the other."""
-    queries, stack, table, pair = memory
-    for batch in range(len(ranges)):
-        first, last = ranges[batch, 0], ranges[batch, 1]
+    """Fill `joins` by one traversal of the k-d tree for each query block.
+
+    A point joins through a location at an eps that is at least their distance. So a location or a
+    node can be skipped if it is farther away than the last eps in the point's list, which
+    `table[_BOUND_ROW]` holds as a reduced distance. float32 serves only to skip: what is kept is
+    decided by the float64 distance, as in the build.
+    """
+    queries, stack, table = memory
+    for block in range(len(blocks)):
+        first, last = blocks[block, 0], blocks[block, 1]
         load_block(new.space, queries, first, last)
         for lane in range(WIDTH):
-            table[_WORST, lane] = MAX_RDIST if first + lane < last else -np.inf
+            table[_BOUND_ROW, lane] = MAX_RDIST if first + lane < last else -np.inf
         top = push_root(stack)
         while top:
             top -= 1
             node = stack.node[top]
-            bound = add_margin(queries, load(table, _WORST))
+            bound = add_margin(queries, load(table, _BOUND_ROW))
             if not load(stack.min_rdist, top) <= bound:
                 continue
             if tree.left[node] >= 0:
-                gaps = min_rdists_to_children(space, tree, queries, tree.left[node])
-                top = push_children(stack, top, tree.left[node], gaps, bound)
+                min_rdists = min_rdists_to_children(space, tree, queries, tree.left[node])
+                top = push_children(stack, top, tree.left[node], min_rdists, bound)
                 continue
             start, stop = tree.start[node], tree.stop[node]
             leaf_rdists(space, queries, start, stop, table, 0)
             for location in range(start, stop):
-                bound = add_margin(queries, load(table, _WORST))
-                lanes = load(table, location - start) <= bound
+                bound = add_margin(queries, load(table, _BOUND_ROW))
+                lanes = load(table, location - start) <= bound  # One bit for each query.
                 while lanes:
                     lane = first_lane(lanes)
                     lanes &= lanes - 1
-                    length = _distance(new.space, first + lane, space, location, pair)
-                    worst = _offer(found, first + lane, new.core, anchors, location, length)
-                    if worst < np.inf:
-                        table[_WORST, lane] = to_rdist(space, worst)
-
-
-@inline
-def _distance(new: Space, point: int, space: Space, location: int, pair: Space) -> float:
-    """`distance` takes both ends from one space, so they are copied into a space of two."""
-    for j in range(pair.points.shape[1]):
-        pair.points[0, j], pair.points[1, j] = new.points[point, j], space.points[location, j]
-    return distance(pair, 0, 1)
+                    point = first + lane
+                    length = distance_between(
+                        space, new.space.points[point], space.points[location]
+                    )
+                    eps = max(new.core[point], training.point_eps[location], length)
+                    in_cluster = eps < training.birth_eps[location]
+                    label = training.label[location] if in_cluster else NOISE
+                    last_eps = _insert(joins, point - blocks[0, 0], eps, length, label)
+                    if last_eps < np.inf:
+                        table[_BOUND_ROW, lane] = to_rdist(space, last_eps)
 
 
 @subroutine
-def _offer(
-    found: Found, point: int, core: Floats, anchors: Anchors, location: int, length: float
-) -> float:
-    """Sort a location into a point's list if it belongs there; return the list's last eps."""
-    levels, lengths, labels = found.eps[point], found.distance[point], found.label[point]
-    eps = max(core[point], anchors.entry[location], length)
-    label = anchors.label[location] if eps < anchors.reach[location] else NOISE
+def _insert(joins: _Joins, row: int, eps: float, length: float, label: int) -> float:
+    """Insert a join into a sorted row, if it comes before the last; return the row's last eps."""
+    epsilons, lengths, labels = joins.eps[row], joins.distance[row], joins.label[row]
     slot = len(labels)
-    while slot and (eps, length, label) < (levels[slot - 1], lengths[slot - 1], labels[slot - 1]):
+    while slot and (eps, length, label) < (epsilons[slot - 1], lengths[slot - 1], labels[slot - 1]):
         slot -= 1
         if slot + 1 < len(labels):
-            levels[slot + 1], lengths[slot + 1] = levels[slot], lengths[slot]
+            epsilons[slot + 1], lengths[slot + 1] = epsilons[slot], lengths[slot]
             labels[slot + 1] = labels[slot]
-        levels[slot], lengths[slot], labels[slot] = eps, length, label
-    return float(levels[-1])
-
-
-# MERGED prediction.by_tree:
-# Placing new points that have coordinates, by two walks of a tree of the training points.
-
-
-_NORMS = {"manhattan": 1.0, "chebyshev": np.inf}
-_NEIGHBOURS_AT_ONCE = 2**22
-
-
-class TreeIndex:
-    """The locations of a graph that was built from coordinates."""
-
-    def __init__(self, contents: Contents, workers: Workers) -> None:
-        assert contents.coordinates is not None
-        self._metric, self._columns = contents.metric, contents.columns
-        self._scaling = contents.scaling
-        vectors = self._embed(contents.coordinates[contents.locations.first_row])[0]
-        # A space holds 0 for a constant column, so a new point's value counts from the constant.
-        self._origin = np.where((vectors == vectors[0]).all(axis=0), vectors[0], 0.0)
-        space = scaled_space(vectors, self._metric, self._columns)
-        self._tree, self._order, points = build_kdtree(space.points, workers)
-        self._space = space._replace(points=points)
-        self._multiplicity = contents.locations.multiplicity[self._order]
-        # As anchors, these make a plain search for neighbours, labelled with their own numbers.
-        own = np.arange(len(points), dtype=np.int32)
-        self._locations = Anchors(own, np.zeros(len(own)), np.full(len(own), np.inf))
-
-    def placer(self, anchors: Anchors, mpts: int) -> Callable[[Floats, Workers], Indices]:
-        """A function from (q, d) coordinates to their (q,) labels."""
-        return partial(self._place, Anchors._make(field[self._order] for field in anchors), mpts)
-
-    def _place(self, anchors: Anchors, mpts: int, X: Floats, workers: Workers) -> Indices:
-        vectors, usable = self._embed(X)
-        with np.errstate(over="ignore", invalid="ignore"):
-            points = (vectors - self._origin) / self._space.unit
-            rows = np.flatnonzero(usable & self._near(points))
-        labels = np.full(len(X), NOISE, np.int32)
-        size = max(1024, _NEIGHBOURS_AT_ONCE // mpts)
-        for start in range(0, len(rows), size):
-            block = rows[start : start + size]
-            labels[block] = self._labels(anchors, mpts, points[block], workers)
-        return labels
-
-    def _near(self, points: Floats) -> Flags:
-        """The others are beyond every reach, and their measures might overflow."""
-        (low, high), norm = self._tree.corners[:2], _NORMS.get(self._metric, 2.0)
-        gaps = np.linalg.norm(points - np.clip(points, low, high), norm, axis=1)
-        near: Flags = gaps <= 2 * np.linalg.norm(high - low, norm)
-        return near
-
-    def _labels(self, anchors: Anchors, mpts: int, points: Floats, workers: Workers) -> Indices:
-        own_tree, order, points = build_kdtree(
-            points, workers
-        )  # Only to pack near points together.
-        new = NewPoints(self._space._replace(points=points), np.zeros(len(points)))
-        batches = block_batches(new.space, own_tree)
-        search = partial(first_anchors, self._space, self._tree)
-        nearest = search(self._locations, new, batches, min(mpts, len(self._order)), workers)
-        core = core_of_new(nearest.distance, self._multiplicity[nearest.label], mpts)
-        labels = np.empty(len(points), np.int32)
-        labels[order] = search(anchors, new._replace(core=core), batches, 1, workers).label[:, 0]
-        return labels
-
-    def _embed(self, coordinates: Floats) -> tuple[Floats, Flags]:
-        return embed(
-            as_measured(coordinates, self._scaling), self._metric, self._columns, warn=False
-        )
-
-
-class Predictor:
-    """Places new points among those of `graph`, which was built from `X`.
-
-    It keeps its tree and its last selection, so that the next point costs only a search. Threads
-    may share it: at worst two of them prepare the same thing.
-    """
-
-    def __init__(self, graph: Graph, digests: dict[bytes, int]) -> None:
-        self._graph = graph
-        self._matrix = None
-        if graph.metric == "precomputed":
-            self._matrix = MatrixIndex(graph._contents.locations, digests)
-        self._tree: TreeIndex | None = None
-        self._last: tuple[object, Callable[[Floats, Workers], Indices]] | None = None
-
-    def labels(self, X: Floats, mpts: int, rule: SelectionRule, workers: Workers) -> Indices:
-        """(q,) labels for rows in the units of the graph."""
-        last = self._last
-        if last is None or last[0] != (mpts, rule):
-            anchors = selected_anchors(self._graph, mpts, rule)
-            self._last = last = (mpts, rule), self._index(workers).placer(anchors, mpts)
-        return last[1](X, workers)
-
-    def _index(self, workers: Workers) -> MatrixIndex | TreeIndex:
-        if self._matrix is not None:
-            return self._matrix
-        if self._tree is None:
-            self._tree = TreeIndex(self._graph._contents, workers)
-        return self._tree
-
-
-def row_digests(graph: Graph, X: Floats) -> dict[bytes, int]:
-    """The location of each training row of a precomputed matrix, by the row's digest."""
-    if graph.metric != "precomputed":
-        return {}
-    of_row = graph._contents.locations.of_row
-    rows = np.flatnonzero(of_row >= 0)
-    return {xxhash.xxh3_128_digest(X[row].data): int(of_row[row]) for row in rows}
+        epsilons[slot], lengths[slot], labels[slot] = eps, length, label
+    return float(epsilons[-1])

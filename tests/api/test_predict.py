@@ -104,7 +104,7 @@ def blobs():
 def test_a_point_between_two_clusters_follows_the_selection():
     line = np.r_[0:5, 8:13, 100:105].reshape(-1, 1)
     model = MultiHDBSCAN(5, 1, cluster_selection_method="leaf").fit(line)
-    # 30 is within the reach of the last cluster, but meets the parent of the other two before.
+    # 30 is near enough to the last cluster to belong to it, but joins the others' parent first.
     new = [[-3.9], [-4], [5.9], [6.1], [30], [300]]
     assert model.predict(new).tolist() == [0, -1, 0, 1, -1, -1]
     assert model.predict(new, cluster_selection_epsilon=5).tolist() == [0, 0, 0, 0, 0, -1]

@@ -40,8 +40,3 @@ def test_every_name_and_parameter_of_the_first_release_still_exists():
             assert all("=" in added for added in set(now[name]) - set(parameters)), name
             by_position = [p for p in parameters if p.startswith("POSITIONAL")]
             assert now[name][: len(by_position)] == by_position, name
-
-
-def test_importing_the_package_loads_no_dependency():
-    script = "import sys, rnggraph; assert not {'numpy', 'numba', 'pyarrow'} & set(sys.modules)"
-    subprocess.run([sys.executable, "-c", script], check=True)

@@ -43,7 +43,7 @@ def test_weights_count_in_the_scaling(shape, scale):
     case.check_graph(case.graph, 5)
 
 
-def test_so_it_is_under_a_deep_tree_of_boxes():
+def test_so_it_is_under_a_deep_kd_tree():
     case = Weighted(samples.draw(samples.lattices, "euclidean", 1500, 3), kmax=24)
     case.check_graph(case.graph, 15)
 
