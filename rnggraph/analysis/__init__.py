@@ -1,1 +1,12 @@
-"""Choosing among the hierarchies, and combining them."""
+"""Comparing the hierarchies of different mpts, choosing among them, and combining them.
+
+A graph's `Contents` enter: the core distances and the MST of every mpts. Scores, rankings and
+labels leave. Each module is behind the public name beside it:
+
+- agreement.py: `Graph.agreement` and `Graph.mpts_ranges`, how alike the results of two mpts are.
+- suggestion.py: `Graph.suggest`, a ranking of the mpts values.
+- consensus.py: `Graph.consensus`, one flat clustering made from the clusters of every mpts.
+- validity.py: `rnggraph.dbcv` and `Graph.validity`, the DBCV index. Its kernels are in density.py.
+
+Start with selections.py, which computes the flat clustering of every mpts for the others.
+"""

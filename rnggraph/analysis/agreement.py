@@ -1,12 +1,22 @@
-"""How alike the results of every two mpts are."""
+"""How alike the results of every two mpts are, and the ranges of mpts whose results are alike.
+
+There are two measures:
+
+- The hierarchy agreement index (HAI) compares whole hierarchies. For each pair of points, take the
+  size of the smallest cluster that holds both, as a fraction of all points. The index is 1 minus
+  the mean absolute difference of those fractions between the two hierarchies.
+- The adjusted Rand index (ARI; Hubert and Arabie, 1985) compares flat clusterings.
+"""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from rnggraph._runtime.arguments import check_min_cluster_size, one_of
 from rnggraph._runtime.arrays import Counts, Floats, Indices
@@ -16,49 +26,51 @@ from rnggraph._runtime.workers import Workers
 from rnggraph.analysis.selections import selected_groups
 from rnggraph.errors import InputError
 from rnggraph.graphs.dendrogram_order import dendrogram
-from rnggraph.graphs.forest import SpanningTree
 from rnggraph.hierarchy.contents import Contents
 
-# MERGED analysis.hierarchy_index:
-# The hierarchy agreement index (HAI) between every two mpts.
-#
-# A hierarchy gives each pair of points the size of the smallest cluster that holds both. The index
-# of
-# two hierarchies is one less the mean absolute difference of those sizes, as a share of all
-# points.
-
-
 EXACT_LOCATIONS = 1000
-SAMPLED_PAIRS = 250_000
-"""Each pair adds a value from 0 to 1, so the standard error is at most 0.5 / 500."""
+"""With up to this many locations the HAI uses every pair. With more, it uses a sample."""
 
-_PAIRS_IN_CACHE = 2048
+SAMPLED_PAIRS = 250_000
+"""Each pair contributes a value from 0 to 1, so the standard error is at most 0.5 / 500."""
+
+_PAIRS_PER_TASK = 2048  # Their cluster sizes at every mpts should fit in the processor's cache.
+
+
+def agreement(contents: Contents, index: str, min_cluster_size: int, workers: Workers) -> Floats:
+    """(kmax, kmax) the agreement of whole hierarchies ("hai") or of selected clusters ("ari")."""
+    min_cluster_size = check_min_cluster_size(min_cluster_size)
+    if one_of("index", index, ("hai", "ari")) == "hai":
+        return _hai_matrix(contents, workers)
+    groups = selected_groups(contents, min_cluster_size, workers)
+    return rand_matrix(groups.labels, groups.size, workers)
+
+
+# The hierarchy agreement index
 
 
 class _Pairs(NamedTuple):
-    """Pairs of locations, and how many pairs of points each stands for. a is b for two copies."""
+    """Pairs of locations. `a` equals `b` for two duplicates of one point.
+
+    `weight` is the number of pairs of points that each pair of locations stands for.
+    """
 
     a: Indices
     b: Indices
     weight: Floats
 
 
-def hierarchy_matrix(contents: Contents, workers: Workers) -> Floats:
-    """(kmax, kmax) the index: exact up to `EXACT_LOCATIONS`, and from a seeded sample beyond."""
+def _hai_matrix(contents: Contents, workers: Workers) -> Floats:
     multiplicity, kmax = contents.locations.multiplicity, len(contents.trees)
-    pairs = (_all_pairs if len(multiplicity) <= EXACT_LOCATIONS else _sample)(multiplicity)
+    pairs = (_all_pairs if len(multiplicity) <= EXACT_LOCATIONS else _sampled_pairs)(multiplicity)
     sizes = np.empty((kmax, len(pairs.a)), np.min_scalar_type(multiplicity.sum()))
+    measure = partial(_smallest_common_cluster, contents, pairs)
+    for row, found in enumerate(workers.map(None, measure, range(1, kmax + 1))):
+        sizes[row] = found
 
-    def fill(row: int, _stop: int) -> None:
-        sizes[row] = _shared_sizes(contents.trees[row], contents.core[row], multiplicity, pairs)
-
-    def differences(start: int) -> Floats:
-        tile = slice(start, start + _PAIRS_IN_CACHE)
-        return _differences(sizes[:, tile] * pairs.weight[tile])
-
-    workers.over_blocks(None, fill, kmax, 1)
+    compare = partial(_size_differences, sizes, pairs.weight)
     lower = np.zeros((kmax, kmax))
-    for sums in workers.map(None, differences, range(0, len(pairs.a), _PAIRS_IN_CACHE)):
+    for sums in workers.map(None, compare, range(0, len(pairs.a), _PAIRS_PER_TASK)):
         lower += sums
     index: Floats = 1 - (lower + lower.T) / (pairs.weight.sum() * multiplicity.sum())
     return index
@@ -70,8 +82,8 @@ def _all_pairs(multiplicity: Counts) -> _Pairs:
     return _Pairs(a.astype(np.int32), b.astype(np.int32), partners * multiplicity[a])
 
 
-def _sample(multiplicity: Counts) -> _Pairs:
-    """Pairs of different points, each as likely as any other."""
+def _sampled_pairs(multiplicity: Counts) -> _Pairs:
+    """Pairs of different points, drawn uniformly with a fixed seed."""
     random, ends = np.random.default_rng(0), np.cumsum(multiplicity)
     first = np.sort(random.integers(ends[-1], size=SAMPLED_PAIRS))
     second = random.integers(ends[-1] - 1, size=SAMPLED_PAIRS)
@@ -80,105 +92,158 @@ def _sample(multiplicity: Counts) -> _Pairs:
     return _Pairs(a, b, np.ones(SAMPLED_PAIRS))
 
 
-def _shared_sizes(tree: SpanningTree, core: Floats, multiplicity: Counts, pairs: _Pairs) -> Floats:
-    """(pairs,) the points in the smallest cluster that holds both ends.
+def _smallest_common_cluster(contents: Contents, pairs: _Pairs, mpts: int) -> Floats:
+    """(pairs,) the number of points in the smallest cluster that holds both points of each pair.
 
-    In dendrogram order, the cluster that an edge makes runs from the nearest higher gap on its left
-    to the nearest on its right. That takes in all edges of equal weight, as the tie rule asks.
+    In the dendrogram's leaf order, one MST edge joins each two adjacent locations. The cluster that
+    an edge forms extends left and right as far as the nearest strictly heavier edge. Edges of equal
+    weight therefore form one cluster together, as the rule for ties requires.
     """
+    tree, multiplicity = contents.trees[mpts - 1], contents.locations.multiplicity
     index = dendrogram(tree)
-    edge = np.minimum(index.gap, len(tree.weight))  # Both ends of the line are an infinite gap.
+    edge = np.minimum(index.gap, len(tree.weight))  # Each end of the order gets an infinite edge.
     height = np.append(tree.weight, np.inf)[edge]
     points_before = np.append(0, np.cumsum(multiplicity[index.order]))
-    start = _higher_gap(height, -1)
-    size_at_gap = points_before[_higher_gap(height, 1)] - points_before[start]
+    start, stop = _nearest_higher(height, -1), _nearest_higher(height, 1)
+    size_at_position = points_before[stop] - points_before[start]
     size_of_edge = np.empty(len(multiplicity))
-    size_of_edge[edge] = size_at_gap
+    size_of_edge[edge] = size_at_position
+    # `merge_eps` returns the weight of the edge that joins a pair, so give it sizes as weights.
     sizes = index._replace(weight=size_of_edge[:-1]).merge_eps(pairs.a, pairs.b)
 
-    # Copies merge at their core distance, with no others unless an edge of theirs is that light.
-    copies = np.flatnonzero(pairs.a == pairs.b)
-    location = pairs.a[copies]
+    # Duplicates merge at their core distance. Their cluster then holds only them, unless their
+    # location's lightest edge has that same weight.
+    duplicates = np.flatnonzero(pairs.a == pairs.b)
+    location = pairs.a[duplicates]
     left = index.position[location]
-    lower = left + (height[left + 1] < height[left])
-    alone = height[lower] > core[location]
-    sizes[copies] = np.where(alone, multiplicity[location], size_at_gap[lower])
+    lightest = left + (height[left + 1] < height[left])
+    alone = height[lightest] > contents.core[mpts - 1][location]
+    sizes[duplicates] = np.where(alone, multiplicity[location], size_at_position[lightest])
     return sizes
 
 
 @kernel
-def _higher_gap(height: Floats, direction: int) -> Indices:
-    """The nearest strictly higher gap on one side of each. Each search skips by earlier results."""
+def _nearest_higher(height: Floats, direction: int) -> Indices:
+    """For each position, the nearest one to its left (-1) or right (1) that is strictly higher.
+
+    The time is linear, because each search jumps along the results of the earlier ones.
+    """
     last = len(height) - 1
     higher = np.empty(len(height), np.int32)
     higher[0], higher[last] = 0, last
     for done in range(1, last):
-        gap = done if direction < 0 else last - done
-        other = gap + direction
-        while 0 < other < last and height[other] <= height[gap]:
+        position = done if direction < 0 else last - done
+        other = position + direction
+        while 0 < other < last and height[other] <= height[position]:
             other = higher[other]
-        higher[gap] = other
+        higher[position] = other
     return higher
 
 
+def _size_differences(sizes: NDArray[Any], weight: Floats, start: int) -> Floats:
+    """For every two mpts, the weighted sum of their absolute differences on one block of pairs."""
+    block = slice(start, start + _PAIRS_PER_TASK)
+    return _pairwise_manhattan(sizes[:, block] * weight[block])
+
+
 @kernel
-def _differences(rows: Floats) -> Floats:
-    """Below the diagonal, the sum of the absolute differences of every two rows."""
+def _pairwise_manhattan(rows: Floats) -> Floats:
+    """The Manhattan distance between every two rows, below the diagonal only."""
     sums = np.zeros((len(rows), len(rows)))
     for i in range(len(rows)):
         for j in range(i):
-            sums[i, j] = _difference(rows[i], rows[j])
+            sums[i, j] = _manhattan(rows[i], rows[j])
     return sums
 
 
 @reassociating
-def _difference(first: Floats, second: Floats) -> float:
+def _manhattan(first: Floats, second: Floats) -> float:
     total = 0.0
     for pair in range(len(first)):
         total += abs(first[pair] - second[pair])
     return total
 
 
-# MERGED analysis.rand_index:
-# The adjusted Rand index (Hubert and Arabie, 1985) between every two of many labellings.
+# The adjusted Rand index
 
 
 def adjusted_rand(first: Indices, second: Indices, weight: Counts | None = None) -> float:
-    """The index of two (n,) labellings, as in `rand_matrix`."""
+    """The ARI of two (n,) labellings. See `rand_matrix`."""
     return float(rand_matrix([first, second], weight, Workers())[0, 1])
 
 
 def rand_matrix(
     labellings: Sequence[Indices] | Indices, weight: Counts | None, workers: Workers
 ) -> Floats:
-    """(k, k) the index of every two labellings: 1 for the same partition, about 0 by chance.
+    """(k, k) the ARI of every two labellings: 1 for the same partition, about 0 by chance.
 
     Args:
-        labellings: k arrays of (n,) labels from -1 up. Noise is one more label.
-        weight: (n,) how many points each entry stands for; None for one each.
-        workers: each takes one labelling at a time, and compares it with all the later ones.
+        labellings: k arrays of (n,) labels from -1 up. Noise counts as one more label.
+        weight: (n,) how many points each entry stands for, or None for one each.
+        workers: Each task compares one labelling with all the later ones.
     """
     table = np.ascontiguousarray(np.transpose(labellings), np.int32)
     entries, count = table.shape
     points = np.ones(entries) if weight is None else weight.astype(np.float64)
-    slots = table.max(axis=0, initial=-1).astype(np.int64) + 2
-    slot_of_zero = np.cumsum(slots) - slots + 1
-
-    def together_with_later(first: int) -> Floats:
-        order = np.argsort(labellings[first])
-        squares, tally = np.zeros(count), np.zeros(slots.sum())
-        _sum_squares(table, points, first, order, slot_of_zero, tally, squares)
-        return squares
-
-    upper = np.stack(list(workers.map(None, together_with_later, range(count))))
+    label_counts = table.max(axis=0, initial=-1).astype(np.int64) + 2
+    compare = partial(_compare_with_later, table, points, label_counts)
+    upper = np.stack(list(workers.map(None, compare, range(count))))
     total = float(points.sum())
-    return _adjusted(upper + np.triu(upper, 1).T - total, total * total - total)
+    return _ari_from_pair_counts(upper + np.triu(upper, 1).T - total, total * total - total)
 
 
-def _adjusted(both: Floats, pairs: float) -> Floats:
-    """From the (k, k) counts of ordered pairs of points that two labellings both put together.
+def _compare_with_later(table: Indices, points: Floats, label_counts: Counts, first: int) -> Floats:
+    """(k,) the sum of the squared entries of the contingency table of `first` with each labelling.
 
-    The counts are floats, as sample weights could overflow int64. They are exact to 94M points.
+    The result is 0 for the labellings before `first`. `table` is (n, k), a column per labelling.
+    """
+    order = np.argsort(table[:, first])
+    slot_of_zero = np.cumsum(label_counts) - label_counts + 1
+    squares, row = np.zeros(len(label_counts)), np.zeros(label_counts.sum())
+    _sum_squares(table, points, first, order, slot_of_zero, row, squares)
+    return squares
+
+
+@kernel
+def _sum_squares(
+    table: Indices,
+    points: Floats,
+    first: int,
+    order: Counts,
+    slot_of_zero: Counts,
+    row: Floats,
+    squares: Floats,
+) -> None:
+    """Fill `squares`, holding only one row of each contingency table in memory at a time.
+
+    `order` sorts the entries by their label in column `first`. For each such label, the rows of all
+    the tables are counted side by side in `row`, and then squared, summed and reset to zero. Label
+    0 of each labelling has its count at `slot_of_zero`.
+    """
+    slots, sums = slot_of_zero[first:], squares[first:]
+    start = 0
+    for stop in range(1, len(order) + 1):
+        if stop < len(order) and table[order[stop], first] == table[order[start], first]:
+            continue
+        for entry in order[start:stop]:
+            labels, weight = table[entry][first:], points[entry]
+            for other in range(len(labels)):
+                # With an unsigned index, numba skips its test for a negative one.
+                row[np.uint64(slots[other] + labels[other])] += weight
+        for entry in order[start:stop]:
+            labels = table[entry][first:]
+            for other in range(len(labels)):
+                slot = np.uint64(slots[other] + labels[other])
+                sums[other] += row[slot] * row[slot]
+                row[slot] = 0
+        start = stop
+
+
+def _ari_from_pair_counts(both: Floats, pairs: float) -> Floats:
+    """`both[i, j]` counts the ordered pairs of points that share a label in both i and j.
+
+    The counts are floats, because sample weights could overflow int64. They are exact for up to 94
+    million points.
     """
     together = both.diagonal()
     one_only = together[:, None] - both
@@ -191,72 +256,28 @@ def _adjusted(both: Floats, pairs: float) -> Floats:
     return index
 
 
-@kernel
-def _sum_squares(
-    table: Indices,
-    points: Floats,
-    first: int,
-    order: Counts,
-    slot_of_zero: Counts,
-    tally: Floats,
-    squares: Floats,
-) -> None:
-    """Sum the squares of the contingency tables of column `first` with itself and each later one.
-
-    Only one row of each table is held at a time: it is filled, then summed and emptied.
-    """
-    slots, sums = slot_of_zero[first:], squares[first:]
-    start = 0
-    for stop in range(1, len(order) + 1):
-        if stop < len(order) and table[order[stop], first] == table[order[start], first]:
-            continue
-        for entry in order[start:stop]:
-            labels, weight = table[entry][first:], points[entry]
-            for other in range(len(labels)):
-                tally[np.uint64(slots[other] + labels[other])] += weight
-        for entry in order[start:stop]:
-            labels = table[entry][first:]
-            for other in range(len(labels)):
-                slot = np.uint64(slots[other] + labels[other])  # Unsigned: no test for a negative.
-                sums[other] += tally[slot] * tally[slot]
-                tally[slot] = 0
-        start = stop
-
-
-INDEXES = ("hai", "ari")
-
-
-def agreement(contents: Contents, index: str, min_cluster_size: int, workers: Workers) -> Floats:
-    """(kmax, kmax) the agreement of whole hierarchies ("hai") or of selected clusters ("ari")."""
-    smallest = check_min_cluster_size(min_cluster_size)
-    if one_of("index", index, INDEXES) == "hai":
-        return hierarchy_matrix(contents, workers)
-    cells = selected_groups(contents, smallest, workers)
-    return rand_matrix(cells.labels, cells.size, workers)
-
-
-# MERGED analysis.ranges:
-# Runs of consecutive mpts that tell the same story.
+# Ranges of consecutive mpts that agree
 
 
 def check_min_agreement(value: object) -> float:
-    """A number from 0 to 1."""
+    """Return `min_agreement` as a float, or refuse it if it is not a number from 0 to 1."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise InputError(f"min_agreement must be a number from 0 to 1, not {value!r}")
     return float(value)
 
 
 def mpts_ranges(agreement: Floats, min_agreement: float = 0.95) -> pa.Table:
-    """The fewest ranges within which every two mpts agree by at least `min_agreement`.
+    """Cut 1 to kmax into the fewest ranges within which every two mpts agree well enough.
 
     Args:
         agreement: (kmax, kmax) symmetric, with 1 on its diagonal.
-        min_agreement: from 0 to 1.
+        min_agreement: The lowest agreement allowed within a range, from 0 to 1.
 
     Returns:
-        A row a range: `first_mpts`, `last_mpts`, `representative` and the lowest `agreement` in it.
+        A row for each range: `first_mpts`, `last_mpts`, its `representative` mpts, and the lowest
+        `agreement` in it.
     """
-    bounds = np.array(_bounds(agreement, min_agreement), np.int64)
+    bounds = np.array(_range_bounds(agreement, min_agreement), np.int64)
     blocks = [agreement[start:stop, start:stop] for start, stop in pairwise(bounds)]
     columns = {
         "first_mpts": from_numpy(bounds[:-1] + 1),
@@ -267,25 +288,27 @@ def mpts_ranges(agreement: Floats, min_agreement: float = 0.95) -> pa.Table:
     return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
-def _bounds(agreement: Floats, min_agreement: float) -> list[int]:
-    """Where each range starts, and then where the last stops.
+def _range_bounds(agreement: Floats, min_agreement: float) -> list[int]:
+    """Where each range starts, and then where the last one stops, by dynamic programming.
 
-    Of the ways to make the fewest ranges, take the one with the least scatter: the sum, over all
-    mpts, of its mean disagreement with its range. So the cuts fall where the results change most.
+    Of the ways to make the fewest ranges, this takes the one of least cost. The cost is the sum,
+    over all mpts, of its mean disagreement with its own range. So the cuts fall where the results
+    change most.
     """
     count = len(agreement)
+    # Entry i of these three describes the best way to cut the first i values of mpts.
     ranges, last_start = np.zeros((2, count + 1), np.int64)
-    scatter = np.zeros(count + 1)
-    disagreement = np.zeros(count)  # Within the range from each start to the current stop.
+    cost = np.zeros(count + 1)
+    disagreement = np.zeros(count)  # Summed over the range from each start to the current stop.
     earliest = 0
     for stop in range(1, count + 1):
         newest = agreement[stop - 1, :stop]
         earliest = max(earliest, np.flatnonzero(newest < min_agreement).max(initial=-1) + 1)
         disagreement[:stop] += 2 * np.cumsum(1 - newest[::-1])[::-1]
         starts = np.arange(earliest, stop)
-        scatters = scatter[starts] + disagreement[starts] / (stop - starts)
-        best = np.lexsort((scatters, ranges[starts]))[0]
-        last_start[stop], scatter[stop] = starts[best], scatters[best]
+        costs = cost[starts] + disagreement[starts] / (stop - starts)
+        best = np.lexsort((costs, ranges[starts]))[0]
+        last_start[stop], cost[stop] = starts[best], costs[best]
         ranges[stop] = ranges[starts[best]] + 1
     bounds = [count]
     while bounds[-1]:
@@ -294,6 +317,6 @@ def _bounds(agreement: Floats, min_agreement: float) -> list[int]:
 
 
 def _medoid(block: Floats) -> int:
-    """The one that agrees most with the others; among equals, the farthest from both ends."""
+    """The row that agrees most with the others. A tie goes to the row nearest the middle."""
     off_centre = np.abs(2 * np.arange(len(block)) - (len(block) - 1))
     return int(np.lexsort((off_centre, -block.sum(axis=1).round(12)))[0])

@@ -1,4 +1,12 @@
-"""All-points core distances: the inverse of each point's density within its own cluster."""
+"""The three quantities from which validity.py computes DBCV (Moulavi et al., SDM 2014).
+
+1. `all_points_cores`: each point's all-points core distance, the inverse of its density within its
+   own cluster. In this module, "core distance" and "mutual reachability" always refer to it.
+2. `sparseness`: the heaviest edge between internal points of each cluster's MST.
+3. `separation`: the least mutual reachability from each cluster to any other.
+
+DBCV is a ratio of distances, so they are left in the scaled units of a `Space`.
+"""
 
 import math
 from functools import partial
@@ -9,29 +17,25 @@ import numpy as np
 from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
 from rnggraph._runtime.jit import inline, kernel, reassociating, subroutine
 from rnggraph._runtime.workers import Workers
+from rnggraph.neighbors.distances import add_difference
 from rnggraph.neighbors.kdtree import LEAF_SIZE, KDTree, build_kdtree, range_in_nodes
 from rnggraph.neighbors.metrics import GREAT_CIRCLE, L1, L2, L_MAX, SQUARE_ROOT
 
-# MERGED analysis.dbcv.cloud:
-# Points stored by coordinate, so that the distances from one to a run of others are vectorised.
-#
-# The index compares distances only with each other, so they stay in the units of a scaled space.
+PRECOMPUTED = -1
+"""In place of a norm: distances come from a matrix, and a point's one coordinate is its row."""
 
-
-LISTED = -1
-"""The distances are looked up in a matrix, and a point's one coordinate is its row there."""
-
-_SPLITTER = 2.0**13 + 1
+_POINTS_PER_TASK = 1024
+_VELTKAMP_FACTOR = 2.0**13 + 1
 
 
 class Members(NamedTuple):
-    """M locations in C clusters, by cluster and then by first row.
+    """The M locations that are in C clusters, sorted by cluster and then by first row.
 
     Attributes:
-        location: (M,) which they are.
-        multiplicity: (M,) the points at each.
-        cluster: (M,) the cluster of each, from 0.
-        bounds: (C + 1,) where each cluster starts, and then where the last stops.
+        location: (M,) the location of each member.
+        multiplicity: (M,) the number of points at it.
+        cluster: (M,) its cluster, counted from 0.
+        bounds: (C + 1,) cluster c has the members from `bounds[c]` up to `bounds[c + 1]`.
     """
 
     location: Counts
@@ -39,14 +43,13 @@ class Members(NamedTuple):
     cluster: Indices
     bounds: Counts
 
-    def clusters_starting(self, start: int, stop: int) -> Counts:
-        """The bounds of the clusters whose first member is in a range: one thread's share."""
-        first, last = self.bounds.searchsorted([start, stop])
-        return self.bounds[first : last + 1]
 
+class ColumnSpace(NamedTuple):
+    """A `Space` whose M points are the columns of a (d, M) array.
 
-class Cloud(NamedTuple):
-    """A `Space` whose M points are the columns of a (d, M) array; `matrix` is for `LISTED`."""
+    In this layout the compiler can vectorise the distances from one point to many consecutive
+    ones. `matrix` is used only if `norm` is `PRECOMPUTED`.
+    """
 
     columns: Floats
     norm: int
@@ -55,108 +58,102 @@ class Cloud(NamedTuple):
     matrix: Floats = np.empty((0, 0))
 
 
-@inline
-def rounded(value: float) -> float:
-    """To 40 bits, by Veltkamp's split, so that the order of a sum does not break a true tie."""
-    spread = value * _SPLITTER
-    return spread - (spread - value)
+# Distances
 
 
 @subroutine
-def distances_from(cloud: Cloud, point: int, start: int, out: Floats) -> None:
-    """Fill `out` with the distances from one point to those from `start` on."""
-    if cloud.norm == LISTED:
-        row = cloud.matrix[int(cloud.columns[0, point])]
+def _distances_from(space: ColumnSpace, point: int, start: int, out: Floats) -> None:
+    """Fill `out` with the distances from one point to the points `start`, `start + 1`, ..."""
+    if space.norm == PRECOMPUTED:
+        row = space.matrix[int(space.columns[0, point])]
         for other in range(len(out)):
-            out[other] = rounded(row[int(cloud.columns[0, start + other])])
+            out[other] = _rounded(row[int(space.columns[0, start + other])])
         return
-    # With a constant for a metric, each call is compiled to loops that have no branch.
-    if cloud.norm == L_MAX:
-        _measures(cloud.columns, L_MAX, point, start, out)
-    elif cloud.norm == L1:
-        _measures(cloud.columns, L1, point, start, out)
+    # Passing the norm as a constant lets the compiler remove the branches from the inner loops.
+    if space.norm == L_MAX:
+        _rdists_from(space.columns, L_MAX, point, start, out)
+    elif space.norm == L1:
+        _rdists_from(space.columns, L1, point, start, out)
     else:
-        _measures(cloud.columns, L2, point, start, out)
+        _rdists_from(space.columns, L2, point, start, out)
     for other in range(len(out)):
-        out[other] = _distance(cloud, out[other])
-
-
-@subroutine
-def distance_to_box(cloud: Cloud, point: int, low: Floats, high: Floats) -> float:
-    """No more than the distance to any point in the box: the same steps, on smaller numbers."""
-    measure = 0.0
-    for j in range(len(low)):
-        own = cloud.columns[j, point]
-        measure = _extended(cloud.norm, measure, max(low[j] - own, own - high[j], 0.0))
-    return _distance(cloud, measure)
+        out[other] = _scaled_distance(space, out[other])
 
 
 @inline
-def _measures(columns: Floats, norm: int, point: int, start: int, out: Floats) -> None:
-    """Four coordinates a pass, as it is reading and writing `out` that takes the time."""
+def _rdists_from(columns: Floats, norm: int, point: int, start: int, out: Floats) -> None:
+    """Reduced distances. Reading and writing `out` is the cost, so a pass adds four coordinates."""
     for other in range(len(out)):
         out[other] = 0.0
     in_fours = len(columns) & -4
     for j in range(0, in_fours, 4):
         own = columns[j, point], columns[j + 1, point], columns[j + 2, point], columns[j + 3, point]
         for other in range(len(out)):
-            measure = out[other]
+            rdist = out[other]
             for k in range(4):
-                measure = _extended(norm, measure, columns[j + k][start:][other] - own[k])
-            out[other] = measure
+                rdist = add_difference(norm, rdist, columns[j + k][start:][other] - own[k])
+            out[other] = rdist
     for j in range(in_fours, len(columns)):
         value, others = columns[j, point], columns[j][start:]
         for other in range(len(out)):
-            out[other] = _extended(norm, out[other], others[other] - value)
+            out[other] = add_difference(norm, out[other], others[other] - value)
 
 
 @inline
-def _extended(norm: int, measure: float, difference: float) -> float:
-    if norm == L_MAX:
-        return max(measure, abs(difference))
-    return measure + (abs(difference) if norm == L1 else difference * difference)
+def _scaled_distance(space: ColumnSpace, rdist: float) -> float:
+    """`from_rdist` of neighbors/distances.py without its constant factors, and rounded."""
+    if space.formula == SQUARE_ROOT:
+        return _rounded(math.sqrt(rdist))
+    if space.formula == GREAT_CIRCLE:
+        return _rounded(math.asin(min(0.5 * math.sqrt(rdist) * space.unit, 1.0)))
+    return _rounded(rdist)
 
 
 @inline
-def _distance(cloud: Cloud, measure: float) -> float:
-    if cloud.formula == SQUARE_ROOT:
-        return rounded(math.sqrt(measure))
-    if cloud.formula == GREAT_CIRCLE:
-        return rounded(math.asin(min(0.5 * math.sqrt(measure) * cloud.unit, 1.0)))
-    return rounded(measure)
+def _rounded(value: float) -> float:
+    """Round to 40 bits by Veltkamp splitting, so that the order of a sum does not break a tie."""
+    scaled = value * _VELTKAMP_FACTOR
+    return scaled - (scaled - value)
 
 
-def all_points_cores(cloud: Cloud, members: Members, dimensions: int, workers: Workers) -> Floats:
+# All-points core distances
+
+
+def all_points_cores(
+    space: ColumnSpace, members: Members, dimensions: int, workers: Workers
+) -> Floats:
     """(M,) mean(distance ** -dimensions) ** (-1 / dimensions), over the cluster's other points.
 
-    A copy of the point counts among the others but adds nothing. With only copies the result is 0.
+    A duplicate of the point counts as one of the others, but adds 0 to their sum. If all the others
+    are duplicates, the result is 0.
     """
     points = np.add.reduceat(members.multiplicity, members.bounds[:-1])
     others = (points - 1.0)[members.cluster]
-    fill = partial(_cores, cloud, members, others, dimensions)
-    return np.concatenate(workers.over_blocks(None, fill, len(others), 1024))
+    task = partial(_cores, space, members, others, dimensions)
+    return np.concatenate(workers.over_blocks(None, task, len(others), _POINTS_PER_TASK))
 
 
 @kernel
 def _cores(
-    cloud: Cloud, members: Members, others: Floats, dimensions: int, start: int, stop: int
+    space: ColumnSpace, members: Members, others: Floats, dimensions: int, start: int, stop: int
 ) -> Floats:
+    """The members from `start` to `stop`. Dividing by the nearest distance prevents overflow."""
     cores = np.zeros(stop - start)
-    room = members.bounds[members.cluster[stop - 1] + 1] - members.bounds[members.cluster[start]]
-    all_distances, all_terms = np.empty(room), np.empty(room)
+    length = members.bounds[members.cluster[stop - 1] + 1] - members.bounds[members.cluster[start]]
+    all_distances, all_terms = np.empty(length), np.empty(length)
     for member in range(start, stop):
         cluster = members.cluster[member]
         first, last = members.bounds[cluster], members.bounds[cluster + 1]
         distances, terms = all_distances[: last - first], all_terms[: last - first]
-        distances_from(cloud, member, first, distances)
+        _distances_from(space, member, first, distances)
         nearest = _least_positive(distances)
         if nearest < np.inf:
             multiplicity = members.multiplicity[first:last]
             for other in range(len(terms)):
                 terms[other] = multiplicity[other]
-            _times_powers(terms, nearest, distances, dimensions)
-            spread = (others[member] / _total(terms)) ** (1 / dimensions)
-            cores[member - start] = rounded(nearest * spread)
+            _multiply_by_powers(terms, nearest, distances, dimensions)
+            ratio = (others[member] / _total(terms)) ** (1 / dimensions)
+            cores[member - start] = _rounded(nearest * ratio)
     return cores
 
 
@@ -170,11 +167,11 @@ def _least_positive(values: Floats) -> float:
 
 
 @subroutine
-def _times_powers(terms: Floats, nearest: float, distances: Floats, exponent: int) -> None:
-    """Multiply each term by (nearest / distance) ** exponent, by repeated squaring in `distances`.
+def _multiply_by_powers(terms: Floats, nearest: float, distances: Floats, exponent: int) -> None:
+    """Multiply each term by (nearest / distance) ** exponent, or by 0 if the distance is 0.
 
-    No ratio is above 1, so nothing overflows. Those too small to count become 0 at once, as
-    subnormal numbers are slow.
+    The powers come from repeated squaring, which overwrites `distances`. A ratio whose power would
+    be negligible is set to 0 first, because arithmetic on subnormal numbers is slow.
     """
     negligible = 2.0 ** (-100 / exponent)
     for i in range(len(distances)):
@@ -198,86 +195,100 @@ def _total(terms: Floats) -> float:
     return total
 
 
-# MERGED analysis.dbcv.sparseness:
-# Density sparseness: the heaviest edge between internal points of a cluster's spanning tree.
-#
-# Which points are internal depends on how ties are broken, so the tree is the authors': Prim's,
-# from
-# the cluster's first row, where the earlier row joins first and the earlier edge to it is kept.
-
-
-class _Edges(NamedTuple):
-    """A member, its core distance, and its lightest edge to the tree so far, in each place."""
-
-    member: Counts
-    core: Floats
-    source: Counts
-    weight: Floats
+# Density sparseness
 
 
 def sparseness(
-    cloud: Cloud, members: Members, core: Floats, workers: Workers
+    space: ColumnSpace, members: Members, core: Floats, workers: Workers
 ) -> tuple[Floats, Flags]:
-    """Each cluster's (C,) sparseness, and which of the (M,) members are internal.
+    """(C,) each cluster's sparseness, and (M,) which members are internal: not leaves of its MST.
 
-    With no edge between internal points all edges count, and with no internal point all points.
+    If no edge of a cluster joins two internal points, all its edges count. If it has no internal
+    point, all its points count as internal.
     """
     count, starts = len(core), members.bounds[:-1]
-    source, weight = _spanning_trees(cloud, members, core, workers)
-    has_edge = source != np.arange(count)
+    task = partial(_cluster_msts, space, members.bounds, core)
+    parents, weights = zip(*workers.over_blocks(None, task, count, _POINTS_PER_TASK), strict=True)
+    parent, weight = np.concatenate(parents), np.concatenate(weights)
+    has_edge = parent != np.arange(count)
 
-    # A copy is a leaf. It hangs from its first row, unless the edge that reached that is as light.
-    holds_copies = np.where(core < weight, np.arange(count), source)
-    degree = np.bincount(holds_copies, members.multiplicity - 1, count)
-    internal = degree + has_edge + np.bincount(source[has_edge], minlength=count) > 1
+    # The duplicates of a member are leaves. Prim's algorithm attaches them to the member if that
+    # edge is strictly lighter than the member's edge to its parent, and otherwise to the parent.
+    parent_of_duplicates = np.where(core < weight, np.arange(count), parent)
+    duplicates = np.bincount(parent_of_duplicates, members.multiplicity - 1, count)
+    internal = duplicates + has_edge + np.bincount(parent[has_edge], minlength=count) > 1
 
-    inner = np.maximum.reduceat(
-        np.where(has_edge & internal & internal[source], weight, -1), starts
-    )
+    is_inner = has_edge & internal & internal[parent]
+    heaviest_inner = np.maximum.reduceat(np.where(is_inner, weight, -1), starts)
     heaviest = np.maximum.reduceat(np.where(has_edge, weight, 0), starts)
     internal |= ~np.logical_or.reduceat(internal, starts)[members.cluster]
-    return np.where(inner < 0, heaviest, inner), internal
+    return np.where(heaviest_inner < 0, heaviest, heaviest_inner), internal
 
 
-def _spanning_trees(
-    cloud: Cloud, members: Members, core: Floats, workers: Workers
+class _PrimState(NamedTuple):
+    """Parallel arrays, which Prim's algorithm reorders as members join the tree.
+
+    Attributes:
+        member: The member that is now at each position.
+        core: Its core distance.
+        parent: The other end of its lightest edge to the tree so far.
+        weight: The weight of that edge.
+    """
+
+    member: Counts
+    core: Floats
+    parent: Counts
+    weight: Floats
+
+
+def _cluster_msts(
+    space: ColumnSpace, bounds: Counts, core: Floats, start: int, stop: int
 ) -> tuple[Counts, Floats]:
-    """(M,) where each member joins its tree, and by what weight: itself and infinity for a root."""
-    count = len(core)
-    moved = cloud._replace(columns=cloud.columns.copy())
-    edges = _Edges(np.arange(count), core.copy(), np.arange(count), np.full(count, np.inf))
-    distances = np.empty(count)
+    """The MSTs of the clusters whose first member is from `start` up to `stop`.
 
-    def grow(start: int, stop: int) -> None:
-        _grow_trees(moved, members.clusters_starting(start, stop), edges, distances)
-
-    workers.over_blocks(None, grow, count, 1024)
-    source, weight = np.empty(count, np.int64), np.empty(count)
-    source[edges.member], weight[edges.member] = edges.source, edges.weight
-    return source, weight
+    Returns each of their members' parent, and the weight of the edge to it. A root is its own
+    parent, with an infinite weight.
+    """
+    bounds = bounds[bounds.searchsorted(start) : bounds.searchsorted(stop) + 1]
+    own = slice(bounds[0], bounds[-1])
+    member = np.arange(own.start, own.stop)
+    state = _PrimState(member, core[own].copy(), member.copy(), np.full(len(member), np.inf))
+    _prim(space._replace(columns=space.columns[:, own].copy()), bounds - own.start, state)
+    order = np.argsort(state.member)
+    return state.parent[order], state.weight[order]
 
 
 @kernel
-def _grow_trees(cloud: Cloud, bounds: Counts, edges: _Edges, distances: Floats) -> None:
-    """A member that joins moves behind those still outside, so that they stay one run."""
+def _prim(space: ColumnSpace, bounds: Counts, state: _PrimState) -> None:
+    """Prim's algorithm on each cluster, breaking ties as the code of DBCV's authors does.
+
+    Ties matter, because they decide which points are internal. The tree starts at the cluster's
+    first row. Among equal edges the earlier row joins first, by the edge that was found first.
+
+    A member that joins is swapped to the end, so that those outside the tree stay contiguous.
+    """
+    distances = np.empty(len(state.member))
     for cluster in range(len(bounds) - 1):
         start = joining = bounds[cluster]
         for newest in range(bounds[cluster + 1] - 1, start, -1):
-            _swap(cloud, edges, joining, newest)
-            distances_from(cloud, newest, start, distances[start:newest])
-            joining = start + _offer_edges(edges, start, newest, distances[start:newest])
+            _swap(space, state, joining, newest)
+            _distances_from(space, newest, start, distances[start:newest])
+            joining = start + _relax_edges(state, start, newest, distances[start:newest])
 
 
 @subroutine
-def _offer_edges(edges: _Edges, start: int, newest: int, distances: Floats) -> int:
-    """Offer the newest member's edges to those outside, and return which of them joins next."""
-    member, core = edges.member[start:], edges.core[start:]
-    source, weight = edges.source[start:], edges.weight[start:]
-    own, own_core = edges.member[newest], edges.core[newest]
+def _relax_edges(state: _PrimState, start: int, newest: int, distances: Floats) -> int:
+    """Update the members outside the tree with their edges to `newest`, which has just joined.
+
+    Returns the position, counted from `start`, of the member that joins next.
+    """
+    member, core = state.member[start:], state.core[start:]
+    parent, weight = state.parent[start:], state.weight[start:]
+    own, own_core = state.member[newest], state.core[newest]
     for i in range(len(distances)):
-        offered = max(distances[i], core[i], own_core)
-        source[i] = own if offered < weight[i] else source[i]
-        weight[i] = min(offered, weight[i])
+        mutual_reachability = max(distances[i], core[i], own_core)
+        parent[i] = own if mutual_reachability < weight[i] else parent[i]
+        weight[i] = min(mutual_reachability, weight[i])
     joining, lightest = 0, weight[0]
     for i in range(len(distances)):
         if weight[i] <= lightest and (weight[i] < lightest or member[i] < member[joining]):
@@ -286,23 +297,57 @@ def _offer_edges(edges: _Edges, start: int, newest: int, distances: Floats) -> i
 
 
 @inline
-def _swap(cloud: Cloud, edges: _Edges, a: int, b: int) -> None:
-    for j in range(len(cloud.columns)):
-        cloud.columns[j, a], cloud.columns[j, b] = cloud.columns[j, b], cloud.columns[j, a]
-    edges.member[a], edges.member[b] = edges.member[b], edges.member[a]
-    edges.core[a], edges.core[b] = edges.core[b], edges.core[a]
-    edges.source[a], edges.source[b] = edges.source[b], edges.source[a]
-    edges.weight[a], edges.weight[b] = edges.weight[b], edges.weight[a]
+def _swap(space: ColumnSpace, state: _PrimState, a: int, b: int) -> None:
+    for j in range(len(space.columns)):
+        space.columns[j, a], space.columns[j, b] = space.columns[j, b], space.columns[j, a]
+    state.member[a], state.member[b] = state.member[b], state.member[a]
+    state.core[a], state.core[b] = state.core[b], state.core[a]
+    state.parent[a], state.parent[b] = state.parent[b], state.parent[a]
+    state.weight[a], state.weight[b] = state.weight[b], state.weight[a]
 
 
-# MERGED analysis.dbcv.separation:
-# Density separation: the least mutual reachability from a cluster's points to any other's.
+# Density separation
+
+
+def separation(space: ColumnSpace, cluster: Indices, core: Floats, workers: Workers) -> Floats:
+    """(C,) each cluster's separation. The points are sorted by cluster, and C is at least 2."""
+    if space.norm == PRECOMPUTED:
+        task = partial(_separation_by_brute_force, space, cluster, core)
+    else:
+        task = partial(_separation_by_tree, _prepare_search(space, cluster, core, workers))
+    found = np.concatenate(workers.over_blocks(None, task, len(core), _POINTS_PER_TASK))
+    least: Floats = np.minimum.reduceat(found, np.flatnonzero(np.diff(cluster, prepend=-1)))
+    return least
+
+
+@kernel
+def _separation_by_brute_force(
+    space: ColumnSpace, cluster: Indices, core: Floats, start: int, stop: int
+) -> Floats:
+    """For each point in a range, its least mutual reachability to a point of another cluster."""
+    least, distances = np.full(stop - start, np.inf), np.empty(len(core))
+    for point in range(start, stop):
+        _distances_from(space, point, 0, distances)
+        for other in range(len(core)):
+            if cluster[other] != cluster[point]:
+                mutual_reachability = max(distances[other], core[point], core[other])
+                least[point - start] = min(least[point - start], mutual_reachability)
+    return least
 
 
 class _Search(NamedTuple):
-    """Points in a tree's order, where each went, and each node's least and greatest cluster."""
+    """A k-d tree of the points, for finding the nearest point of another cluster.
 
-    cloud: Cloud
+    Attributes:
+        space: The points, in the tree's order.
+        cluster: Their clusters, in the tree's order.
+        core: Their core distances, in the tree's order.
+        position: Where each point of the original order is in the tree's order.
+        tree: The k-d tree.
+        clusters_in_node: (nodes, 2) the lowest and the highest cluster number in each node.
+    """
+
+    space: ColumnSpace
     cluster: Indices
     core: Floats
     position: Counts
@@ -311,88 +356,82 @@ class _Search(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    """The nodes that wait, how near each may be, and the distances to one leaf."""
+    """Working memory: a stack of nodes with their lower bounds, and the distances to one leaf."""
 
     node: Counts
     bound: Floats
     distances: Floats
 
 
-def separation(cloud: Cloud, cluster: Indices, core: Floats, workers: Workers) -> Floats:
-    """(C,) for points that are sorted by cluster, and in at least two clusters."""
-    if cloud.norm == LISTED:
-        find = partial(_scan, cloud, cluster, core)
-    else:
-        find = partial(_reach_others, _search(cloud, cluster, core, workers))
-    reach = np.concatenate(workers.over_blocks(None, find, len(core), 1024))
-    least: Floats = np.minimum.reduceat(reach, np.flatnonzero(np.diff(cluster, prepend=-1)))
+def _prepare_search(
+    space: ColumnSpace, cluster: Indices, core: Floats, workers: Workers
+) -> _Search:
+    tree, order, points = build_kdtree(space.columns.T.copy(), workers)
+    position = np.empty(len(order), np.int64)
+    position[order] = np.arange(len(order))
+    space, cluster = space._replace(columns=points.T.copy()), cluster[order]
+    return _Search(space, cluster, core[order], position, tree, range_in_nodes(tree, cluster))
+
+
+@kernel
+def _separation_by_tree(search: _Search, start: int, stop: int) -> Floats:
+    """Like `_separation_by_brute_force`, but each value is the running minimum of its cluster.
+
+    Only a cluster's minimum is wanted, so each search can prune with the result of the one before.
+    """
+    points, depth = search.position[start:stop], search.tree.depth + 1
+    scratch = _Scratch(np.empty(depth, np.int64), np.empty(depth), np.empty(LEAF_SIZE))
+    least = np.empty(len(points))
+    for i in range(len(points)):
+        same_cluster = i > 0 and search.cluster[points[i]] == search.cluster[points[i - 1]]
+        best = least[i - 1] if same_cluster else np.inf
+        least[i] = _nearest_in_other_cluster(search, points[i], best, scratch)
     return least
 
 
-def _search(cloud: Cloud, cluster: Indices, core: Floats, workers: Workers) -> _Search:
-    tree, order, points = build_kdtree(cloud.columns.T.copy(), workers)
-    position = np.empty(len(order), np.int64)
-    position[order] = np.arange(len(order))
-    cloud, cluster = cloud._replace(columns=points.T.copy()), cluster[order]
-    return _Search(cloud, cluster, core[order], position, tree, range_in_nodes(tree, cluster))
-
-
-@kernel
-def _scan(cloud: Cloud, cluster: Indices, core: Floats, start: int, stop: int) -> Floats:
-    """For each point, its least reach to another cluster. A matrix has no boxes to search by."""
-    reach, distances = np.full(stop - start, np.inf), np.empty(len(core))
-    for point in range(start, stop):
-        distances_from(cloud, point, 0, distances)
-        for other in range(len(core)):
-            if cluster[other] != cluster[point]:
-                mutual = max(distances[other], core[point], core[other])
-                reach[point - start] = min(reach[point - start], mutual)
-    return reach
-
-
-@kernel
-def _reach_others(search: _Search, start: int, stop: int) -> Floats:
-    """For each point, the least reach of it and of the points of its cluster just before it."""
-    points, room = search.position[start:stop], search.tree.depth + 1
-    scratch = _Scratch(np.empty(room, np.int64), np.empty(room), np.empty(LEAF_SIZE))
-    reach = np.empty(len(points))
-    for i in range(len(points)):
-        follows = i > 0 and search.cluster[points[i]] == search.cluster[points[i - 1]]
-        reach[i] = _improve(search, points[i], reach[i - 1] if follows else np.inf, scratch)
-    return reach
-
-
 @subroutine
-def _improve(search: _Search, point: int, best: float, scratch: _Scratch) -> float:
-    """Walk the tree nearest first, past nodes that are too far or hold only the point's cluster."""
+def _nearest_in_other_cluster(search: _Search, point: int, best: float, scratch: _Scratch) -> float:
+    """The point's least mutual reachability to another cluster, or `best` if that is less.
+
+    The traversal is depth first, and visits the nearer child first.
+    """
     tree, own, own_core = search.tree, search.cluster[point], search.core[point]
-    scratch.node[0], scratch.bound[0], waiting = 0, 0.0, 1
-    while waiting and own_core < best:
-        waiting -= 1
-        node = scratch.node[waiting]
-        if scratch.bound[waiting] >= best:
+    scratch.node[0], scratch.bound[0], stacked = 0, 0.0, 1
+    while stacked and own_core < best:
+        stacked -= 1
+        node = scratch.node[stacked]
+        if scratch.bound[stacked] >= best:
             continue
         if tree.left[node] < 0:
             start, stop = tree.start[node], tree.stop[node]
-            distances_from(search.cloud, point, start, scratch.distances[: stop - start])
+            _distances_from(search.space, point, start, scratch.distances[: stop - start])
             for other in range(start, stop):
                 if search.cluster[other] != own:
                     distance = scratch.distances[other - start]
                     best = min(best, max(distance, own_core, search.core[other]))
             continue
         near, far = tree.left[node], tree.left[node] + 1
-        near_bound, far_bound = _bound(search, point, near), _bound(search, point, far)
+        near_bound, far_bound = _lower_bound(search, point, near), _lower_bound(search, point, far)
         if far_bound < near_bound:
             near, far, near_bound, far_bound = far, near, far_bound, near_bound
-        scratch.node[waiting], scratch.bound[waiting] = far, far_bound
-        scratch.node[waiting + 1], scratch.bound[waiting + 1] = near, near_bound
-        waiting += 2
+        scratch.node[stacked], scratch.bound[stacked] = far, far_bound
+        scratch.node[stacked + 1], scratch.bound[stacked + 1] = near, near_bound
+        stacked += 2
     return best
 
 
 @subroutine
-def _bound(search: _Search, point: int, node: int) -> float:
-    held, corners = search.clusters_in_node, search.tree.corners
-    if held[node, 0] == search.cluster[point] == held[node, 1]:
+def _lower_bound(search: _Search, point: int, node: int) -> float:
+    """The minimum distance to a node's box, or infinity if it holds only the point's own cluster.
+
+    The bound holds despite rounding: it takes the same steps as a distance, on no larger numbers.
+    """
+    space, clusters = search.space, search.clusters_in_node
+    if clusters[node, 0] == search.cluster[point] == clusters[node, 1]:
         return np.inf
-    return distance_to_box(search.cloud, point, corners[2 * node], corners[2 * node + 1])
+    low, high = search.tree.corners[2 * node], search.tree.corners[2 * node + 1]
+    rdist = 0.0
+    for j in range(len(low)):
+        own = space.columns[j, point]
+        rdist = add_difference(space.norm, rdist, max(low[j] - own, own - high[j], 0.0))
+    return _scaled_distance(space, rdist)

@@ -1,7 +1,13 @@
-"""The density-based validity (DBCV) of a user's labels, and of each mpts of a graph."""
+"""The density-based clustering validation index (DBCV), of a user's labels or of each mpts.
+
+The index is from Moulavi, Jaskowiak, Campello, Zimek and Sander, "Density-Based Clustering
+Validation", SDM 2014. This module checks the input, merges duplicates, samples large clusters and
+combines the clusters' scores. density.py computes each cluster's sparseness and separation.
+"""
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +17,8 @@ from rnggraph._runtime.arguments import check_min_cluster_size, one_of, whole_nu
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.workers import Workers, thread_count
 from rnggraph.analysis.density import (
-    LISTED,
-    Cloud,
+    PRECOMPUTED,
+    ColumnSpace,
     Members,
     all_points_cores,
     separation,
@@ -25,123 +31,10 @@ from rnggraph.hierarchy.labels import NOISE, to_rows
 from rnggraph.io.read.reading import read_points
 from rnggraph.neighbors.locations import find_locations
 from rnggraph.neighbors.matrix import checked_matrix
-from rnggraph.neighbors.metrics import IDENTITY, METRICS
+from rnggraph.neighbors.metrics import IDENTITY, METRICS, Metric
 from rnggraph.neighbors.space import embed, scaled_space
 
-# MERGED analysis.dbcv.sites:
-# The rows of an input as the index sees them: usable ones only, and equal ones taken together.
-
-
-class Sites(NamedTuple):
-    """n rows, ready to be scored under any labels.
-
-    Attributes:
-        vectors: (n, d) as from `embed`, or the (n, n) matrix of distances.
-        location: (n,) the same number for equal rows; -1 for a missing row or one of weight 0.
-        weight: (n,) how many points each row stands for.
-        metric: The name of the distance.
-        columns: The names of the coordinates, for errors.
-    """
-
-    vectors: Floats
-    location: Indices
-    weight: Counts
-    metric: str
-    columns: tuple[str, ...]
-
-    def distinct(self, labels: Indices) -> tuple[Counts, Counts]:
-        """The first of each set of equal rows with equal labels, rising, and the points in each."""
-        rows = np.flatnonzero(self.location >= 0)
-        key = self.location[rows].astype(np.int64) << 32 | labels[rows] + 1
-        _, first, group = np.unique(key, return_index=True, return_inverse=True)
-        points = np.zeros(len(labels), np.int64)
-        points[rows[first]] = np.bincount(group, self.weight[rows])
-        return np.flatnonzero(points), points[points > 0]
-
-    def cloud(self, rows: Counts) -> Cloud:
-        """Some of the usable rows."""
-        if self.metric == "precomputed":
-            return Cloud(rows[None].astype(np.float64), LISTED, IDENTITY, matrix=self.vectors)
-        squared = self.metric == "sqeuclidean"
-        metric = "euclidean" if squared else self.metric
-        space = scaled_space(self.vectors.take(rows, axis=0), metric, self.columns)
-        return Cloud(
-            space.points.T.copy(), space.norm, IDENTITY if squared else space.formula, space.unit
-        )
-
-
-def find_sites(
-    given: Floats, weights: Counts | None, metric: str, columns: tuple[str, ...], *, warn: bool
-) -> Sites:
-    """From (n, d) coordinates or an (n, n) matrix, and their (n,) weights; `warn` as in `embed`."""
-    if metric == "precomputed":
-        vectors, usable = checked_matrix(given, weights)
-    else:
-        present = given if weights is None else np.where(weights[:, None] > 0, given, np.nan)
-        vectors, usable = embed(present, metric, columns, warn=warn)
-    weight = np.ones(len(given), np.int64) if weights is None else weights
-    return Sites(vectors, find_locations(vectors, usable).of_row, weight, metric, columns)
-
-
-# MERGED analysis.dbcv.members:
-# The locations on which each cluster is measured.
-
-
-def cluster_members(
-    labels: Indices, multiplicity: Counts, sample_size: int | None
-) -> tuple[Members, Counts]:
-    """The members of the clusters of two points or more, and the (C,) points in each cluster.
-
-    A cluster of more than `sample_size` locations keeps those that come first in one fixed shuffle
-    of all locations, so that labellings which are alike get samples which are alike.
-    """
-    size = np.bincount(labels + 1, multiplicity, 1).astype(np.int64)
-    counts = size > 1
-    counts[0] = False  # Noise.
-    location = np.flatnonzero(counts[labels + 1])
-    cluster = (np.cumsum(counts) - 1)[labels[location] + 1]
-    order = np.argsort(cluster * len(labels) + location)
-    location, cluster = location[order], cluster[order]
-    clusters = np.arange(counts.sum() + 1)
-    bounds = cluster.searchsorted(clusters)
-
-    if sample_size is not None and len(large := np.flatnonzero(np.diff(bounds) > sample_size)):
-        place = np.random.default_rng(0).permutation(len(labels))[location]
-        kept = np.ones(len(location), bool)
-        for start, stop in zip(bounds[large], bounds[large + 1], strict=True):
-            places = place[start:stop]
-            kept[start:stop] = places < np.partition(places, sample_size)[sample_size]
-        location, cluster = location[kept], cluster[kept]
-        bounds = cluster.searchsorted(clusters)
-    return Members(location, multiplicity[location], cluster.astype(np.int32), bounds), size[counts]
-
-
-# MERGED analysis.dbcv.score:
-# The index of one labelling, from its clusters' sparseness and separation.
-
-
-def score(
-    sites: Sites, labels: Indices, dimensions: int, sample_size: int | None, workers: Workers
-) -> float:
-    """The index of (n,) labels from -1 up; 0 with fewer than two clusters."""
-    rows, multiplicity = sites.distinct(labels)
-    members, size = cluster_members(labels[rows], multiplicity, sample_size)
-    if len(size) < 2:
-        return 0.0
-    cloud = sites.cloud(rows[members.location])
-    core = all_points_cores(cloud, members, dimensions, workers)
-    within, internal = sparseness(cloud, members, core, workers)
-    cloud = cloud._replace(columns=cloud.columns.compress(internal, axis=1))
-    between = separation(cloud, members.cluster[internal], core[internal], workers)
-
-    larger = np.maximum(within, between)
-    validity = np.divide(between - within, larger, out=np.zeros(len(size)), where=larger > 0)
-    # Sorted, so that not even the rounding depends on how the clusters are numbered.
-    return float(np.sort(validity * size).sum() / multiplicity.sum())
-
-
-_OF_COORDINATES = ("sqeuclidean", *(name for name in METRICS if not METRICS[name].precomputed))
-_LABELS = "give a whole number for each row, and -1 for noise"
+_HOW_TO_LABEL = "give a whole number for each row, and -1 for noise"
 
 
 def dbcv(
@@ -154,47 +47,60 @@ def dbcv(
     sample_size: int | None = None,
     n_jobs: int | None = -1,
 ) -> float:
-    """Density-based clustering validation: from -1 to 1, high for dense clusters far apart.
+    """Score a clustering by the density-based clustering validation index, DBCV.
 
-    Noise counts as 0, and so do clusters of one point. With fewer than two clusters the index is 0.
-
-    >>> round(dbcv([[0], [1], [2], [10], [11], [12]], [0, 0, 0, 1, 1, 1]), 3)
-    0.984
+    The index is high when the sparsest part of each cluster is denser than the region between that
+    cluster and any other. It is a mean over all points, in which noise and clusters of one point
+    count as 0.
 
     Args:
-        X: An (n, d) array or table, or an (n, n) matrix. Rows with a missing value are left out.
-        labels: (n,) whole numbers. A negative one is noise.
-        metric: "sqeuclidean", which the index's authors use, or any metric of `build`.
-        dimensions: The exponent of the density: by default d. A precomputed matrix needs it.
-        sample_weight: As in `build`: how many points each row stands for.
-        sample_size: Measure a cluster with more distinct points than this on a seeded sample of
-            that many. By default all are measured, in time by the square of a cluster's size.
-        n_jobs: Threads; -1 is one for each core. The result is the same for any number.
+        X: An (n, d) array or table of coordinates, or an (n, n) matrix of distances. Rows with a
+            missing value are left out.
+        labels: (n,) each row's cluster, as a whole number. Any negative number means noise.
+        metric: "sqeuclidean", which the index's authors use, or any metric that `build` takes.
+        dimensions: The exponent in the estimate of density. It defaults to d, and must be given
+            with a matrix of distances.
+        sample_weight: (n,) how many points each row stands for, as in `build`.
+        sample_size: A cluster with more distinct points than this is scored on a random sample of
+            that many, drawn with a fixed seed. By default all points are used, and the time grows
+            with the square of a cluster's size.
+        n_jobs: The number of threads, or -1 for one on each core. It does not affect the result.
+
+    Returns:
+        The index, from -1 to 1. It is 0 if there are fewer than two clusters.
 
     Raises:
         InputError: The data or an argument cannot be used as given.
+
+    Examples:
+        >>> import rnggraph
+        >>> X = [[0], [1], [2], [10], [11], [12]]
+        >>> round(rnggraph.dbcv(X, [0, 0, 0, 1, 1, 1]), 3)
+        0.984
+        >>> rnggraph.dbcv(X, [0, 1, 0, 1, 0, 1]) < 0
+        True
     """
-    precomputed = one_of("metric", metric, (*_OF_COORDINATES, "precomputed")) == "precomputed"
+    record = _find_metric(metric, allow_precomputed=True)
     if dimensions is not None:
         dimensions = min(whole_number("dimensions", dimensions, at_least=1), 2**62)
-    elif precomputed:
+    elif record.precomputed:
         raise InputError(
             "DBCV's density depends on the number of dimensions, which a precomputed matrix does "
-            "not tell; give it as dimensions="
+            "not show; give it as dimensions="
         )
     sample_size, workers = _check_sample_size(sample_size), Workers(thread_count(n_jobs))
-    points = read_points(X, sample_weight=sample_weight, precomputed=precomputed)
+    points = read_points(X, sample_weight=sample_weight, precomputed=record.precomputed)
     numbered = _numbered(labels, len(points.coordinates))
-    sites = find_sites(points.coordinates, points.weights, metric, points.columns, warn=True)
-    if lost := np.count_nonzero((sites.location < 0) & (sites.weight > 0) & (numbered != NOISE)):
-        zeros = ", or only zeros" if metric == "cosine" else ""
+    data = _prepare_data(points.coordinates, points.weights, record, points.columns, warn=True)
+    if lost := np.count_nonzero((data.location < 0) & (data.weight > 0) & (numbered != NOISE)):
+        no_vector = f", or {record.no_vector}" if record.no_vector else ""
         warnings.warn(
-            f"{lost:,} of the rows in clusters have a missing or infinite value{zeros}; "
+            f"{lost:,} of the rows in clusters have a missing or infinite value{no_vector}; "
             "they are left out",
             DataWarning,
             stacklevel=2,
         )
-    return score(sites, numbered, dimensions or len(points.columns), sample_size, workers)
+    return _score(data, numbered, dimensions or len(points.columns), sample_size, workers)
 
 
 def validity(
@@ -205,12 +111,10 @@ def validity(
     sample_size: int | None,
     workers: Workers,
 ) -> Floats:
-    """`dbcv` of the clusters that excess of mass selects at each of `mpts`."""
-    smallest, sample_size = (
-        check_min_cluster_size(min_cluster_size),
-        _check_sample_size(sample_size),
-    )
-    coordinates, scaling = contents.coordinates, contents.scaling
+    """(len(mpts),) the DBCV of the clusters that excess of mass selects at each of `mpts`."""
+    min_cluster_size = check_min_cluster_size(min_cluster_size)
+    sample_size = _check_sample_size(sample_size)
+    coordinates, columns = contents.coordinates, contents.columns
     if coordinates is None:
         raise InputError(
             "DBCV needs the distances within each cluster, and a graph does not keep a precomputed "
@@ -218,21 +122,129 @@ def validity(
         )
     if metric is None:
         metric = "sqeuclidean" if contents.metric == "euclidean" else contents.metric
-    # Latitude and longitude mean nothing once they are scaled.
-    sites = find_sites(
-        coordinates if scaling is None or metric == "haversine" else scaling.apply(coordinates),
-        contents.sample_weight,
-        one_of("metric", metric, _OF_COORDINATES),
-        contents.columns,
-        warn=metric != contents.metric,  # Under its own metric the build has said it all.
-    )
+    record = _find_metric(metric, allow_precomputed=False)
+    if contents.scaling is not None and not record.why_unscalable:
+        coordinates = contents.scaling.apply(coordinates)
+    warn = metric != contents.metric  # The build has already given its own metric's warnings.
+    data = _prepare_data(coordinates, contents.sample_weight, record, columns, warn=warn)
     scores = np.empty(len(mpts))
-    for done, one in enumerate(mpts):
+    for done, m in enumerate(mpts):
         workers.report("validity", done, len(mpts))
-        labels = to_rows(selected_locations(contents, one, smallest), contents.locations, NOISE)
-        scores[done] = score(sites, labels, len(contents.columns), sample_size, workers)
+        selected = selected_locations(contents, m, min_cluster_size)
+        labels = to_rows(selected, contents.locations, NOISE)
+        scores[done] = _score(data, labels, len(columns), sample_size, workers)
     workers.report("validity", len(mpts), len(mpts))
     return scores
+
+
+def _find_metric(name: object, *, allow_precomputed: bool) -> Metric:
+    """Look a name up in the table of metrics, to which DBCV adds the squared Euclidean distance."""
+    # Its record keeps the name "euclidean", under which `embed` and `scaled_space` look it up.
+    table = {"sqeuclidean": replace(METRICS["euclidean"], formula=IDENTITY), **METRICS}
+    names = [key for key, record in table.items() if allow_precomputed or not record.precomputed]
+    return table[one_of("metric", name, names)]
+
+
+class _Data(NamedTuple):
+    """n rows, prepared once so that they can be scored under any number of labellings.
+
+    Attributes:
+        vectors: (n, d) the metric's embedding of the rows, or the (n, n) matrix of distances.
+        location: (n,) the same number for equal rows, and -1 for a missing row or one of weight 0.
+        weight: (n,) how many points each row stands for.
+        metric: The metric's record.
+        columns: The names of the coordinates, for error messages.
+    """
+
+    vectors: Floats
+    location: Indices
+    weight: Counts
+    metric: Metric
+    columns: tuple[str, ...]
+
+    def merge_duplicates(self, labels: Indices) -> tuple[Counts, Counts]:
+        """Merge the usable rows that have the same location and the same label.
+
+        Returns the first row of each merged set, in increasing order, and its number of points.
+        """
+        rows = np.flatnonzero(self.location >= 0)
+        key = self.location[rows].astype(np.int64) << 32 | labels[rows] + 1
+        _, first, group = np.unique(key, return_index=True, return_inverse=True)
+        points = np.zeros(len(labels), np.int64)
+        points[rows[first]] = np.bincount(group, self.weight[rows])
+        return np.flatnonzero(points), points[points > 0]
+
+    def space(self, rows: Counts) -> ColumnSpace:
+        """Some of the usable rows, in the layout that density.py takes."""
+        metric = self.metric
+        if metric.precomputed:
+            positions = rows[None].astype(np.float64)
+            return ColumnSpace(positions, PRECOMPUTED, IDENTITY, matrix=self.vectors)
+        space = scaled_space(self.vectors.take(rows, axis=0), metric.name, self.columns)
+        return ColumnSpace(space.points.T.copy(), metric.norm, metric.formula, space.unit)
+
+
+def _prepare_data(
+    given: Floats, weights: Counts | None, metric: Metric, columns: tuple[str, ...], *, warn: bool
+) -> _Data:
+    """`given` is (n, d) coordinates or an (n, n) matrix. `warn` allows the metric's warnings."""
+    if metric.precomputed:
+        vectors, usable = checked_matrix(given, weights)
+    else:
+        present = given if weights is None else np.where(weights[:, None] > 0, given, np.nan)
+        vectors, usable = embed(present, metric.name, columns, warn=warn)
+    weight = np.ones(len(given), np.int64) if weights is None else weights
+    return _Data(vectors, find_locations(vectors, usable).of_row, weight, metric, columns)
+
+
+def _score(
+    data: _Data, labels: Indices, dimensions: int, sample_size: int | None, workers: Workers
+) -> float:
+    """The DBCV of (n,) labels from -1 up."""
+    rows, multiplicity = data.merge_duplicates(labels)
+    members, size = _cluster_members(labels[rows], multiplicity, sample_size)
+    if len(size) < 2:
+        return 0.0
+    space = data.space(rows[members.location])
+    core = all_points_cores(space, members, dimensions, workers)
+    within, internal = sparseness(space, members, core, workers)
+    space = space._replace(columns=space.columns.compress(internal, axis=1))
+    between = separation(space, members.cluster[internal], core[internal], workers)
+
+    larger = np.maximum(within, between)
+    of_cluster = np.divide(between - within, larger, out=np.zeros(len(size)), where=larger > 0)
+    # Sorted, so that the numbering of the clusters cannot affect the rounding of the sum.
+    return float(np.sort(of_cluster * size).sum() / multiplicity.sum())
+
+
+def _cluster_members(
+    labels: Indices, multiplicity: Counts, sample_size: int | None
+) -> tuple[Members, Counts]:
+    """The members of the clusters of two points or more, and (C,) each such cluster's full size.
+
+    A cluster of more than `sample_size` locations keeps those that come first in one fixed shuffle
+    of all locations. Similar labellings therefore get similar samples.
+    """
+    size = np.bincount(labels + 1, multiplicity, 1).astype(np.int64)
+    is_cluster = size > 1
+    is_cluster[0] = False  # Noise.
+    location = np.flatnonzero(is_cluster[labels + 1])
+    cluster = (np.cumsum(is_cluster) - 1)[labels[location] + 1]
+    order = np.argsort(cluster * len(labels) + location)
+    location, cluster = location[order], cluster[order]
+    clusters = np.arange(is_cluster.sum() + 1)
+    bounds = cluster.searchsorted(clusters)
+
+    if sample_size is not None and len(large := np.flatnonzero(np.diff(bounds) > sample_size)):
+        rank = np.random.default_rng(0).permutation(len(labels))[location]
+        kept = np.ones(len(location), bool)
+        for start, stop in zip(bounds[large], bounds[large + 1], strict=True):
+            ranks = rank[start:stop]
+            kept[start:stop] = ranks < np.partition(ranks, sample_size)[sample_size]
+        location, cluster = location[kept], cluster[kept]
+        bounds = cluster.searchsorted(clusters)
+    members = Members(location, multiplicity[location], cluster.astype(np.int32), bounds)
+    return members, size[is_cluster]
 
 
 def _check_sample_size(value: object) -> int | None:
@@ -242,17 +254,21 @@ def _check_sample_size(value: object) -> int | None:
 
 
 def _numbered(labels: ArrayLike, rows: int) -> Indices:
-    """(rows,) the same clusters, numbered below `rows`, and -1 for noise."""
+    """Check a user's labels, and renumber them to be less than `rows`, with -1 for noise."""
     try:
         given = np.asarray(labels)
         given = np.array(given.tolist()) if given.dtype == object else given
     except ValueError as error:
-        raise InputError(f"labels is not an array ({error}); {_LABELS}") from None
+        raise InputError(f"labels is not an array ({error}); {_HOW_TO_LABEL}") from None
     if given.shape != (rows,):
-        raise InputError(f"labels has the shape {given.shape}, but X has {rows:,} rows; {_LABELS}")
+        raise InputError(
+            f"labels has the shape {given.shape}, but X has {rows:,} rows; {_HOW_TO_LABEL}"
+        )
     if given.dtype.kind not in "biuf":
-        raise InputError(f"labels holds text, or other things that are not numbers; {_LABELS}")
+        raise InputError(
+            f"labels holds text, or other things that are not numbers; {_HOW_TO_LABEL}"
+        )
     if given.dtype.kind == "f" and (wrong := np.isinf(given) | (given != np.floor(given))).any():
         row = int(wrong.argmax())
-        raise InputError(f"labels has {given[row]} at row position {row}; {_LABELS}")
+        raise InputError(f"labels has {given[row]} at row position {row}; {_HOW_TO_LABEL}")
     return np.where(given < 0, NOISE, np.unique(given, return_inverse=True)[1]).astype(np.int32)

@@ -3,7 +3,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import rnggraph
-from rnggraph.analysis import agreement as hierarchy_index
+from rnggraph.analysis import agreement as agreement_module
 from tests import samples
 from tests.twins.agreement import hierarchy_agreement
 
@@ -40,24 +40,24 @@ def test_a_sampled_hai_is_within_its_stated_error(heaviest, monkeypatch):
     g = rnggraph.build(X, kmax=8, sample_weight=weights)
     sampled = g.agreement()
     assert np.array_equal(sampled, g.agreement())
-    monkeypatch.setattr(hierarchy_index, "EXACT_LOCATIONS", 1100)
+    monkeypatch.setattr(agreement_module, "EXACT_LOCATIONS", 1100)
     assert 0 < np.abs(sampled - g.agreement()).max() < 0.001
 
 
 def test_a_sample_draws_pairs_of_different_points_by_their_weights(monkeypatch):
     g = rnggraph.build([[0], [1], [5], [7], [20]], kmax=6, sample_weight=[1, 1, 3, 1, 2])
     exact = g.agreement()
-    monkeypatch.setattr(hierarchy_index, "EXACT_LOCATIONS", 0)
+    monkeypatch.setattr(agreement_module, "EXACT_LOCATIONS", 0)
     assert 0 < np.abs(exact - g.agreement()).max() < 0.002
 
 
-@pytest.mark.parametrize("pile", [200, 50_000, 2**32 - 2, 10**15])
-def test_large_weights_wrap_round_no_integer(pile):
-    # A chain joins the pile at 0 to that at 8 first; at mpts 4 the pile at -3 comes first.
-    # So two of the three pairs of piles, 4/9 of all pairs of points, change by a third of n.
-    X, weights = [[-3], [0], [2], [4], [6], [8]], [pile, pile, 1, 1, 1, pile]
+@pytest.mark.parametrize("heavy", [200, 50_000, 2**32 - 2, 10**15])
+def test_large_weights_wrap_round_no_integer(heavy):
+    # A chain joins the heavy row at 0 to that at 8 first; at mpts 4 the one at -3 comes first.
+    # So two of the three pairs of heavy rows, 4/9 of all pairs of points, change by a third of n.
+    X, weights = [[-3], [0], [2], [4], [6], [8]], [heavy, heavy, 1, 1, 1, heavy]
     agreement = rnggraph.build(X, kmax=4, sample_weight=weights).agreement()
-    assert agreement[0, 3] == pytest.approx(1 - 4 / 9 / 3, abs=2 / pile)
+    assert agreement[0, 3] == pytest.approx(1 - 4 / 9 / 3, abs=2 / heavy)
 
 
 @pytest.mark.parametrize("index", INDEXES)

@@ -5,7 +5,7 @@ import pytest
 
 import rnggraph
 from rnggraph._runtime.workers import Workers
-from rnggraph.analysis.consensus import elect
+from rnggraph.analysis.consensus import combine_labellings
 from rnggraph.analysis.selections import group_by_labels
 from tests import samples
 from tests.twins import choosing as twin
@@ -21,9 +21,9 @@ def towns_and_hamlets(seed):
     town = np.argwhere(np.ones((12, 12))) - 5.5
     road = np.c_[np.arange(-6, 6.1, 0.4), np.zeros(31)]
     angles = np.arange(6) * np.pi / 3
-    sites = 100 * np.c_[np.cos(angles), np.sin(angles)] * 1.5 ** np.arange(6)[:, None]
+    centres = 100 * np.c_[np.cos(angles), np.sin(angles)] * 1.5 ** np.arange(6)[:, None]
     parts = [town + np.array([x, 0]) for x in (-12, 12)]
-    parts += [random.normal(site, 0.3, (6, 2)) for site in sites]
+    parts += [random.normal(centre, 0.3, (6, 2)) for centre in centres]
     truth = np.repeat(np.arange(8), [len(part) for part in parts])
     X = np.concatenate([*parts, road])
     return X + random.normal(0, 0.01, X.shape), truth
@@ -69,11 +69,11 @@ def test_labellings_that_cross_and_tie_are_combined_as_by_the_twin(seed):
     n, count = 30, random.integers(1, 21)
     labellings = (np.arange(n) + random.integers(5, size=(count, 1))) // random.integers(4, 9)
     labellings[random.random(labellings.shape) < 0.15] = -1
-    cells = group_by_labels(list(labellings.astype(np.int32)), np.ones(n, np.int64))
-    winner, votes = elect(cells, 5, Workers())
+    groups = group_by_labels(list(labellings.astype(np.int32)), np.ones(n, np.int64))
+    winner, votes = combine_labellings(groups, 5, Workers())
     expected, confidence = twin.consensus(labellings, 5)
-    assert clusters(winner[cells.of_location]) == expected
-    assert np.array_equal(votes[cells.of_location] / count, confidence)
+    assert clusters(winner[groups.of_location]) == expected
+    assert np.array_equal(votes[groups.of_location] / count, confidence)
 
 
 def test_weights_count_as_copies():

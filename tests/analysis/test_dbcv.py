@@ -14,7 +14,7 @@ from tests.twins.distances import distance_matrix
 LINE, HALVES = [[0], [1], [2], [10], [11], [12]], [0, 0, 0, 1, 1, 1]
 
 
-def two_clouds(n, d, gap):
+def two_gaussians(n, d, gap):
     labels = np.arange(n) % 2
     X = np.random.default_rng(0).normal(size=(n, d))
     X[:, 0] += gap * labels
@@ -27,7 +27,7 @@ def test_six_points_worked_by_hand():
 
 
 def test_it_is_that_of_the_definition(sample):
-    """Random labels part copies, and make clusters of one and two points."""
+    """Random labels separate duplicates, and make clusters of one and two points."""
     rng = np.random.default_rng(sample.n)
     labellings = [sample.graph.labels(2, sample.kmax)]
     labellings += [rng.integers(-1, count, sample.n) for count in (3, sample.n // 2)]
@@ -55,7 +55,7 @@ def test_squared_distances_over_several_blocks_and_threads(shape, d):
 
 @pytest.mark.parametrize("scale", [1e-150, 1, 1e150])
 def test_nothing_overflows_in_768_dimensions(scale):
-    X, labels = two_clouds(60, 768, 50)
+    X, labels = two_gaussians(60, 768, 50)
     expected = twin.dbcv(distance_matrix(X) ** 2, labels, 768)
     assert 0.5 < expected < 0.7
     assert dbcv(X * scale, labels) == pytest.approx(expected, abs=1e-10)
@@ -75,13 +75,13 @@ def test_nothing_overflows_in_768_dimensions(scale):
         (LINE, range(6), 0),
     ],
 )
-def test_piles_noise_and_tiny_clusters(X, labels, index):
+def test_duplicates_noise_and_tiny_clusters(X, labels, index):
     assert dbcv(X, labels) == index
 
 
 @pytest.mark.parametrize("metric", ["sqeuclidean", "precomputed"])
 def test_weights_count_as_repeated_rows(metric):
-    X, labels = two_clouds(50, 2, 5)
+    X, labels = two_gaussians(50, 2, 5)
     weights = np.random.default_rng(0).integers(0, 4, 50)
     squares, rows = distance_matrix(X) ** 2, np.repeat(np.arange(50), weights)
     given = squares if metric == "precomputed" else X
@@ -90,14 +90,14 @@ def test_weights_count_as_repeated_rows(metric):
 
 
 def test_weights_beyond_32_bits():
-    X, labels = two_clouds(20, 2, 5)
+    X, labels = two_gaussians(20, 2, 5)
     heavy, heavier = (dbcv(X, labels, sample_weight=[weight] * 20) for weight in (10**8, 2**40))
     assert heavy > 0
     assert heavier == pytest.approx(heavy)
 
 
 def test_a_sample_is_repeatable_near_and_taken_only_of_larger_clusters():
-    X, labels = two_clouds(3000, 5, 10)
+    X, labels = two_gaussians(3000, 5, 10)
     exact, sampled = dbcv(X, labels), dbcv(X, labels, sample_size=300)
     assert 0 < abs(sampled - exact) < 0.05
     assert dbcv(X, 1 - labels, sample_size=300, n_jobs=3) == sampled
@@ -105,7 +105,7 @@ def test_a_sample_is_repeatable_near_and_taken_only_of_larger_clusters():
 
 
 def test_memory_is_linear():
-    X, labels = two_clouds(8000, 2, 10)
+    X, labels = two_gaussians(8000, 2, 10)
     dbcv(LINE, HALVES)  # Loads the kernels.
     tracemalloc.start()
     dbcv(X, labels)

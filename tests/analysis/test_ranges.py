@@ -13,7 +13,7 @@ def agreement_of(places):
 
 
 def best_bounds(agreement, least):
-    """Of all ways to cut, the one with the fewest ranges, and then the least scatter."""
+    """Of all ways to cut, the one with the fewest ranges, and then the least cost."""
     count, ways = len(agreement), []
     for cuts in (cuts for size in range(count) for cuts in combinations(range(1, count), size)):
         blocks = [agreement[a:b, a:b] for a, b in pairwise([0, *cuts, count])]

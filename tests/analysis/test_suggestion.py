@@ -11,7 +11,7 @@ from tests.twins.choosing import evidence
 
 
 @pytest.fixture(scope="module")
-def cloud():
+def gaussian():
     return rnggraph.build(np.random.default_rng(0).normal(size=(300, 2)), 100)
 
 
@@ -41,13 +41,13 @@ def test_it_passes_over_mpts_that_break_clusters_up_or_dissolve_them():
 
 
 @pytest.mark.parametrize("wanted", [1, 2, 3, 7, 10**30])
-def test_aiming_ranks_by_nearness_to_the_count_and_then_by_score(cloud, wanted):
+def test_aiming_ranks_by_nearness_to_the_count_and_then_by_score(gaussian, wanted):
     expected = sorted(
-        cloud.suggest(15).to_pylist(),
+        gaussian.suggest(15).to_pylist(),
         key=lambda row: (row["clusters"] == 0, abs(row["clusters"] - wanted)),
     )
     assert {0, 2} < {row["clusters"] for row in expected}
-    assert cloud.suggest(15, wanted).to_pylist() == expected
+    assert gaussian.suggest(15, wanted).to_pylist() == expected
 
 
 def test_weights_count_as_copies():
@@ -64,8 +64,8 @@ def test_a_single_mpts_agrees_with_itself():
     assert table.to_pylist() == [pytest.approx(expected)]
 
 
-def test_all_noise_scores_nothing(cloud):
-    table = cloud.suggest(301, n_clusters=2).to_pydict()
+def test_all_noise_scores_nothing(gaussian):
+    table = gaussian.suggest(301, n_clusters=2).to_pydict()
     assert table["mpts"] == list(range(1, 101))
     assert table["score"] == table["clustered"] == table["clusters"] == [0] * 100
 
@@ -74,6 +74,6 @@ def test_all_noise_scores_nothing(cloud):
     ("name", "value"),
     [*(("n_clusters", value) for value in (0, 2.5, True, "3")), ("min_cluster_size", 1)],
 )
-def test_a_bad_argument_is_named(cloud, name, value):
+def test_a_bad_argument_is_named(gaussian, name, value):
     with pytest.raises(rnggraph.InputError, match=name):
-        cloud.suggest(**{name: value})
+        gaussian.suggest(**{name: value})
