@@ -1,4 +1,8 @@
-"""From the ids that a user gives to the points of a graph, wherever its ids are kept."""
+"""Checking the ids that a user gives, and turning them into the points of a graph.
+
+An id may come in any container and as any kind of integer or text. An unknown id raises an error
+that suggests similar ones. This module must not import numba: a graph in Neo4j does not need it.
+"""
 
 import re
 import string
@@ -18,75 +22,44 @@ from rnggraph._runtime.arrow import from_numpy, from_texts, to_numpy
 from rnggraph._runtime.pickling import exported_by
 from rnggraph.errors import InputError
 
-# MERGED query.spelling:
-# What a mistyped id may have been meant to be.
-
-
-_KEYS = string.ascii_letters + string.digits + " -_."
-_LONGEST = 80  # The slips of a text take memory by the square of its length.
-
-
-def one_slip_away(text: str) -> list[str]:
-    """The texts that differ by case, padding or one key. Looking these up needs no scan."""
-    bare = text.strip()
-    slips = {bare, bare.lower(), bare.upper(), bare.title(), bare.lstrip("0")}
-    slips.update(bare.zfill(len(bare) + zeros) for zeros in range(1, 9))
-    if len(bare) <= _LONGEST:
-        for cut in range(len(bare) + 1):
-            head, tail = bare[:cut], bare[cut:]
-            slips.update((head + tail[1:], head + tail[1:2] + tail[:1] + tail[2:]))
-            slips.update(head + key + rest for key in _KEYS for rest in (tail, tail[1:]))
-    return sorted(slips)
-
-
-def best_matches(text: str, candidates: Iterable[str]) -> list[str]:
-    """Up to three candidates that are much like the text, the best first."""
-    wanted = text.strip().casefold()
-    matcher = SequenceMatcher(b=wanted[: 4 * _LONGEST], autojunk=False)
-    ranked = []
-    for candidate in candidates:
-        folded = candidate.casefold()
-        matcher.set_seq1(folded[: 4 * _LONGEST])
-        only_padded = folded.lstrip("0") == wanted.lstrip("0")
-        if only_padded or (matcher.quick_ratio() >= 0.5 and matcher.ratio() >= 0.5):
-            same_keys = sorted(folded) == sorted(wanted)
-            ranked.append((not only_padded, not same_keys, -matcher.ratio(), candidate))
-    return [candidate for *_, candidate in sorted(ranked)[:3]]
-
-
 Id = int | str | np.integer[Any]
 Ids = Iterable[Id]
 Points = NDArray[Any]
-"""Whatever a graph's primitives know its points by: rows, or the ids themselves."""
+"""How a graph refers to its points internally: by row in memory, and by id in Neo4j."""
 
-_IDS_AT_ONCE = 4096  # Texts are read several times over, so a batch should stay in the cache.
+_IDS_AT_ONCE = 4096  # A batch of texts is read several times, so it should fit in the CPU's cache.
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_KEYS = string.ascii_letters + string.digits + " -_."
+_LONGEST = 80  # The memory for a text's likely typos grows with the square of its length.
 
 
 @exported_by("rnggraph")
 class UnknownIdError(InputError, KeyError):
-    """No point of the graph has this id."""
+    """No point of the graph has the id that was given.
+
+    It is both an `InputError` and a `KeyError`. Its message suggests similar ids that do exist.
+    """
 
     __str__ = InputError.__str__  # KeyError would put the message in quotes.
 
 
 class NamedPoints(ABC):
-    """Points with ids that are all integers or all text.
+    """A graph's points, with ids that are either all integers or all text.
 
-    An id of the other type is taken where it reads exactly the same: 17 finds "17", but not "017".
+    An id of the other type is accepted if it is written the same: 17 finds "17", but not "017".
     """
 
     @abstractmethod
     def _has_text_ids(self) -> bool:
-        """Whether ids are objects of type str, and not int64."""
+        """True if the ids are objects of type str, and False if they are int64."""
 
     @abstractmethod
     def _locate(self, ids: NDArray[Any]) -> tuple[Points, Flags]:
-        """For (k,) ids of the graph's own type: their points, and which of them exist."""
+        """Look up (k,) ids of the graph's own type. Returns their points, and which were found."""
 
     @abstractmethod
     def _ids_near(self, unknown: Any) -> list[Any]:
-        """Ids worth comparing with one of their type that is unknown, such as those next to it."""
+        """Existing ids that may resemble an unknown one, such as those that sort next to it."""
 
     def _point(self, given: Id) -> Any:
         """The point that one id names."""
@@ -106,15 +79,15 @@ class NamedPoints(ABC):
             found.append(points)
             unknown += ids[~known].tolist()
         if unknown:
-            raise self._unknown(unknown)
+            raise self._unknown_id_error(unknown)
         return np.concatenate(found).reshape(array.shape)
 
-    def _unknown(self, ids: list[Any]) -> UnknownIdError:
+    def _unknown_id_error(self, ids: list[Any]) -> UnknownIdError:
         first = _plain(ids[0])
         if isinstance(first, str):
-            slips = np.array(one_slip_away(first), object)
-            near = slips[self._locate(slips)[1]].tolist() or self._ids_near(first)
-            nearest: list[Any] = best_matches(first, near)
+            typos = np.array(_likely_typos(first), object)
+            near = typos[self._locate(typos)[1]].tolist() or self._ids_near(first)
+            nearest: list[Any] = _best_matches(first, near)
         else:
             nearest = sorted(self._ids_near(first), key=lambda id_: (abs(id_ - first), id_))[:3]
         others = len(set(ids)) - 1
@@ -126,7 +99,7 @@ class NamedPoints(ABC):
 
 
 def id_column(ids: NDArray[Any]) -> pa.ChunkedArray:
-    """(k,) ids, int64 or objects of type str, as the column of a table."""
+    """Turn (k,) ids, which are int64 or objects of type str, into the column of a table."""
     return from_texts(ids.tolist()) if ids.dtype == object else from_numpy(ids)
 
 
@@ -143,7 +116,7 @@ def _as_array(given: Any) -> NDArray[Any]:
         return np.asarray(given)
     if isinstance(given, Iterable) and not isinstance(given, str | bytes | list):
         given = list(given)
-    # As objects, or NumPy would make text of numbers beside text, and floats of large integers.
+    # Without `object`, NumPy turns numbers into text in a mixed list, and huge ones into floats.
     return np.array(given, object)
 
 
@@ -153,7 +126,7 @@ def _as_texts(ids: NDArray[Any]) -> NDArray[Any]:
     values = ids.tolist()
     if ids.dtype == object:
         with suppress(TypeError):
-            "".join(values)  # The quickest proof that all are text.
+            "".join(values)  # The quickest way to check that all are text.
             return ids
     return np.array([str(_plain(id_)) for id_ in values], object)
 
@@ -185,6 +158,7 @@ def _not_an_integer_id(id_: int | str) -> UnknownIdError:
 
 
 def _plain(given: object) -> int | str:
+    """One id as a built-in int or str. A float is accepted only if it is an exact integer."""
     if isinstance(given, str):
         return str(given)
     if isinstance(given, Integral) and not isinstance(given, bool):
@@ -194,3 +168,37 @@ def _plain(given: object) -> int | str:
         if number.is_integer() and abs(number) <= 2**53:
             return int(number)
     raise InputError(f"an id is text or a whole number, not {given!r}")
+
+
+# Suggestions for a mistyped id
+
+
+def _likely_typos(text: str) -> list[str]:
+    """The texts that differ from this one by case, padding, one character or one swap.
+
+    Each can be looked up by index, so suggesting them needs no scan of all the ids.
+    """
+    bare = text.strip()
+    typos = {bare, bare.lower(), bare.upper(), bare.title(), bare.lstrip("0")}
+    typos.update(bare.zfill(len(bare) + zeros) for zeros in range(1, 9))
+    if len(bare) <= _LONGEST:
+        for cut in range(len(bare) + 1):
+            head, tail = bare[:cut], bare[cut:]
+            typos.update((head + tail[1:], head + tail[1:2] + tail[:1] + tail[2:]))
+            typos.update(head + key + rest for key in _KEYS for rest in (tail, tail[1:]))
+    return sorted(typos)
+
+
+def _best_matches(text: str, candidates: Iterable[str]) -> list[str]:
+    """Up to three candidates that are similar to the text, the most similar first."""
+    wanted = text.strip().casefold()
+    matcher = SequenceMatcher(b=wanted[: 4 * _LONGEST], autojunk=False)
+    ranked = []
+    for candidate in candidates:
+        folded = candidate.casefold()
+        matcher.set_seq1(folded[: 4 * _LONGEST])
+        only_padded = folded.lstrip("0") == wanted.lstrip("0")
+        if only_padded or (matcher.quick_ratio() >= 0.5 and matcher.ratio() >= 0.5):
+            same_letters = sorted(folded) == sorted(wanted)
+            ranked.append((not only_padded, not same_letters, -matcher.ratio(), candidate))
+    return [candidate for *_, candidate in sorted(ranked)[:3]]

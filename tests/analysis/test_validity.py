@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import rnggraph
+from rnggraph.neighbors.metrics import METRICS
 from tests import samples
 from tests.twins import dbcv as twin
 from tests.twins.distances import distance_matrix
@@ -69,3 +72,12 @@ def test_a_graph_of_a_matrix_says_what_to_call_instead():
 def test_a_wrong_argument_is_named(arguments, message):
     with pytest.raises(rnggraph.InputError, match=message):
         rnggraph.build([[0], [1]], kmax=2).validity(**arguments)
+
+
+def test_a_metric_added_to_the_table_needs_nothing_else(monkeypatch):
+    monkeypatch.setitem(METRICS, "taxicab", replace(METRICS["manhattan"], name="taxicab"))
+    X = samples.blobs(np.random.default_rng(0), 60, 2)
+    g = rnggraph.build(X, 2)
+    labels = g.labels(5, 2)
+    assert rnggraph.dbcv(X, labels, "taxicab") == rnggraph.dbcv(X, labels, "manhattan") != 0
+    assert g.validity(metric="taxicab").tolist() == g.validity(metric="manhattan").tolist()

@@ -40,7 +40,7 @@ CASES = [
 
 
 class Case:
-    """A small graph as it is kept, beside its twin."""
+    """A small graph in the store under test, and the slow reference answers for it."""
 
     def __init__(self, keep, shape, metric, naming, kmax, min_cluster_size, some_mpts=False):
         sample = samples.draw(shape, metric, kmax=kmax)
@@ -170,17 +170,17 @@ class QuestionsContract:
 
     def test_a_path_follows_edges_and_peaks_at_the_merge(self, case):
         edges = set(map(tuple, case.graph.edges.tolist()))
-        copies = case.graph.edges[case.graph.distances == 0][:3].tolist()
-        pairs = [(a, b) for a in case.rows for b in case.rows[1:3]] + copies
-        pairs += [(a, b) for _, a in copies for _, b in copies]
+        duplicates = case.graph.edges[case.graph.distances == 0][:3].tolist()
+        pairs = [(a, b) for a in case.rows for b in case.rows[1:3]] + duplicates
+        pairs += [(a, b) for _, a in duplicates for _, b in duplicates]
         for m in (case.mpts[0], case.mpts[-1]):
             for a, b in pairs:
                 table = case.asked.path(case.ids[a], case.ids[b], m)
-                chain, merge = pairs_of(table, "weight", pa.float64()), case.twin.merge[m][a, b]
+                path, merge = pairs_of(table, "weight", pa.float64()), case.twin.merge[m][a, b]
                 if merge == np.inf:
-                    assert chain == []
+                    assert path == []
                     continue
-                rows, weights = [case.ids.index(id_) for id_, _ in chain], [w for _, w in chain]
+                rows, weights = [case.ids.index(id_) for id_, _ in path], [w for _, w in path]
                 hops = list(zip([a, *rows], rows, strict=False))
                 assert (rows[0], rows[-1], len(set(rows))) == (a, b, len(rows))
                 assert {(min(hop), max(hop)) for hop in hops[1:]} <= edges
