@@ -1,5 +1,6 @@
 import colorsys
 import gc
+import sys
 import weakref
 
 import numpy as np
@@ -65,8 +66,9 @@ def test_the_suggestion_the_plots_and_the_explorer_share_one_selection_of_each_m
         selections.append(arguments)
         return select(*arguments)
 
-    for module in "hierarchy.selection", "hierarchy.labels", "analysis.selections":
-        monkeypatch.setattr(f"rnggraph.{module}.selected_clusters", counted)
+    for name, module in list(sys.modules.items()):
+        if name.startswith("rnggraph.") and vars(module).get("selected_clusters") is select:
+            monkeypatch.setattr(module, "selected_clusters", counted)
     for draw in plot.points, plot.reachability:
         draw(graph, ax=Figure().subplots())
     rnggraph.explore(graph)

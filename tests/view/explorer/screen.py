@@ -69,7 +69,7 @@ class Screen:
     def hover(self, mpts, eps):
         self.page.hover("#map", position=self.on_map(mpts, eps))
 
-    def place_of(self, point):
+    def position_of(self, point):
         script = "p => ({ x: explorer.scatter.x[p], y: explorer.scatter.y[p] })"
         return self.page.evaluate(script, point)
 

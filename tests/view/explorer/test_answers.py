@@ -189,7 +189,7 @@ def test_text_stays_text(screen, tmp_path):
     screen.open(rnggraph.explore(graph, name=markup, mpts=2, eps=2))
     assert screen.page.title().startswith(markup)
     for point in (0, 6, 7, 8):
-        screen.page.click("#points", position=screen.place_of(point))
+        screen.page.click("#points", position=screen.position_of(point))
         assert screen.text("picked") == (
             f"{ids[point]} · cluster 0, of 9 points · {markup}: {ids[8 - point]}"
         )

@@ -77,7 +77,7 @@ def test_pointing_tries_a_setting_and_clicking_keeps_it(opened):
 def test_a_click_follows_a_point_and_colours_who_stays(opened, islands):
     opened.enter(eps=1)
     opened.page.click("#zoom-out")
-    opened.page.click("#points", position=opened.place_of(14))
+    opened.page.click("#points", position=opened.position_of(14))
     assert opened.page.input_value("#id") == "14"
     companions = islands.companions(14, 1)
     colours = opened.colours[companions["id"].to_numpy()]
@@ -92,7 +92,7 @@ def test_a_click_follows_a_point_and_colours_who_stays(opened, islands):
 
 
 def test_dragging_moves_the_points_and_picks_none(opened):
-    before, mouse = opened.place_of(STRAY), opened.page.mouse
+    before, mouse = opened.position_of(STRAY), opened.page.mouse
     opened.page.hover("#points", position=before)
     assert opened.text("tip") == f"{STRAY}noise"
     box = opened.page.locator("#points").bounding_box()
@@ -100,7 +100,7 @@ def test_dragging_moves_the_points_and_picks_none(opened):
     mouse.move(box["x"] + before["x"] - 50, box["y"] + before["y"] + 30)
     mouse.up()
     moved = {"x": before["x"] - 50, "y": before["y"] + 30}
-    assert opened.place_of(STRAY) == pytest.approx(moved, abs=1)
+    assert opened.position_of(STRAY) == pytest.approx(moved, abs=1)
     assert opened.page.is_hidden("#followed")
 
 
@@ -117,11 +117,11 @@ def test_the_keyboard_alone_does_everything(opened, islands):
     press("Shift+ArrowRight")
     assert opened.setting == (6, eps)
 
-    fitted = opened.place_of(0)
+    fitted = opened.position_of(0)
     press(*["Tab"] * 4, "+")
-    assert opened.place_of(0)["x"] < fitted["x"]
+    assert opened.position_of(0)["x"] < fitted["x"]
     press("0", "Enter")
-    assert opened.place_of(0) == fitted
+    assert opened.position_of(0) == fitted
     assert opened.page.is_visible("#followed")
     press("Escape")
     assert opened.page.is_hidden("#followed")
