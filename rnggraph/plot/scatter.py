@@ -60,7 +60,7 @@ def points(
     """
     check_graph(graph)
     kind = None if edges is None else one_of("edges", edges, ("mst", "rng"))
-    marked = graph._points(mark).ravel()  # noqa: SLF001 (no public method maps ids to rows)
+    marked = graph._points(mark).ravel()  # No public method maps ids to rows.
     clusters = canvas.shown_clusters(graph, mpts, Clustering(min_cluster_size, method, eps))
     projection = project(graph)
     drawn = ~np.isnan(projection.xy[:, 0])
