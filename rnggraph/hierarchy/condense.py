@@ -1,13 +1,22 @@
-"""Condensing a spanning tree into its clusters, from the lightest edge up.
+"""The condensed tree: the clusters of a hierarchy that have at least `min_cluster_size` points.
 
-The definition goes down, and removes the edges of one weight together. Going up one edge at a time
-gives the same clusters, once three traces of the order among equal edges are removed:
+HDBSCAN* defines it from the top down. As eps falls, the edges of the minimum spanning tree are
+removed, those of equal weight together. A component with fewer than `min_cluster_size` points is
+*spurious*. If a cluster falls into spurious components only, it ends. If one component is not
+spurious, the cluster continues as that one. If several are not, the cluster splits into them.
 
-- Small parts that reach `min_cluster_size` only at the very eps at which they meet a cluster were
-  never one themselves: they dissolve into it.
-- A split into three or more shows as several splits into two, with clusters between them that are
-  born and die at one eps: those dissolve into their parents.
-- Points that join a cluster at the very eps of its birth belong to its parent.
+This module computes the same tree from the bottom up. It adds the edges one at a time by rising
+weight, with a union-find structure, and needs no dendrogram. A cluster is therefore met first at
+its death (its smallest eps) and last at its birth (its largest).
+
+Adding edges of equal weight one at a time could make the result depend on their order. Three
+corrections prevent that, and until they are made the clusters are called *provisional*:
+
+1. Spurious components may reach `min_cluster_size` together at the same eps at which they join
+   another cluster. They were never a cluster of their own, so they are merged into that one.
+2. A split into three or more appears as several splits into two. The clusters in between are born
+   and die at the same eps, so they are merged into their parents.
+3. Points that join a cluster at exactly the eps of its birth belong to its parent.
 """
 
 from dataclasses import dataclass
@@ -24,216 +33,11 @@ from rnggraph.graphs.forest import SpanningTree, find
 from rnggraph.hierarchy.labels import to_rows
 from rnggraph.neighbors.locations import Locations
 
+# A union-find structure over the L locations, packed into one (L,) array to save cache misses.
+#   0 <= link < L   the next location on the way to the representative of a spurious component
+#   link < 0        this is the representative, and the component has -link points
+#   link >= L       this is the representative, and the component has joined cluster link - L
 _Links = NDArray[np.signedinteger[Any]]
-
-
-class Clusters(NamedTuple):
-    """A condensed tree over locations: the fields of `CondensedTree`, with (L,) for its (n,).
-
-    Parents come before children; beyond that the numbering depends on the spanning tree.
-    """
-
-    parent: Indices
-    size: Counts
-    birth_eps: Floats
-    death_eps: Floats
-    stability: Floats
-    location_cluster: Indices
-    location_eps: Floats
-
-
-class _Drafts(NamedTuple):
-    """Clusters as they grow with eps, those that will dissolve included.
-
-    Attributes:
-        set_parent: disjoint sets whose roots are the clusters still growing.
-        parent: the cluster that each went into.
-        is_leaf: whether it began from small parts alone.
-        size: its points so far.
-        size_below: its points below `eps`.
-        eps: the weight of its last edge, and so in the end its birth.
-        death_eps: the weight of its first edge.
-        stability: the part earned below `eps`.
-    """
-
-    set_parent: Indices
-    parent: Indices
-    is_leaf: Flags
-    size: Counts
-    size_below: Counts
-    eps: Floats
-    death_eps: Floats
-    stability: Floats
-
-
-def condense(
-    tree: SpanningTree, core: Floats, multiplicity: Counts, min_cluster_size: int
-) -> Clusters:
-    """The clusters of at least `min_cluster_size` points; none if there are fewer points in all."""
-    count = len(core)
-    room = 2 * min(count, int(multiplicity.sum()) // min_cluster_size)
-    if room == 0:
-        none = np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0)
-        return Clusters(*none, np.full(count, -1, np.int32), np.full(count, np.inf))
-
-    set_parent, parent = np.empty((2, room), np.int32)
-    size, size_below = np.empty((2, room), np.int64)
-    drafts = _Drafts(
-        set_parent, parent, np.empty(room, bool), size, size_below, *np.empty((3, room))
-    )
-    # Links hold the sizes of small parts, which only sample weights can take past 32 bits.
-    link: _Links = np.empty(count, "int32" if min_cluster_size < 2**30 else "int64")
-    eps = np.empty(count)
-    used = _grow(tree, core, multiplicity, min_cluster_size, link, eps, drafts)
-
-    lasts = (drafts.eps[:used] > drafts.death_eps[:used]) | (parent[:used] < 0)
-    kept = np.flatnonzero(lasts)[::-1]
-    number = np.empty(used, np.int32)
-    number[kept] = np.arange(len(kept))
-    _dissolve(np.where(lasts, np.arange(used, dtype=np.int32), parent[:used]), number)
-    clusters = Clusters(
-        parent=number[parent[kept]],
-        size=size_below[kept],
-        birth_eps=drafts.eps[kept],
-        death_eps=drafts.death_eps[kept],
-        stability=drafts.stability[kept],
-        location_cluster=np.empty(count, np.int32),
-        location_eps=eps,
-    )
-    clusters.parent[0] = -1
-    _place(link, number, clusters)
-    return clusters
-
-
-@inline
-def _start(drafts: _Drafts, cluster: int, eps: float, size: int, is_leaf: bool) -> None:
-    drafts.set_parent[cluster], drafts.parent[cluster] = cluster, -1
-    drafts.is_leaf[cluster], drafts.size[cluster] = is_leaf, size
-    drafts.eps[cluster] = drafts.death_eps[cluster] = eps
-    drafts.stability[cluster] = 0.0
-
-
-@inline
-def _raise_to(drafts: _Drafts, cluster: int, eps: float) -> None:
-    """Bring a cluster up to eps.
-
-    Stability gains one term for each distinct weight, so not even its rounding depends on ties.
-    """
-    if eps > drafts.eps[cluster]:
-        denser, sparser = 1.0 / drafts.eps[cluster], 1.0 / eps
-        if denser > sparser:  # Not so when both overflow.
-            drafts.stability[cluster] += drafts.size[cluster] * (denser - sparser)
-        drafts.size_below[cluster] = drafts.size[cluster]
-        drafts.eps[cluster] = eps
-
-
-@inline
-def _attach(drafts: _Drafts, child: int, parent: int) -> None:
-    drafts.set_parent[child] = drafts.parent[child] = parent
-    drafts.size[parent] += drafts.size[child]
-
-
-@inline
-def _head(link: _Links, location: int) -> int:
-    """The location that stands for the small part in which this one is, or last was."""
-    while np.uint64(link[location]) < np.uint64(len(link)):
-        location = link[location]
-    return location
-
-
-@kernel
-def _grow(
-    tree: SpanningTree,
-    core: Floats,
-    multiplicity: Counts,
-    min_cluster_size: int,
-    link: _Links,
-    joined_at: Floats,
-    drafts: _Drafts,
-) -> int:
-    """Add the edges in turn, and return the number of drafts.
-
-    Within a small part `link` leads to its head. There it holds minus the part's size, or, once
-    the part has joined a cluster, L plus that cluster; `joined_at` then has the eps.
-    """
-    count = len(link)
-    used = 0
-    for location in range(count):
-        if multiplicity[location] < min_cluster_size:
-            link[location] = -multiplicity[location]
-        else:
-            _start(drafts, used, core[location], multiplicity[location], True)
-            link[location], joined_at[location] = count + used, core[location]
-            used += 1
-
-    for edge in range(count - 1):
-        if edge + AHEAD < count - 1:
-            prefetch(link, tree.a[edge + AHEAD])
-            prefetch(link, tree.b[edge + AHEAD])
-            prefetch(joined_at, tree.a[edge + AHEAD])
-        eps = tree.weight[edge]
-        a, b = _head(link, tree.a[edge]), _head(link, tree.b[edge])
-        if link[a] >= 0 > link[b]:
-            a, b = b, a
-
-        if link[b] < 0:  # Two small parts.
-            size = -link[a] - link[b]
-            if size < min_cluster_size:
-                if link[a] < link[b]:
-                    a, b = b, a
-                link[a], link[b] = b, -size
-            else:
-                _start(drafts, used, eps, size, True)
-                link[a] = link[b] = count + used
-                joined_at[a] = joined_at[b] = eps
-                used += 1
-            continue
-
-        cluster = find(drafts.set_parent, link[b] - count)
-        _raise_to(drafts, cluster, eps)
-        if link[a] < 0:  # A small part and a cluster.
-            drafts.size[cluster] -= link[a]
-            link[a], joined_at[a] = count + cluster, eps
-            continue
-
-        other = find(drafts.set_parent, link[a] - count)
-        _raise_to(drafts, other, eps)
-        if drafts.is_leaf[other] and drafts.death_eps[other] == eps:
-            _attach(drafts, other, cluster)
-        elif drafts.is_leaf[cluster] and drafts.death_eps[cluster] == eps:
-            _attach(drafts, cluster, other)
-        else:
-            _start(drafts, used, eps, 0, False)
-            _attach(drafts, cluster, used)
-            _attach(drafts, other, used)
-            used += 1
-
-    root = find(drafts.set_parent, 0)
-    _raise_to(drafts, root, np.inf)
-    drafts.size_below[root] = drafts.size[root]
-    return used
-
-
-@kernel
-def _dissolve(into: Indices, number: Indices) -> None:
-    """Give each draft that does not last the number of the cluster that it ends up in."""
-    for draft in range(len(into)):
-        number[draft] = number[find(into, draft)]
-
-
-@kernel
-def _place(link: _Links, number: Indices, clusters: Clusters) -> None:
-    """Give each location the cluster and the eps of its small part's head."""
-    for location in range(len(link)):
-        head = _head(link, location)
-        cluster, eps = number[link[head] - len(link)], clusters.location_eps[head]
-        if eps == clusters.birth_eps[cluster] and cluster > 0:
-            cluster = clusters.parent[cluster]
-        clusters.location_cluster[location], clusters.location_eps[location] = cluster, eps
-
-
-# MERGED hierarchy.condensed:
-# The condensed tree as users see it.
 
 
 @exported_by("rnggraph")
@@ -241,19 +45,19 @@ def _place(link: _Links, number: Indices, clusters: Clusters) -> None:
 class CondensedTree:
     """The C clusters of one hierarchy that have at least `min_cluster_size` points.
 
-    As eps falls, a cluster is born where its parent splits, sheds points, and dies where it splits
-    or falls apart. Clusters are numbered by falling `birth_eps`, then by falling size, so the root
-    is 0 and parents come before their children.
+    Get one from `Hierarchy.condense`. As eps falls, a cluster is born when its parent splits, then
+    loses points, and dies when it splits or has too few points left. Clusters are numbered by
+    falling `birth_eps`, then by falling size, so the root is 0 and parents come before children.
 
     Attributes:
         parent: (C,) each cluster's parent; -1 for the root.
         size: (C,) its number of points at birth.
-        birth_eps: (C,) the eps below which it is apart from its siblings; infinite for the root.
-        death_eps: (C,) the eps below which it is no more.
-        stability: (C,) the sum over its points of λ on leaving less λ at birth, where λ = 1 / eps.
-            Infinite if it lasts to eps 0.
+        birth_eps: (C,) the eps at which its parent splits; infinite for the root.
+        death_eps: (C,) the eps at which it splits or ends.
+        stability: (C,) the sum, over its points, of the λ at which the point leaves it minus the λ
+            of its birth, where λ = 1 / eps. Infinite if the cluster lasts to eps 0.
         point_cluster: (n,) the last cluster that each row is in; -1 if it is in none.
-        point_eps: (n,) the eps below which the row is out of that cluster; infinite if in none.
+        point_eps: (n,) the eps at which the row leaves that cluster; infinite if it is in none.
     """
 
     parent: Indices
@@ -272,15 +76,232 @@ class CondensedTree:
         )
 
 
+class Clusters(NamedTuple):
+    """A `CondensedTree` whose last two fields are for the L locations instead of the n rows.
+
+    Parents come before their children. Otherwise the numbering depends on which minimum spanning
+    tree was condensed; `renumbered` gives the numbering that users see.
+    """
+
+    parent: Indices
+    size: Counts
+    birth_eps: Floats
+    death_eps: Floats
+    stability: Floats
+    location_cluster: Indices
+    location_eps: Floats
+
+
+class _Provisional(NamedTuple):
+    """The provisional clusters, in the order in which they appear as eps rises.
+
+    Attributes:
+        set_parent: A union-find structure whose roots are the clusters that have no parent yet.
+        parent: The cluster that each one became part of, or -1.
+        is_leaf: Whether it was formed from spurious components only.
+        size: Its number of points so far.
+        size_below: Its number of points just below `eps`.
+        eps: The weight of its latest edge. In the end, this is the eps of its birth.
+        death_eps: The weight of its first edge.
+        stability: Its stability between `death_eps` and `eps`.
+    """
+
+    set_parent: Indices
+    parent: Indices
+    is_leaf: Flags
+    size: Counts
+    size_below: Counts
+    eps: Floats
+    death_eps: Floats
+    stability: Floats
+
+
+def condense(
+    tree: SpanningTree, core: Floats, multiplicity: Counts, min_cluster_size: int
+) -> Clusters:
+    """Condense a minimum spanning tree of the locations, whose edges are sorted by weight.
+
+    With fewer than `min_cluster_size` points in all there are no clusters, not even a root.
+    """
+    count = len(core)
+    max_leaves = min(count, int(multiplicity.sum()) // min_cluster_size)
+    if max_leaves == 0:
+        none = np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0)
+        return Clusters(*none, np.full(count, -1, np.int32), np.full(count, np.inf))
+
+    capacity = 2 * max_leaves
+    set_parent, parent = np.empty((2, capacity), np.int32)
+    size, size_below = np.empty((2, capacity), np.int64)
+    provisional = _Provisional(
+        set_parent, parent, np.empty(capacity, bool), size, size_below, *np.empty((3, capacity))
+    )
+    # A link may hold the size of a spurious component. Only sample weights take that past 32 bits.
+    link: _Links = np.empty(count, "int32" if min_cluster_size < 2**30 else "int64")
+    location_eps = np.empty(count)
+    used = _add_edges(tree, core, multiplicity, min_cluster_size, link, location_eps, provisional)
+
+    # Corrections 1 and 2: keep the root, and the clusters that exist over some range of eps.
+    is_kept = (provisional.eps[:used] > provisional.death_eps[:used]) | (parent[:used] < 0)
+    kept = np.flatnonzero(is_kept)[::-1]
+    number = np.empty(used, np.int32)
+    number[kept] = np.arange(len(kept))
+    _number_merged(np.where(is_kept, np.arange(used, dtype=np.int32), parent[:used]), number)
+    clusters = Clusters(
+        parent=number[parent[kept]],
+        size=size_below[kept],
+        birth_eps=provisional.eps[kept],
+        death_eps=provisional.death_eps[kept],
+        stability=provisional.stability[kept],
+        location_cluster=np.empty(count, np.int32),
+        location_eps=location_eps,
+    )
+    clusters.parent[0] = -1
+    _assign_locations(link, number, clusters)
+    return clusters
+
+
+@kernel
+def _add_edges(
+    tree: SpanningTree,
+    core: Floats,
+    multiplicity: Counts,
+    min_cluster_size: int,
+    link: _Links,
+    joined_at: Floats,
+    clusters: _Provisional,
+) -> int:
+    """Add the tree's edges by rising weight, and return the number of provisional clusters.
+
+    When a spurious component joins a cluster, `joined_at` gets the eps, at its representative.
+    """
+    count = len(link)
+    used = 0
+    for location in range(count):
+        if multiplicity[location] < min_cluster_size:
+            link[location] = -multiplicity[location]
+        else:  # Enough duplicates are a cluster by themselves, from their core distance up.
+            _new_cluster(clusters, used, core[location], multiplicity[location], True)
+            link[location], joined_at[location] = count + used, core[location]
+            used += 1
+
+    for edge in range(count - 1):
+        if edge + AHEAD < count - 1:
+            prefetch(link, tree.a[edge + AHEAD])
+            prefetch(link, tree.b[edge + AHEAD])
+            prefetch(joined_at, tree.a[edge + AHEAD])
+        eps = tree.weight[edge]
+        a, b = _representative(link, tree.a[edge]), _representative(link, tree.b[edge])
+        if link[a] >= 0 > link[b]:  # If only one end is in a cluster, let it be b.
+            a, b = b, a
+
+        if link[b] < 0:  # Two spurious components: they form a larger one, or a leaf cluster.
+            size = -link[a] - link[b]
+            if size < min_cluster_size:
+                if link[a] < link[b]:  # Union by size.
+                    a, b = b, a
+                link[a], link[b] = b, -size
+            else:
+                _new_cluster(clusters, used, eps, size, True)
+                link[a] = link[b] = count + used
+                joined_at[a] = joined_at[b] = eps
+                used += 1
+            continue
+
+        cluster = find(clusters.set_parent, link[b] - count)
+        _extend_to(clusters, cluster, eps)
+        if link[a] < 0:  # A spurious component joins a cluster.
+            clusters.size[cluster] -= link[a]
+            link[a], joined_at[a] = count + cluster, eps
+            continue
+
+        # Two clusters get a common parent, unless one was formed at this eps (correction 1).
+        other = find(clusters.set_parent, link[a] - count)
+        _extend_to(clusters, other, eps)
+        if clusters.is_leaf[other] and clusters.death_eps[other] == eps:
+            _attach(clusters, other, cluster)
+        elif clusters.is_leaf[cluster] and clusters.death_eps[cluster] == eps:
+            _attach(clusters, cluster, other)
+        else:
+            _new_cluster(clusters, used, eps, 0, False)
+            _attach(clusters, cluster, used)
+            _attach(clusters, other, used)
+            used += 1
+
+    root = find(clusters.set_parent, 0)
+    _extend_to(clusters, root, np.inf)
+    clusters.size_below[root] = clusters.size[root]
+    return used
+
+
+@inline
+def _representative(link: _Links, location: int) -> int:
+    """The representative of the spurious component that the location is in, or was last in."""
+    while np.uint64(link[location]) < np.uint64(len(link)):  # 0 <= link < L, in one comparison.
+        location = link[location]
+    return location
+
+
+@inline
+def _new_cluster(
+    clusters: _Provisional, cluster: int, eps: float, size: int, is_leaf: bool
+) -> None:
+    clusters.set_parent[cluster], clusters.parent[cluster] = cluster, -1
+    clusters.is_leaf[cluster], clusters.size[cluster] = is_leaf, size
+    clusters.eps[cluster] = clusters.death_eps[cluster] = eps
+    clusters.stability[cluster] = 0.0
+
+
+@inline
+def _extend_to(clusters: _Provisional, cluster: int, eps: float) -> None:
+    """Record that a cluster exists up to eps, and add the stability that it gains on the way.
+
+    The sum has one term for each distinct weight, so the order of ties cannot change its rounding.
+    """
+    if eps > clusters.eps[cluster]:
+        old_lambda, new_lambda = 1.0 / clusters.eps[cluster], 1.0 / eps
+        if old_lambda > new_lambda:  # False if both overflow, when the difference would be NaN.
+            clusters.stability[cluster] += clusters.size[cluster] * (old_lambda - new_lambda)
+        clusters.size_below[cluster] = clusters.size[cluster]
+        clusters.eps[cluster] = eps
+
+
+@inline
+def _attach(clusters: _Provisional, child: int, parent: int) -> None:
+    clusters.set_parent[child] = clusters.parent[child] = parent
+    clusters.size[parent] += clusters.size[child]
+
+
+@kernel
+def _number_merged(merged_into: Indices, number: Indices) -> None:
+    """Give each provisional cluster that is not kept the number of its nearest kept ancestor."""
+    for cluster in range(len(merged_into)):
+        number[cluster] = number[find(merged_into, cluster)]
+
+
+@kernel
+def _assign_locations(link: _Links, number: Indices, clusters: Clusters) -> None:
+    """Give each location the cluster that its spurious component joined, and the eps of joining."""
+    for location in range(len(link)):
+        representative = _representative(link, location)
+        cluster = number[link[representative] - len(link)]
+        eps = clusters.location_eps[representative]
+        if eps == clusters.birth_eps[cluster] and cluster > 0:  # Correction 3.
+            cluster = clusters.parent[cluster]
+        clusters.location_cluster[location], clusters.location_eps[location] = cluster, eps
+
+
 def renumbered(clusters: Clusters) -> Clusters:
-    """The same clusters in an order that depends on neither the spanning tree nor the rows."""
+    """Number the clusters by falling birth eps, then by falling size, then by first location.
+
+    That order depends neither on the minimum spanning tree nor on the order of the rows.
+    """
     count, locations = len(clusters.parent), len(clusters.location_cluster)
     if count == 0:
         return clusters
     first = np.full(count, locations, np.int32)
     _first_locations(clusters, first)
     order = np.lexsort((first, -clusters.size, -clusters.birth_eps))
-    number = np.full(count + 1, -1, np.int32)  # The last place is for the root's parent.
+    number = np.full(count + 1, -1, np.int32)  # The extra entry maps the root's parent, -1, to -1.
     number[order] = np.arange(count)
     return Clusters(
         parent=number[clusters.parent[order]],
@@ -293,8 +314,18 @@ def renumbered(clusters: Clusters) -> Clusters:
     )
 
 
+@kernel
+def _first_locations(clusters: Clusters, first: Indices) -> None:
+    """Fill `first` with the lowest location in each cluster or its descendants."""
+    for location in range(len(clusters.location_cluster) - 1, -1, -1):
+        first[clusters.location_cluster[location]] = location
+    for cluster in range(len(first) - 1, 0, -1):
+        parent = clusters.parent[cluster]
+        first[parent] = min(first[parent], first[cluster])
+
+
 def condensed_tree(clusters: Clusters, locations: Locations) -> CondensedTree:
-    """Spread clusters of locations over the rows."""
+    """The public form of `clusters`, in which each row has the values of its location."""
     return CondensedTree(
         parent=clusters.parent,
         size=clusters.size,
@@ -304,40 +335,3 @@ def condensed_tree(clusters: Clusters, locations: Locations) -> CondensedTree:
         point_cluster=to_rows(clusters.location_cluster, locations, missing=-1),
         point_eps=to_rows(clusters.location_eps, locations, missing=np.inf),
     )
-
-
-@kernel
-def _first_locations(clusters: Clusters, first: Indices) -> None:
-    for location in range(len(clusters.location_cluster) - 1, -1, -1):
-        first[clusters.location_cluster[location]] = location
-    for cluster in range(len(first) - 1, 0, -1):
-        parent = clusters.parent[cluster]
-        first[parent] = min(first[parent], first[cluster])
-
-
-# MERGED hierarchy.density:
-# Densities λ = 1 / eps, and how they compare with a cluster's peak.
-
-
-def density(eps: Floats) -> Floats:
-    """λ for each eps; infinite at 0."""
-    with np.errstate(divide="ignore", over="ignore"):
-        return 1.0 / eps
-
-
-def peak_density(clusters: Clusters) -> Floats:
-    """(C,) the largest finite λ at which a point leaves each cluster for none; else 0.
-
-    The infinite λ of a pile of duplicates is left out, or beside it all else would count for 0.
-    """
-    leaving = density(clusters.location_eps)
-    peak = np.zeros(len(clusters.parent))
-    np.maximum.at(peak, clusters.location_cluster, np.where(np.isfinite(leaving), leaving, 0.0))
-    return peak
-
-
-def share_of_peak(eps: Floats, peak: Floats) -> Floats:
-    """min(λ, peak) / peak for each eps; 1 where the peak is 0."""
-    share = np.ones(len(eps))
-    np.divide(np.minimum(density(eps), peak), peak, out=share, where=peak > 0)
-    return share

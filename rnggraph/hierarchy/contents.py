@@ -1,4 +1,4 @@
-"""What a graph is made of, whether it was just built or opened from storage."""
+"""The arrays behind a `Graph`, whether it was built, loaded from a folder or read from Neo4j."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,15 +13,17 @@ from rnggraph.graphs.forest import SpanningTree
 from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.scaling import Scaling
 
+Part = TypeVar("Part")
+
 
 class EdgeSource(Protocol):
-    """Edges that are made or read only when they are asked for."""
+    """A graph's edges, which are computed or read only when they are first asked for."""
 
     def __call__(self) -> EdgeList:
         """The edges between rows."""
 
     def __len__(self) -> int:
-        """How many there are. A stored graph knows without reading them."""
+        """The number of edges, which is known without listing them."""
 
 
 @dataclass(frozen=True)
@@ -30,19 +32,19 @@ class Contents:
 
     Attributes:
         metric: The name of the distance.
-        kind: Which graph the edges are.
-        ids: (n,) int64, or objects of type str.
-        id_column: The name that the ids had in the input, if they came from it.
+        kind: Which graph the edges form: the `graph` argument of `build`.
+        ids: (n,) each row's id: int64, or objects of type str.
+        id_column: The input column that the ids came from, if any.
         columns: The names of the coordinate columns.
-        coordinates: (n, d) as given, or None for a precomputed matrix.
+        coordinates: (n, d) as they were given, or None for a precomputed matrix.
         attributes: The input's other columns.
         locations: Which rows are equal, and which are missing.
         core: For each mpts from 1, the (L,) core distances.
         trees: For each mpts from 1, a minimum spanning tree of the locations.
-        edge_list: Gives the edges between rows. Hierarchies do not need them.
-        scaling: What was applied to the coordinates before any distance was taken, if anything.
-        sample_weight: (n,) how many points each row stands for, if that was given. A row of
-            weight 0 is at no location, like a missing one.
+        edge_list: Returns the edges between rows when called. Hierarchies do not need them.
+        scaling: How the coordinates were scaled before distances were computed, if they were.
+        sample_weight: (n,) how many points each row stands for, if weights were given. A row of
+            weight 0 has no location, like a missing row.
     """
 
     metric: str
@@ -60,24 +62,18 @@ class Contents:
     sample_weight: Counts | None = None
 
     def additions(self) -> list[str]:
-        """What a release must know of, beyond format 1, to read this graph from a store."""
+        """The optional features that this graph uses. A stored graph lists them in `requires`."""
         optional = {"sample_weight": self.sample_weight, "scaling": self.scaling}
         return [name for name, value in optional.items() if value is not None]
 
 
-# MERGED io.saved.lazy:
-# Parts of a graph that are read when first used, and then kept.
-#
-# There is no lock, which a fork could copy while it is held. Threads that race read the same
-# values,
-# and all take the first to arrive. A pickle holds the values, so it does not depend on the folder.
-
-
-Part = TypeVar("Part")
-
-
 class LazyParts(Sequence[Part]):
-    """The list of `read(0)` to `read(count - 1)`."""
+    """The list of `read(0)` to `read(count - 1)`. Each is read on first use, and then kept.
+
+    It has no lock, because a forked child could inherit a lock in the locked state. Threads that
+    race read equal values, and all use the one that is stored first. It is pickled as a plain list,
+    so that the pickle does not depend on the files.
+    """
 
     def __init__(self, read: Callable[[int], Part], count: int) -> None:
         self._read = read
@@ -100,7 +96,7 @@ class LazyParts(Sequence[Part]):
 
 
 class LazyEdges:
-    """Edges whose number is known before they are read."""
+    """The `EdgeSource` of a stored graph: it reads the edges on first use, and then keeps them."""
 
     def __init__(self, read: Callable[[], EdgeList], count: int) -> None:
         self._held: Sequence[EdgeList] = LazyParts(lambda _: read(), 1)

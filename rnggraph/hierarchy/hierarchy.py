@@ -1,4 +1,4 @@
-"""The HDBSCAN* hierarchy for one mpts."""
+"""The HDBSCAN* hierarchy of one mpts, and the selected labels of several mpts at once."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -20,7 +20,7 @@ from rnggraph.hierarchy.condense import (
     renumbered,
 )
 from rnggraph.hierarchy.contents import Contents
-from rnggraph.hierarchy.dendrogram import cut_labels, linkage_matrix, row_tree
+from rnggraph.hierarchy.dendrogram import cut_labels, linkage_matrix, mst_of_rows
 from rnggraph.hierarchy.labels import label_rows, to_rows
 from rnggraph.hierarchy.outliers import glosh
 from rnggraph.hierarchy.select import Selection, SelectionRule, select, selected_clusters
@@ -29,13 +29,21 @@ from rnggraph.neighbors.locations import Locations
 
 @exported_by("rnggraph")
 class Hierarchy:
-    """The clusters at every eps for one mpts. Get one from `Graph.hierarchy`.
+    """The HDBSCAN* hierarchy of one mpts: its clusters at every eps.
 
-    Edges of equal weight leave the hierarchy together, so no partition, stability, probability or
-    score depends on the order of the rows, or on which minimum spanning tree was found.
+    Get one from `Graph.hierarchy`. Edges of equal weight leave the hierarchy together, so no
+    partition, stability, probability or score depends on the order of the rows, or on which minimum
+    spanning tree was found.
 
     Attributes:
-        mpts: how many points, itself included, a core point has within eps.
+        mpts: The number of points, itself included, that a core point has within eps. This is
+            scikit-learn's `min_samples`.
+
+    Examples:
+        >>> import rnggraph
+        >>> g = rnggraph.build([[0], [1], [2], [10], [11], [12], [30]], kmax=3)
+        >>> g.hierarchy(2).select(min_cluster_size=3).labels.tolist()
+        [0, 0, 0, 1, 1, 1, -1]
     """
 
     def __init__(self, mpts: int, tree: SpanningTree, core: Floats, locations: Locations) -> None:
@@ -43,7 +51,8 @@ class Hierarchy:
         self._tree = tree
         self._core = core
         self._locations = locations
-        self._mst: Floats | None = None  # Not a cached_property, whose lock a fork could inherit.
+        # Not a cached_property: a forked child could inherit its lock in the locked state.
+        self._mst: Floats | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         # Plain tuples, so that a pickle names no internal class. Old pickles have the same keys.
@@ -59,32 +68,59 @@ class Hierarchy:
 
     @property
     def mst(self) -> Floats:
-        """A minimum spanning tree under mutual reachability, of all rows but the missing ones.
+        """A minimum spanning tree under mutual reachability. It leaves out missing rows.
 
-        A read-only (edges, 3) array: row a, row b > a and their weight, by rising weight.
+        A read-only (edges, 3) array, sorted by weight. Its columns are row a, row b > a and the
+        weight of the edge between them.
         """
         if self._mst is None:
-            self._mst = read_only(row_tree(self._tree, self._core, self._locations))
+            self._mst = read_only(mst_of_rows(self._tree, self._core, self._locations))
         return self._mst
 
     @property
     def linkage(self) -> Floats:
-        """The dendrogram as SciPy's (n - 1, 4) linkage matrix; missing rows join at infinity.
+        """The dendrogram, as SciPy's (n - 1, 4) linkage matrix. Missing rows merge at infinity.
 
-        Its last column counts rows, as SciPy requires, whatever their sample weights.
+        The last column counts rows, as SciPy requires, whatever their sample weights.
         """
-        # Not cached: some of SciPy's functions refuse a read-only array.
+        # Not cached: a shared array would have to be read-only, which parts of SciPy refuse.
         return linkage_matrix(self.mst, self._locations)
 
     def cut(self, eps: float) -> Indices:
-        """(n,) labels of the clusters at eps: DBSCAN's, with its border points as noise.
+        """The clusters at one eps. They are those of DBSCAN, but its border points are noise.
 
-        Labels count from 0 by falling size, then by first row; noise is -1.
+        Args:
+            eps: A distance, in the metric's units.
+
+        Returns:
+            (n,) labels, numbered from 0 by falling size and then by first row. Noise is -1.
+
+        Examples:
+            >>> import rnggraph
+            >>> h = rnggraph.build([[0], [1], [2], [10], [11], [12], [30]], kmax=3).hierarchy(2)
+            >>> h.cut(1.5).tolist()
+            [0, 0, 0, 1, 1, 1, -1]
+            >>> h.cut(8).tolist()
+            [0, 0, 0, 0, 0, 0, -1]
         """
         return cut_labels(self._tree, self._core, self._locations, check_eps(eps))
 
     def condense(self, min_cluster_size: int = 5) -> CondensedTree:
-        """The tree of the clusters that have at least `min_cluster_size` points."""
+        """The condensed tree: the hierarchy without the clusters that are too small.
+
+        Args:
+            min_cluster_size: The fewest points that count as a cluster; 2 or more.
+
+        Returns:
+            The clusters, and the last cluster of each row.
+
+        Examples:
+            >>> import rnggraph
+            >>> h = rnggraph.build([[0], [1], [2], [10], [11], [12], [30]], kmax=3).hierarchy(2)
+            >>> tree = h.condense(min_cluster_size=3)
+            >>> tree.parent.tolist(), tree.size.tolist(), tree.birth_eps.tolist()
+            ([-1, 0, 0], [7, 3, 3], [inf, 8.0, 8.0])
+        """
         return condensed_tree(renumbered(self._clusters(min_cluster_size)), self._locations)
 
     def select(
@@ -96,16 +132,29 @@ class Hierarchy:
         cluster_selection_epsilon: float = 0.0,
         max_cluster_size: int | None = None,
     ) -> Selection:
-        """Choose a flat clustering from the condensed tree.
+        """Select a flat clustering from the condensed tree.
 
         Args:
-            min_cluster_size: the fewest points that count as a cluster; 2 or more.
-            method: "eom" (excess of mass) for the clusters of greatest total stability, or "leaf"
-                for those that never split.
-            allow_single_cluster: whether the root, which holds every point, may be chosen.
-            cluster_selection_epsilon: a chosen cluster born below this eps gives way to its
-                nearest ancestor that was not.
-            max_cluster_size: excess of mass passes over clusters with more points than this.
+            min_cluster_size: The fewest points that count as a cluster; 2 or more.
+            method: "eom" (excess of mass) selects the clusters of largest total stability. "leaf"
+                selects those that never split.
+            allow_single_cluster: Whether the root, which holds every point, may be selected.
+            cluster_selection_epsilon: A selected cluster that was born below this eps is replaced
+                by its nearest ancestor that was not. Without `allow_single_cluster`, the
+                replacement stops at a child of the root.
+            max_cluster_size: Excess of mass does not select a cluster with more points than this.
+
+        Returns:
+            The (n,) labels and probabilities of the rows, and the stabilities of the clusters.
+
+        Examples:
+            >>> import rnggraph
+            >>> h = rnggraph.build([[0], [1], [2], [4], [10], [11], [12]], kmax=3).hierarchy(2)
+            >>> selection = h.select(min_cluster_size=3)
+            >>> selection.labels.tolist()
+            [0, 0, 0, 0, 1, 1, 1]
+            >>> selection.probabilities.tolist()
+            [1.0, 1.0, 1.0, 0.5, 1.0, 1.0, 1.0]
         """
         rule = SelectionRule(
             min_cluster_size,
@@ -117,7 +166,20 @@ class Hierarchy:
         return select(renumbered(self._clusters(rule.min_cluster_size)), rule, self._locations)
 
     def outlier_scores(self, min_cluster_size: int = 5) -> Floats:
-        """(n,) GLOSH scores, from 0 at the densest part of a cluster to 1; missing rows score 1."""
+        """GLOSH scores, which compare each row's density with the highest in its last cluster.
+
+        Args:
+            min_cluster_size: The fewest points that count as a cluster; 2 or more.
+
+        Returns:
+            (n,) scores, from 0 in the densest part of a cluster to 1. A missing row scores 1.
+
+        Examples:
+            >>> import rnggraph
+            >>> h = rnggraph.build([[0], [1], [2], [10], [11], [12], [30]], kmax=3).hierarchy(2)
+            >>> h.outlier_scores(min_cluster_size=3).round(2).tolist()
+            [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.94]
+        """
         return to_rows(glosh(self._clusters(min_cluster_size)), self._locations, missing=1.0)
 
     def _clusters(self, min_cluster_size: int) -> Clusters:

@@ -1,4 +1,9 @@
-"""Choosing a flat clustering from the condensed tree."""
+"""Selecting a flat clustering from the condensed tree.
+
+Excess of mass ("eom") selects the clusters, none inside another, whose total stability is largest.
+"leaf" selects the clusters that never split. With either method, a selected cluster that was born
+below `cluster_selection_epsilon` is then replaced by its nearest ancestor that was not.
+"""
 
 from dataclasses import dataclass
 
@@ -9,19 +14,21 @@ from rnggraph._runtime.arrays import Flags, Floats, Indices
 from rnggraph._runtime.jit import kernel
 from rnggraph._runtime.pickling import exported_by
 from rnggraph.errors import InputError
-from rnggraph.hierarchy.condense import Clusters, density, peak_density, share_of_peak
+from rnggraph.hierarchy.condense import Clusters
 from rnggraph.hierarchy.labels import NOISE, label_rows, to_rows
+from rnggraph.hierarchy.outliers import membership_probabilities
 from rnggraph.neighbors.locations import Locations
 
 METHODS = ("eom", "leaf")
 
-# A parent as stable as its children is kept, even where rounding puts it a hair below them.
-_TIE = 1 - 1e-12
+# A parent that is exactly as stable as its children is selected, even if rounding makes its
+# stability slightly smaller than their sum.
+_TOLERANCE = 1 - 1e-12
 
 
 @dataclass(frozen=True)
 class SelectionRule:
-    """The arguments of `Hierarchy.select`, checked and in their plain types."""
+    """The arguments of `Hierarchy.select`, checked and converted to built-in types."""
 
     min_cluster_size: int = 5
     method: str = "eom"
@@ -50,10 +57,13 @@ class SelectionRule:
 class Selection:
     """A flat clustering: K clusters of the condensed tree, none of them inside another.
 
+    Get one from `Hierarchy.select`.
+
     Attributes:
-        labels: (n,) each row's cluster, counted from 0 by falling size and then by first row;
-            -1 for noise.
-        probabilities: (n,) how firmly each row belongs to its cluster, up to 1; 0 for noise.
+        labels: (n,) each row's label, or -1 for noise. Label 0 is the largest cluster, 1 the next
+            largest, and so on; clusters of equal size are in the order of their first rows.
+        probabilities: (n,) the strength of each row's membership of its cluster, from 0 to 1.
+            Noise has 0.
         stabilities: (K,) the stability of each label's cluster.
         clusters: (K,) the number of each label's cluster in the condensed tree.
     """
@@ -71,68 +81,66 @@ class Selection:
 
 
 def select(clusters: Clusters, rule: SelectionRule, locations: Locations) -> Selection:
-    """Apply a rule, and spread the outcome over the rows."""
+    """Select clusters by the rule, and give each row its label and probability."""
     selected = selected_clusters(clusters, rule)
     labels = np.empty(len(locations.of_row), np.int32)
-    ranked = label_rows(selected, len(clusters.parent), locations, labels)
+    cluster_of_label = label_rows(selected, len(clusters.parent), locations, labels)
+    probabilities = membership_probabilities(clusters, selected)
     return Selection(
         labels=labels,
-        probabilities=to_rows(_probabilities(clusters, selected), locations, missing=0.0),
-        stabilities=clusters.stability[ranked],
-        clusters=ranked.astype(np.int32),
+        probabilities=to_rows(probabilities, locations, missing=0.0),
+        stabilities=clusters.stability[cluster_of_label],
+        clusters=cluster_of_label.astype(np.int32),
     )
 
 
 def selected_clusters(clusters: Clusters, rule: SelectionRule) -> Indices:
-    """(L,) the selected cluster that each location is in, or -1."""
+    """(L,) the selected cluster that each location is in, or -1 for noise."""
     parent = clusters.parent
     if len(parent) == 0:
         return clusters.location_cluster
-    picked = np.ones(len(parent), bool)
-    picked[0] = rule.allow_single_cluster
+    # Mark every cluster that may be selected, then unmark those that the method rejects.
+    chosen = np.ones(len(parent), bool)
+    chosen[0] = rule.allow_single_cluster
     if rule.method == "leaf":
-        picked[parent[1:]] = False
+        chosen[parent[1:]] = False
     else:
         if rule.max_cluster_size is not None:
-            picked &= clusters.size <= min(rule.max_cluster_size, int(clusters.size[0]))
-        _keep_excess_of_mass(parent, clusters.stability, np.zeros(len(parent)), picked)
+            chosen &= clusters.size <= min(rule.max_cluster_size, int(clusters.size[0]))
+        _excess_of_mass(parent, clusters.stability, np.zeros(len(parent)), chosen)
 
-    too_fine = clusters.birth_eps < rule.cluster_selection_epsilon
+    below_epsilon = clusters.birth_eps < rule.cluster_selection_epsilon
     if not rule.allow_single_cluster:
-        too_fine &= parent != 0
-    outermost = np.empty(len(parent), np.int32)
-    _settle(parent, too_fine, picked, outermost)
-    return outermost.take(clusters.location_cluster)
-
-
-def _probabilities(clusters: Clusters, selected: Indices) -> Floats:
-    probabilities = np.zeros(len(selected))
-    member = selected != NOISE
-    if member.any():
-        at_death = density(clusters.death_eps)  # The points of its children leave a cluster here.
-        peak = np.where(np.isfinite(at_death), at_death, peak_density(clusters))
-        probabilities[member] = share_of_peak(clusters.location_eps[member], peak[selected[member]])
-    return probabilities
+        below_epsilon &= parent != 0  # The root must not replace its children.
+    topmost = np.empty(len(parent), np.int32)
+    _topmost_chosen(parent, below_epsilon, chosen, topmost)
+    return topmost.take(clusters.location_cluster)
 
 
 @kernel
-def _keep_excess_of_mass(parent: Indices, stability: Floats, below: Floats, picked: Flags) -> None:
-    """Unpick each cluster that is less stable than the best choice among its descendants."""
-    for cluster in range(len(parent) - 1, -1, -1):
-        picked[cluster] &= stability[cluster] >= below[cluster] * _TIE
+def _excess_of_mass(parent: Indices, stability: Floats, best_below: Floats, chosen: Flags) -> None:
+    """Unmark each cluster that is less stable than the best selection among its descendants.
+
+    `best_below` starts at 0, and receives the total stability of that selection. The descendants
+    of a marked cluster stay marked: `_topmost_chosen` ignores them.
+    """
+    for cluster in range(len(parent) - 1, -1, -1):  # Children before their parents.
+        chosen[cluster] &= stability[cluster] >= best_below[cluster] * _TOLERANCE
         if cluster > 0:
-            below[parent[cluster]] += stability[cluster] if picked[cluster] else below[cluster]
+            best = stability[cluster] if chosen[cluster] else best_below[cluster]
+            best_below[parent[cluster]] += best
 
 
 @kernel
-def _settle(parent: Indices, too_fine: Flags, picked: Flags, outermost: Indices) -> None:
-    """Pass each pick that is too fine to its parent, then find each cluster's outermost pick.
+def _topmost_chosen(parent: Indices, below_epsilon: Flags, chosen: Flags, topmost: Indices) -> None:
+    """Apply `cluster_selection_epsilon`, then find the topmost marked cluster at or above each.
 
-    A pick inside another rises no further than that one does, so it does no harm.
+    A marked cluster that was born below epsilon marks its parent. A mark that starts inside another
+    marked cluster rises no higher than that cluster's own mark, so it changes nothing.
     """
     for cluster in range(len(parent) - 1, 0, -1):
-        picked[parent[cluster]] |= picked[cluster] & too_fine[cluster]
-    outermost[0] = 0 if picked[0] else NOISE
+        chosen[parent[cluster]] |= chosen[cluster] & below_epsilon[cluster]
+    topmost[0] = 0 if chosen[0] else NOISE
     for cluster in range(1, len(parent)):
-        above = outermost[parent[cluster]]
-        outermost[cluster] = cluster if above == NOISE and picked[cluster] else above
+        above = topmost[parent[cluster]]
+        topmost[cluster] = cluster if above == NOISE and chosen[cluster] else above

@@ -9,7 +9,7 @@ from tests.twins import hierarchy as twin
 from tests.twins import selection
 
 
-def telling_eps(mrd, count):
+def boundary_eps(mrd, count):
     """Some merge heights exactly, the floats just below them, zero and infinity."""
     heights = np.unique(twin.mst_weights(mrd))
     heights = heights[np.linspace(0, len(heights) - 1, min(count, len(heights))).astype(int)]
@@ -25,7 +25,7 @@ def assert_minimum_spanning_tree(mst, mrd):
 
 
 def assert_cuts(hierarchy, mrd, count=6):
-    for eps in telling_eps(mrd, count):
+    for eps in boundary_eps(mrd, count):
         assert_array_equal(hierarchy.cut(eps), twin.cut(mrd, eps), f"eps {eps!r}")
 
 

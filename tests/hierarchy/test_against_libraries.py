@@ -9,7 +9,7 @@ from sklearn.cluster import DBSCAN
 from sklearn.metrics import pairwise_distances
 
 from tests import samples
-from tests.hierarchy.checks import assert_same_partition, telling_eps
+from tests.hierarchy.checks import assert_same_partition, boundary_eps
 from tests.twins.distances import EARTH_RADIUS_KM
 
 COORDINATE_METRICS = [metric for metric in samples.METRICS if metric != "precomputed"]
@@ -32,7 +32,7 @@ def test_cuts_are_dbscan_on_its_core_points_even_at_a_merge_height(sample):
     D = sample.distances[np.ix_(sample.usable, sample.usable)]
     for mpts in {1, sample.kmax}:
         hierarchy = sample.graph.hierarchy(mpts)
-        for eps in set(telling_eps(sample.mrd(mpts), 3)) - {0, np.inf}:
+        for eps in set(boundary_eps(sample.mrd(mpts), 3)) - {0, np.inf}:
             dbscan = DBSCAN(eps, min_samples=mpts, metric="precomputed").fit(D)
             assert_same_partition(hierarchy.cut(eps)[sample.usable], core_labels(dbscan))
 

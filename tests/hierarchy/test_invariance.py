@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from tests.hierarchy.checks import assert_same_partition, telling_eps
+from tests.hierarchy.checks import assert_same_partition, boundary_eps
 
 
 def links(sample, original_row):
@@ -22,7 +22,7 @@ def assert_shuffling_changes_nothing(sample):
     for mpts in sample.some_mpts:
         before, after = sample.graph.hierarchy(mpts), shuffled.graph.hierarchy(mpts)
         assert_array_equal(after.mst[:, 2], before.mst[:, 2])
-        for eps in telling_eps(sample.mrd(mpts), 2):
+        for eps in boundary_eps(sample.mrd(mpts), 2):
             assert_same_partition(after.cut(eps), before.cut(eps)[order])
         for size in (2, 5):
             assert_array_equal(after.outlier_scores(size), before.outlier_scores(size)[order])

@@ -1,4 +1,4 @@
-"""The graph as GraphML, written a batch of rows at a time."""
+"""Exporting a graph as a GraphML file. Arrow builds the XML text, a batch of rows at a time."""
 
 import os
 import re
@@ -20,11 +20,11 @@ _TEXT = pa.large_string()
 _BATCH_CELLS = 1 << 18
 _COMPRESSED = (".gz", ".bz2", ".zip", ".graphmlz")
 
-# Gephi takes a node's column of these names, in any case, for how to draw the node.
+# Gephi uses node attributes with these names, in upper or lower case, to draw the node.
 _APPEARANCE = {"id", "label", "size", "color", "r", "g", "b", "xpos", "ypos", "d3"}
 _POSITION = {"x", "y", "z"}
 
-# XML 1.0 has no way to write these, not even as references.
+# XML 1.0 cannot hold these characters, even as character references.
 _FORBIDDEN = "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"
 # A parser would turn raw tabs and line ends into spaces or \n. The ampersand must come first.
 _REFERENCES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"} | {
@@ -33,26 +33,27 @@ _REFERENCES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"} | {
 
 
 def write(graph: Exportable, path: Destination, mpts: list[int]) -> None:
-    """Write nodes in row order, and edges in the order of `graph.edges`; whole or not at all.
+    """Write the file atomically: nodes in row order, then edges in the order of `graph.edges`.
 
-    No edge has a `weight`, which Gephi would read as a strength: the opposite of a distance.
+    No edge attribute is called `weight`, because Gephi draws heavier edges shorter.
     """
     if os.fspath(path).lower().endswith(_COMPRESSED):
         raise InputError(f"cannot write {path}: it would not be compressed; end it in .graphml")
     check_writable(path)
     check_export("graphml", len(graph.ids), graph.n_edges, len(mpts))
-    points = point_table(graph, mpts, reserved=_drawing_names(graph))
+    points = point_table(graph, mpts, reserved=_reserved_by_gephi(graph))
     points = points.set_column(0, "label", points["id"].cast(_TEXT))
-    points = _spelled_out(pa.table(list(map(_typed, points.columns)), points.column_names))
+    points = pa.table(list(map(_as_graphml_type, points.columns)), points.column_names)
+    points = _escape_forbidden(points)
     ids, edges = _escaped(points["label"]).combine_chunks(), edge_table(graph, mpts)
-    facts = pa.table({"kmax": [graph.kmax], "metric": [graph.metric]})
+    settings = pa.table({"kmax": [graph.kmax], "metric": [graph.metric]})
 
     with open_output(path) as stream:
         stream.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
         stream.write(b'<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
-        for owner, table in (("graph", facts), ("node", points), ("edge", edges)):
+        for owner, table in (("graph", settings), ("node", points), ("edge", edges)):
             stream.write("".join(_keys(owner, table)).encode())
-        _write_rows(stream, '<graph edgedefault="undirected">', *_data("graph", facts), "\n")
+        _write_rows(stream, '<graph edgedefault="undirected">', *_data("graph", settings), "\n")
         for rows in _batches(points):
             data = _data("node", points[rows])
             _write_rows(stream, '<node id="', ids[rows], '">', *data, "</node>\n")
@@ -63,8 +64,8 @@ def write(graph: Exportable, path: Destination, mpts: list[int]) -> None:
         stream.write(b"</graph>\n</graphml>\n")
 
 
-def _drawing_names(graph: Exportable) -> list[str]:
-    """The names to keep from Gephi. Coordinates called x, y and z do make a good layout."""
+def _reserved_by_gephi(graph: Exportable) -> list[str]:
+    """The names that input columns must not keep. Coordinates called x, y or z may place nodes."""
     names = (*graph.attributes.column_names, *graph.columns)
     return [
         "label",
@@ -73,8 +74,8 @@ def _drawing_names(graph: Exportable) -> list[str]:
     ]
 
 
-def _typed(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    """The column as one of GraphML's boolean, long, double and string. NaN becomes null."""
+def _as_graphml_type(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Convert a column to GraphML's boolean, long, double or string. NaN becomes null."""
     if pa.types.is_boolean(cells.type):
         return cells
     cells = numbers_or_text(cells)
@@ -86,36 +87,37 @@ def _typed(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     return cells
 
 
-def _spelled_out(points: pa.Table) -> pa.Table:
-    """Spell out each character that XML cannot hold, with one warning for them all."""
+def _escape_forbidden(points: pa.Table) -> pa.Table:
+    r"""Replace each character that XML cannot hold by an escape such as `\x1b`, and warn once."""
     changed: list[str] = []
 
-    def spell(text: str | None) -> str | None:
-        spelled = text and re.sub(_FORBIDDEN, lambda match: ascii(match[0])[1:-1], text)
-        if text and spelled != text:
+    def escape(text: str | None) -> str | None:
+        escaped = text and re.sub(_FORBIDDEN, lambda match: ascii(match[0])[1:-1], text)
+        if text and escaped != text:
             changed.append(text)
-        return spelled
+        return escaped
 
     columns = [
-        pa.chunked_array([list(map(spell, cells.to_pylist()))], _TEXT)
+        pa.chunked_array([list(map(escape, cells.to_pylist()))], _TEXT)
         if cells.type == _TEXT and pc.any(pc.match_substring_regex(cells, _FORBIDDEN)).as_py()
         else cells
         for cells in points.columns
     ]
-    names = list(map(spell, points.column_names))
+    names = list(map(escape, points.column_names))
     if changed:
         cause = f"XML cannot hold the control characters in {quoted(changed[0])}"
         if len(set(names)) < len(names) or len(columns[0].unique()) < len(points):
             raise InputError(
-                f"{cause}, and spelled out they would make two ids or column names the same; "
+                f"{cause}, and escaping them would make two ids or column names the same; "
                 "remove them, or export Parquet"
             )
-        message = f"{cause}; they are spelled out, there and in {len(changed) - 1:,} other cells"
+        message = f"{cause}; they are escaped, there and in {len(changed) - 1:,} other cells"
         warnings.warn(message, DataWarning, stacklevel=4)
     return pa.table(columns, names)
 
 
 def _keys(owner: str, table: pa.Table) -> Iterator[str]:
+    """The `key` elements that declare the columns. `owner` is "graph", "node" or "edge"."""
     names = _escaped(pa.array(table.column_names, _TEXT)).to_pylist()
     kinds = {pa.bool_(): "boolean", pa.float64(): "double", pa.string(): "string", _TEXT: "string"}
     for position, (name, kind) in enumerate(zip(names, table.schema.types, strict=True)):
@@ -126,7 +128,7 @@ def _keys(owner: str, table: pa.Table) -> Iterator[str]:
 
 
 def _data(owner: str, table: pa.Table) -> Iterator[pa.ChunkedArray]:
-    """Each column as `data` elements. A null has none, which is how GraphML says so."""
+    """Each column as `data` elements. A null gets no element."""
     for position, cells in enumerate(table.columns):
         text = cells.cast(_TEXT)
         if cells.type == _TEXT:

@@ -1,4 +1,4 @@
-"""The graph in igraph."""
+"""Exporting a graph to igraph, and finding a minimum spanning tree with igraph."""
 
 import igraph
 import numpy as np
@@ -9,9 +9,10 @@ from rnggraph.io.export.tables import Exportable, edge_table, point_table, weigh
 
 
 def export(graph: Exportable, mpts: list[int]) -> igraph.Graph:
-    """Vertex i is row i and edge j is `graph.edges[j]`."""
+    """A copy of the graph in which vertex i is row i, and edge j is `graph.edges[j]`."""
     check_export("igraph", len(graph.ids), graph.n_edges, len(mpts))
-    # igraph finds a vertex by its `name`, but reads a number as a position: only text ids fit.
+    # igraph looks up a vertex by `name`, but takes a number as a position. So only text ids
+    # become names.
     named = graph.ids.dtype == object
     vertices = point_table(graph, mpts, reserved=["name"] if named else []).to_pydict()
     if named:

@@ -1,4 +1,4 @@
-"""The graph in NetworkX."""
+"""Exporting a graph to NetworkX, and finding a minimum spanning tree with NetworkX."""
 
 import networkx as nx
 import numpy as np
@@ -9,10 +9,10 @@ from rnggraph.io.export.tables import Exportable, edge_table, point_table, weigh
 
 
 def export(graph: Exportable, mpts: list[int]) -> nx.Graph:
-    """Nodes are the ids, in row order."""
+    """A copy of the graph whose nodes are the ids, in row order."""
     check_export("networkx", len(graph.ids), graph.n_edges, len(mpts))
     exported = nx.Graph(kmax=graph.kmax, metric=graph.metric)
-    # An empty cell is an absent attribute, because NetworkX's file writers refuse None.
+    # An empty cell gets no attribute, because NetworkX's file writers refuse None.
     exported.add_nodes_from(
         (point["id"], {name: value for name, value in point.items() if value is not None})
         for point in point_table(graph, mpts).to_pylist()

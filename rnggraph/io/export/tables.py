@@ -1,4 +1,4 @@
-"""What points and edges carry, as Arrow tables, so that every export has the same columns."""
+"""The attributes of a graph's points and edges, as the Arrow tables that every export uses."""
 
 from collections.abc import Collection, Sequence
 from typing import Any, Protocol
@@ -10,13 +10,13 @@ from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.arrow import from_numpy, from_texts
 from rnggraph._runtime.limits import check_export
 
-# Past this the coordinates are an embedding: nobody reads it by column, and it would be most of
-# the export.
+# Wider coordinates are left out. They are usually an embedding, whose single columns mean little
+# and which would make up most of the export.
 MAX_COORDINATE_COLUMNS = 32
 
 
 class Exportable(Protocol):
-    """The part of `rnggraph.Graph` that a back end reads."""
+    """The members of `rnggraph.Graph` that an export reads. This layer cannot import `Graph`."""
 
     @property
     def kmax(self) -> int:
@@ -28,7 +28,7 @@ class Exportable(Protocol):
 
     @property
     def ids(self) -> NDArray[Any]:
-        """(n,) int64, or objects of type str."""
+        """(n,) each row's id: int64, or objects of type str."""
 
     @property
     def columns(self) -> Sequence[str]:
@@ -36,7 +36,7 @@ class Exportable(Protocol):
 
     @property
     def coordinates(self) -> Floats | None:
-        """(n, d), or None for a precomputed matrix."""
+        """(n, d) coordinates, or None for a precomputed matrix."""
 
     @property
     def attributes(self) -> pa.Table:
@@ -44,7 +44,7 @@ class Exportable(Protocol):
 
     @property
     def sample_weight(self) -> Counts | None:
-        """(n,) how many points each row stands for, if that was given."""
+        """(n,) how many points each row stands for, if weights were given."""
 
     @property
     def n_edges(self) -> int:
@@ -56,30 +56,39 @@ class Exportable(Protocol):
 
     @property
     def distances(self) -> Floats:
-        """(E,) the plain distance along each edge."""
+        """(E,) the distance between the two ends of each edge."""
 
     def weights(self, mpts: int) -> Floats:
         """(E,) the mutual reachability of each edge."""
 
     def core_distances(self, mpts: int) -> Floats:
-        """(n,) infinite for a missing row."""
+        """(n,) each row's core distance; infinite for a missing row."""
+
+
+def export(graph: Exportable, mpts: list[int]) -> pa.Table:
+    """The edges as an Arrow table: the ids `source` and `target`, `distance`, and `mrd_<m>`."""
+    check_export("arrow", len(graph.ids), graph.n_edges, len(mpts))
+    ids = from_texts(graph.ids.tolist()) if graph.ids.dtype == object else from_numpy(graph.ids)
+    source, target = (ids.take(from_numpy(rows)) for rows in graph.edges.T)
+    return edge_table(graph, mpts).add_column(0, "source", source).add_column(1, "target", target)
 
 
 def core_column(mpts: int) -> str:
-    """The name of the points' core distances."""
+    """The name of the column of core distances."""
     return f"core_{mpts}"
 
 
 def weight_column(mpts: int) -> str:
-    """The name of the edges' mutual reachability distances."""
+    """The name of the column of mutual reachability distances."""
     return f"mrd_{mpts}"
 
 
 def point_table(graph: Exportable, mpts: Sequence[int], reserved: Collection[str] = ()) -> pa.Table:
-    """A row a point: `id`, the input's columns, `sample_weight` if it has one, and `core_<m>`.
+    """One row for each point: `id`, the input's columns, any `sample_weight`, and `core_<m>`.
 
-    `reserved` holds the names that the destination keeps for itself. Core distances reserve their
-    names for every mpts, so that a user's column has one name whichever mpts are exported.
+    An input column is renamed if its name is one of those, or is in `reserved`, the names that have
+    a meaning in the destination. `core_<m>` counts for every m up to kmax, so that an input column
+    gets the same name whichever mpts are exported.
     """
     names, columns = list(graph.attributes.column_names), list(graph.attributes.columns)
     coordinates = graph.coordinates
@@ -87,10 +96,10 @@ def point_table(graph: Exportable, mpts: Sequence[int], reserved: Collection[str
         names += graph.columns
         columns += list(coordinates.T)
     weights = {} if graph.sample_weight is None else {"sample_weight": graph.sample_weight}
-    ours = {"id", *reserved, *weights, *map(core_column, range(1, graph.kmax + 1))}
-    theirs = dict(zip(free_names(names, ours), columns, strict=True))
+    taken = {"id", *reserved, *weights, *map(core_column, range(1, graph.kmax + 1))}
+    inputs = dict(zip(free_names(names, taken), columns, strict=True))
     cores = {core_column(m): graph.core_distances(m) for m in mpts}
-    return pa.table({"id": graph.ids} | theirs | weights | cores)
+    return pa.table({"id": graph.ids} | inputs | weights | cores)
 
 
 def edge_table(graph: Exportable, mpts: Sequence[int]) -> pa.Table:
@@ -101,9 +110,9 @@ def edge_table(graph: Exportable, mpts: Sequence[int]) -> pa.Table:
 
 
 def free_names(names: Sequence[str], reserved: Collection[str]) -> list[str]:
-    """Put `input_` before each name that is reserved or repeated, as often as it takes to be free.
+    """Put `input_` before each name that is reserved or repeated, until the name is unique.
 
-    A name that clashes with nothing never changes, even to make room for another.
+    A name that is neither reserved nor repeated never changes.
     """
     taken = set(reserved)
     given = set(names)
@@ -115,15 +124,3 @@ def free_names(names: Sequence[str], reserved: Collection[str]) -> list[str]:
         taken.add(candidate)
         free.append(candidate)
     return free
-
-
-# MERGED backends.arrow:
-# The edges as an Arrow table.
-
-
-def export(graph: Exportable, mpts: list[int]) -> pa.Table:
-    """Row j is `graph.edges[j]`: the ids `source` and `target`, `distance`, and `mrd_<m>`."""
-    check_export("arrow", len(graph.ids), graph.n_edges, len(mpts))
-    ids = from_texts(graph.ids.tolist()) if graph.ids.dtype == object else from_numpy(graph.ids)
-    source, target = (ids.take(from_numpy(rows)) for rows in graph.edges.T)
-    return edge_table(graph, mpts).add_column(0, "source", source).add_column(1, "target", target)

@@ -1,10 +1,13 @@
-"""Replacing the files in a graph's folder all at once, though each keeps its name.
+"""Replacing all the files of a saved graph atomically, while each file keeps its name.
 
-A save writes the new graph into a hidden folder inside the old one. Renaming that folder is the
-commit: from then on a reader takes each file from there if it is there. The save then deletes the
-old tables, deletes the old manifest, moves the new tables up, and moves the new manifest last. If
-it is killed on the way the next save finishes for it. Programs that read the tables alone may find
-one missing, but never tables of two graphs.
+1. A save writes the new files into a hidden folder, `.rnggraph-unfinished`, inside the graph's.
+2. It renames that folder to `.rnggraph-committed`. This is the commit: from now on, a reader takes
+   each file from the hidden folder if it is there.
+3. It deletes the old tables and then the old manifest. It moves the new tables into the graph's
+   folder, and the new manifest last.
+
+If a save is killed during step 3, the next save completes that step first. Until then a program
+that reads the tables directly may find one missing, but it never finds tables of two graphs.
 """
 
 import errno
@@ -19,33 +22,39 @@ from pathlib import Path
 from rnggraph.errors import InputError, SavedGraphError
 from rnggraph.io.saved import manifest
 
+if sys.platform != "win32":
+    import fcntl
+
 _UNFINISHED = ".rnggraph-unfinished"
 _COMMITTED = ".rnggraph-committed"
 
-_under_way: dict[Path, bool] = {}  # The folder of each save, and whether the save made it.
-_between_steps = threading.Lock()
-if sys.platform != "win32":  # A child must not inherit the lock from a thread that it lacks.
+# The folder of each save that has not committed, and whether that save created the folder.
+_saves_in_progress: dict[Path, bool] = {}
+# Held while a save starts, commits or is undone, so that `abandon_saves` cannot interrupt those.
+_commit_lock = threading.Lock()
+if sys.platform != "win32":  # A forked child must not inherit the lock in the locked state.
     os.register_at_fork(
-        before=_between_steps.acquire,
-        after_in_parent=_between_steps.release,
-        after_in_child=_between_steps.release,
+        before=_commit_lock.acquire,
+        after_in_parent=_commit_lock.release,
+        after_in_child=_commit_lock.release,
     )
 
 
-def current(folder: Path, name: str) -> Path:
-    """Where one of the graph's files is. Hold the folder's lock for as long as that matters."""
+def current_path(folder: Path, name: str) -> Path:
+    """The path of one of the graph's files. It is valid only while the folder is locked."""
     committed = folder / _COMMITTED / name
     return committed if committed.exists() else folder / name
 
 
 @contextmanager
 def locked(folder: Path, *, shared: bool) -> Iterator[None]:
-    """Wait until no save is under way. The system releases the lock of a killed process."""
+    """Lock a graph's folder: shared for reading, exclusive for saving. Windows has no such lock.
+
+    The system releases the lock if the process is killed.
+    """
     if sys.platform == "win32":
         yield
         return
-    import fcntl
-
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     try:
         with suppress(OSError):  # Some network file systems have no locks.
@@ -60,7 +69,7 @@ def locked(folder: Path, *, shared: bool) -> Iterator[None]:
 
 
 def check_destination(path: str | os.PathLike[str]) -> None:
-    """Refuse, before the work, a path to which a graph cannot be saved. Nothing is written."""
+    """Raise `InputError` if a graph cannot be saved to this path. Nothing is written."""
     name, folder = os.fspath(path), Path(os.path.realpath(path))
     if name in ("", "-"):
         raise InputError(f"cannot save to {name!r}: a saved graph is a folder; give its path")
@@ -85,7 +94,7 @@ def check_destination(path: str | os.PathLike[str]) -> None:
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """An empty folder whose files become the graph at `path` if the block ends without an error."""
+    """Yield an empty folder. If the block succeeds, its files become the graph at `path`."""
     check_destination(path)
     folder = Path(os.path.realpath(path))
     is_new = not folder.exists()
@@ -97,34 +106,34 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         if unfinished.exists():
             shutil.rmtree(unfinished)
         try:
-            with _between_steps:
-                _under_way[folder] = is_new
+            with _commit_lock:
+                _saves_in_progress[folder] = is_new
                 unfinished.mkdir()
             yield unfinished
             for written in (*unfinished.iterdir(), unfinished):
                 _sync(written)
-            with _between_steps:
+            with _commit_lock:
                 unfinished.rename(folder / _COMMITTED)
-                del _under_way[folder]
+                del _saves_in_progress[folder]
                 _move_into_place(folder)
         finally:
-            with _between_steps:
-                if folder in _under_way:
-                    _discard(folder, is_new=_under_way.pop(folder))
+            with _commit_lock:
+                if folder in _saves_in_progress:
+                    _discard(folder, is_new=_saves_in_progress.pop(folder))
     if is_new:
         with suppress(PermissionError):
             _sync(folder.parent)
 
 
 def abandon_saves() -> None:
-    """Undo every save that has not committed, and let none go on. For a process about to exit."""
-    _between_steps.acquire()
-    for folder, is_new in _under_way.items():
+    """Undo every save that has not committed, and block them all. Call it just before exiting."""
+    _commit_lock.acquire()
+    for folder, is_new in _saves_in_progress.items():
         _discard(folder, is_new=is_new)
 
 
 def _discard(folder: Path, *, is_new: bool) -> None:
-    for _ in range(2):  # A save on another thread may begin one more file meanwhile.
+    for _ in range(2):  # A save on another thread may create one more file meanwhile.
         shutil.rmtree(folder / _UNFINISHED, ignore_errors=True)
     if is_new:
         with suppress(OSError):
@@ -132,9 +141,9 @@ def _discard(folder: Path, *, is_new: bool) -> None:
 
 
 def _check_replaceable(folder: Path) -> None:
-    """Raise unless the folder is empty, or a saved graph with nobody else's file in the way."""
+    """Raise unless the folder is empty, or a saved graph where no other file would be replaced."""
     present = {entry.name for entry in folder.iterdir()} - {_UNFINISHED, _COMMITTED}
-    manifests = {folder / manifest.NAME, current(folder, manifest.NAME)}
+    manifests = {folder / manifest.NAME, current_path(folder, manifest.NAME)}
     try:
         listed = [manifest.read_manifest(file).files for file in manifests if file.exists()]
     except SavedGraphError as error:
@@ -147,19 +156,19 @@ def _check_replaceable(folder: Path) -> None:
             f"cannot save to {folder}: it holds {min(present)} and is not a saved graph; "
             "give a new or empty folder"
         )
-    if in_the_way := present.intersection(manifest.FILES).difference(*listed):
+    if foreign := present.intersection(manifest.FILES).difference(*listed):
         raise InputError(
-            f"cannot save to {folder}: {min(in_the_way)} is not part of the graph there, and "
+            f"cannot save to {folder}: {min(foreign)} is not part of the graph there, and "
             "would be replaced; move it, or give another path"
         )
 
 
 def _move_into_place(folder: Path) -> None:
-    """Finish a committed save, from whichever step it had reached."""
+    """Do step 3 of a committed save, or whatever is left of it."""
     committed, old, new = (
         folder / _COMMITTED,
         folder / manifest.NAME,
-        current(folder, manifest.NAME),
+        current_path(folder, manifest.NAME),
     )
     if new != old:
         _sync(folder)
@@ -178,7 +187,7 @@ def _move_into_place(folder: Path) -> None:
 
 
 def _sync(path: Path) -> None:
-    """Put a file, or a folder's list of names, on the disk: the steps' order must outlast power."""
+    """Flush a file or a folder to disk, so that a power failure cannot reorder a save's steps."""
     is_folder = path.is_dir()
     if is_folder and sys.platform == "win32":
         return
@@ -186,7 +195,7 @@ def _sync(path: Path) -> None:
     try:
         os.fsync(descriptor)
     except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Not every file system can.
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some file systems cannot sync.
             raise
     finally:
         os.close(descriptor)

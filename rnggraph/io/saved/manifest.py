@@ -1,4 +1,4 @@
-"""The JSON file that says what a saved graph is, and which files are part of it."""
+"""The manifest of a saved graph: the JSON file that holds its settings and lists its tables."""
 
 import json
 import math
@@ -11,20 +11,31 @@ from typing import Any
 import numpy as np
 
 from rnggraph.errors import SavedGraphError
-from rnggraph.io.saved.damage import DamageError, Fingerprint, checksum, reporting_damage
+from rnggraph.io.saved.damage import DamageError, FileChecksums, checksum, reporting_damage
 from rnggraph.neighbors.scaling import METHODS, Scaling
 
 NAME = "rnggraph.json"
 FORMAT = "rnggraph"
 VERSION = 1
 
-# A save deletes the files that the old manifest lists, so no name may lead out of the folder.
+POINTS = "points.parquet"
+COORDINATES = "coordinates.parquet"
+ATTRIBUTES = "attributes.parquet"
+EXACT_ATTRIBUTES = "attributes.arrows"
+LOCATIONS = "locations.parquet"
+CORE_DISTANCES = "core_distances.parquet"
+TREES = "trees.parquet"
+EDGES = "edges.parquet"
+
+FILES = (POINTS, COORDINATES, ATTRIBUTES, EXACT_ATTRIBUTES, LOCATIONS, CORE_DISTANCES, TREES, EDGES)
+
+# A save deletes the files that the old manifest lists, so no name may point outside the folder.
 _FILE_NAME = re.compile(r"[a-z0-9_]+\.(?!json)[a-z]+")
 
 
 @dataclass(frozen=True)
 class Manifest:
-    """A graph's settings and sizes, the additions that a reader must know, and its files."""
+    """The manifest's fields. docs/saved-graphs.md says what each one means."""
 
     written_by: str
     requires: list[str]
@@ -37,7 +48,7 @@ class Manifest:
     n_points: int
     n_locations: int
     n_edges: int
-    files: dict[str, Fingerprint]
+    files: dict[str, FileChecksums]
 
 
 def write_manifest(manifest: Manifest, folder: Path) -> None:
@@ -48,7 +59,7 @@ def write_manifest(manifest: Manifest, folder: Path) -> None:
 
 
 def read_manifest(file: Path) -> Manifest:
-    """Read a manifest of this version of the format. Fields that are not known are passed over."""
+    """Read and check a manifest. Unknown fields are ignored; a newer format version is refused."""
     with reporting_damage(file):
         try:
             fields = json.loads(file.read_bytes())
@@ -56,7 +67,7 @@ def read_manifest(file: Path) -> Manifest:
             raise DamageError(f"it is not JSON ({error})") from error
         if _field(fields, "format", str) != FORMAT:
             raise DamageError(f"its format is {fields['format']!r}, not {FORMAT!r}")
-        # Before the checksum, which a later version may compute in another way.
+        # The version is checked first, because a later one may compute the checksum differently.
         if (version := _number(fields, "version", 1)) > VERSION:
             raise needs_newer(file.parent, f"format version {version} (this reads {VERSION})")
         if fields.pop("checksum", None) != _checksum_of(fields):
@@ -64,36 +75,36 @@ def read_manifest(file: Path) -> Manifest:
         files = _field(fields, "files", dict)
         return Manifest(
             written_by=_field(fields, "written_by", str),
-            requires=_texts(fields, "requires"),
+            requires=_strings(fields, "requires"),
             metric=_field(fields, "metric", str),
             kind=_field(fields, "kind", str),
             kmax=_number(fields, "kmax", 1),
             id_column=_field(fields, "id_column", str, type(None)),
-            columns=_texts(fields, "columns"),
+            columns=_strings(fields, "columns"),
             scaling=_field(fields, "scaling", dict) if fields.get("scaling") is not None else None,
             n_points=_number(fields, "n_points", 1),
             n_locations=_number(fields, "n_locations", 1),
             n_edges=_number(fields, "n_edges", 0),
-            files={name: _fingerprint(name, entry) for name, entry in files.items()},
+            files={name: _file_entry(name, entry) for name, entry in files.items()},
         )
 
 
 def needs_newer(folder: Path, what: str) -> SavedGraphError:
-    """The error for a graph that has something which this release does not know."""
+    """The error for a graph that uses a feature which this release does not know."""
     return SavedGraphError(
         f"the saved graph {folder} needs a newer rnggraph, for {what}; upgrade rnggraph"
     )
 
 
 def _checksum_of(fields: dict[str, Any]) -> str:
-    """Of the values and not the text, so that a change of line ends is no damage."""
+    """The checksum of the values, not of the file's text, so that line endings may change."""
     return checksum(json.dumps(fields, sort_keys=True, separators=(",", ":")).encode())
 
 
-def _fingerprint(name: str, entry: Any) -> Fingerprint:
+def _file_entry(name: str, entry: Any) -> FileChecksums:
     if not _FILE_NAME.fullmatch(name):
         raise DamageError(f"{name!r} is not the name of a table")
-    return Fingerprint(_number(entry, "size", 0), _texts(entry, "checksums"))
+    return FileChecksums(_number(entry, "size", 0), _strings(entry, "checksums"))
 
 
 def _field(fields: Any, key: str, *kinds: type) -> Any:
@@ -109,34 +120,15 @@ def _number(fields: Any, key: str, least: int) -> int:
     return number
 
 
-def _texts(fields: Any, key: str) -> list[str]:
-    texts: list[str] = _field(fields, key, list)
-    if not all(isinstance(text, str) for text in texts):
-        raise DamageError(f"{key!r} is not a list of texts")
-    return texts
-
-
-# MERGED backends.saved.tables:
-# The tables of a saved graph: the names of their files.
-
-POINTS = "points.parquet"
-COORDINATES = "coordinates.parquet"
-ATTRIBUTES = "attributes.parquet"
-EXACT_ATTRIBUTES = "attributes.arrows"
-LOCATIONS = "locations.parquet"
-CORE_DISTANCES = "core_distances.parquet"
-TREES = "trees.parquet"
-EDGES = "edges.parquet"
-
-FILES = (POINTS, COORDINATES, ATTRIBUTES, EXACT_ATTRIBUTES, LOCATIONS, CORE_DISTANCES, TREES, EDGES)
-
-
-# MERGED backends.saved.scaling:
-# A graph's scaling as plain values, which is how every store keeps it.
+def _strings(fields: Any, key: str) -> list[str]:
+    strings: list[str] = _field(fields, key, list)
+    if not all(isinstance(text, str) for text in strings):
+        raise DamageError(f"{key!r} is not a list of strings")
+    return strings
 
 
 def scaling_fields(scaling: Scaling) -> dict[str, Any]:
-    """Its `method`, and its `centre` and `spread` as lists."""
+    """A scaling as strings and lists of floats, which is how a folder or Neo4j stores it."""
     return {
         "method": scaling.method,
         "centre": scaling.centre.tolist(),
@@ -145,7 +137,7 @@ def scaling_fields(scaling: Scaling) -> dict[str, Any]:
 
 
 def checked_scaling(fields: Mapping[str, Any], width: int) -> Scaling:
-    """The scaling of `width` columns that `scaling_fields` was given."""
+    """The inverse of `scaling_fields`, for `width` columns. Invalid fields raise `DamageError`."""
     method, centre, spread = (fields.get(key) for key in ("method", "centre", "spread"))
     if method not in METHODS or not (_are_finite(centre, width) and _are_finite(spread, width)):
         raise DamageError(f"the scaling is not a method with {width:,} centres and spreads")

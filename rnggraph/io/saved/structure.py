@@ -1,7 +1,8 @@
-"""What kernels take for granted of a graph's arrays, checked for arrays from any store.
+"""Checks that the arrays of a stored graph, from a folder or from Neo4j, are safe for kernels.
 
-Kernels do not check their indices. Arrays that pass here cannot send one out of bounds or round a
-loop; that they are the right answer is for a checksum to show. Each check raises `DamageError`.
+Kernels do not check their indices. Arrays that pass these checks cannot make a kernel index out of
+bounds or loop for ever. Only a checksum can show that their values are also the ones that were
+saved. Each check raises `DamageError` unless the statement in its docstring holds.
 """
 
 from typing import Any
@@ -22,7 +23,7 @@ def check_ids(ids: NDArray[Any], rows: int) -> None:
     """There is one id for each row, and no two are equal."""
     _require(ids.shape == (rows,), f"there are {len(ids)} ids for {rows} rows")
     are_text = ids.dtype == object
-    distinct = len(set(ids)) == rows if are_text else _rises(ids) or _rises(np.sort(ids))
+    distinct = len(set(ids)) == rows if are_text else _increases(ids) or _increases(np.sort(ids))
     _require(distinct, "an id is repeated")
 
 
@@ -36,7 +37,7 @@ def check_locations(locations: Locations, kmax: int, weights: Counts | None = No
     _require(_within(of_row, -1, count), "a row's location is out of range")
     _require(_within(first_row, 0, rows), "a location's first row is out of range")
     found_first, found_rows = np.full(count, -1, np.int32), np.zeros(count, np.int64)
-    _tally(of_row, found_first, found_rows)
+    _count_rows(of_row, found_first, found_rows)
     _require(np.array_equal(first_row, found_first), "a location's first row is not its first")
     if weights is not None:
         _check_array("the sample weights", weights, np.int64, (rows,))
@@ -49,31 +50,31 @@ def check_locations(locations: Locations, kmax: int, weights: Counts | None = No
 
 def check_coordinates(coordinates: Floats, locations: Locations) -> None:
     """Only missing rows have a coordinate that is not finite."""
-    _require(len(coordinates) == len(locations.of_row), "the coordinates are of other rows")
+    _require(len(coordinates) == len(locations.of_row), "there is not one point for each row")
     finite = np.isfinite(coordinates)
     _require(finite.all() or finite[locations.of_row >= 0].all(), "a coordinate is not finite")
 
 
 def check_tree(tree: SpanningTree, count: int) -> None:
-    """The tree spans `count` locations, by rising weight."""
+    """The tree spans `count` locations, and its edges are sorted by weight."""
     for end in (tree.a, tree.b):
         _check_array("the tree's ends", end, np.int32, (count - 1,))
         _require(_within(end, 0, count), "an end of a tree's edge is out of range")
     _check_array("the tree's weights", tree.weight, np.float64, (count - 1,))
     _require(np.all(tree.weight[1:] >= tree.weight[:-1]), "a tree's weights are not in order")
     _require(np.all(tree.weight[:1] >= 0), "a tree's weight is negative or not a number")
-    _require(_joins(tree.a, tree.b, count) == count - 1, "a tree has a cycle")
+    _require(_forest_size(tree.a, tree.b, count) == count - 1, "a tree has a cycle")
 
 
 def check_core(core: Floats, tree: SpanningTree) -> None:
-    """The core distances are those of the locations of this checked tree, for its mpts."""
+    """No edge of the tree (already checked) weighs less than an end's core distance."""
     _check_array("the core distances", core, np.float64, (len(tree.a) + 1,))
     _require(core.min() >= 0, "a core distance is negative or not a number")
-    _require(_weighs_enough(tree, core), "a tree's edge weighs less than a core distance")
+    _require(_weights_cover_cores(tree, core), "a tree's edge weighs less than a core distance")
 
 
 def check_edges(edges: EdgeList, locations: Locations) -> None:
-    """The edges are sorted, and connect the checked locations and each copy to its first row."""
+    """The edges are sorted, connect all locations, and join each duplicate to its first row."""
     ends, distance = edges
     of_row, first_row, _ = locations
     _check_array("the edges' distances", distance, np.float64, (len(distance),))
@@ -81,22 +82,25 @@ def check_edges(edges: EdgeList, locations: Locations) -> None:
     _require(distance.min(initial=0) >= 0, "an edge's distance is negative or not a number")
     _require(_within(ends, 0, len(of_row)), "an end of an edge is out of range")
     a, b = ends.T.copy()
-    _require(np.all(a < b) and _rises(a.astype(np.int64) << 32 | b), "the edges are not in order")
+    _require(
+        np.all(a < b) and _increases(a.astype(np.int64) << 32 | b),
+        "the edges are not in order",
+    )
     is_first = np.zeros(len(of_row), np.bool_)
     is_first[first_row] = True
-    to_copy = ~is_first[b]
+    to_duplicate = ~is_first[b]
     _require(
-        is_first[a].all() and np.array_equal(of_row[a[to_copy]], of_row[b[to_copy]]),
-        "an edge ends at a missing row, or at a copy of another row",
+        is_first[a].all() and np.array_equal(of_row[a[to_duplicate]], of_row[b[to_duplicate]]),
+        "an edge ends at a missing row, or at a duplicate of another row",
     )
-    _require(not distance[to_copy].any(), "the edge to a copy has a length")
-    joins = _joins(a, b, len(of_row))
-    _require(joins == np.count_nonzero(of_row >= 0) - 1, "the edges do not connect the points")
+    _require(not distance[to_duplicate].any(), "the edge to a duplicate has a distance above 0")
+    unions = _forest_size(a, b, len(of_row))
+    _require(unions == np.count_nonzero(of_row >= 0) - 1, "the edges do not connect the points")
 
 
-def _require(holds: bool | np.bool_, otherwise: str) -> None:
+def _require(holds: bool | np.bool_, message: str) -> None:
     if not holds:
-        raise DamageError(otherwise)
+        raise DamageError(message)
 
 
 def _check_array(name: str, array: NDArray[Any], dtype: type, shape: tuple[int, ...]) -> None:
@@ -110,12 +114,12 @@ def _within(values: Indices, start: int, stop: int) -> bool:
     return not values.size or (start <= int(values.min()) and int(values.max()) < stop)
 
 
-def _rises(values: NDArray[Any]) -> bool:
+def _increases(values: NDArray[Any]) -> bool:
     return bool(np.all(values[1:] > values[:-1]))
 
 
 @kernel
-def _tally(of_row: Indices, first_row: Indices, rows: Counts) -> None:
+def _count_rows(of_row: Indices, first_row: Indices, rows: Counts) -> None:
     for row in range(len(of_row) - 1, -1, -1):
         if of_row[row] >= 0:
             first_row[of_row[row]] = row
@@ -123,7 +127,7 @@ def _tally(of_row: Indices, first_row: Indices, rows: Counts) -> None:
 
 
 @kernel
-def _weighs_enough(tree: SpanningTree, core: Floats) -> bool:
+def _weights_cover_cores(tree: SpanningTree, core: Floats) -> bool:
     enough = True
     for edge in range(len(tree.a)):
         weight = tree.weight[edge]
@@ -131,20 +135,21 @@ def _weighs_enough(tree: SpanningTree, core: Floats) -> bool:
     return enough
 
 
-def _joins(a: Indices, b: Indices, count: int) -> int:
-    """How many edges join two components. Unsigned ends spare numba's test for a negative index."""
-    return _count_joins(a.view(np.uint32), b.view(np.uint32), np.arange(count, dtype=np.uint32))
+def _forest_size(a: Indices, b: Indices, count: int) -> int:
+    """The number of edges in a spanning forest of these edges, over `count` vertices."""
+    # With unsigned indices, numba leaves out its test for a negative index.
+    return _count_unions(a.view(np.uint32), b.view(np.uint32), np.arange(count, dtype=np.uint32))
 
 
 @kernel
-def _count_joins(a: NDArray[Any], b: NDArray[Any], parent: NDArray[Any]) -> int:
-    """The ends are pointed at their root too, which keeps most later searches to one step."""
-    joins = 0
+def _count_unions(a: NDArray[Any], b: NDArray[Any], parent: NDArray[Any]) -> int:
+    """Union-find. Both ends of an edge are linked to their root, so most finds take one step."""
+    unions = 0
     for edge in range(len(a)):
         if edge + AHEAD < len(a):
             prefetch(parent, a[edge + AHEAD])
             prefetch(parent, b[edge + AHEAD])
         one, other = find(parent, parent[a[edge]]), find(parent, parent[b[edge]])
         parent[one] = parent[other] = parent[a[edge]] = parent[b[edge]] = min(one, other)
-        joins += one != other
-    return joins
+        unions += one != other
+    return unions

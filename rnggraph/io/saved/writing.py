@@ -1,4 +1,4 @@
-"""Saving a graph."""
+"""Saving a graph: its arrays become Parquet tables, which a manifest then lists."""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,35 +15,34 @@ from numpy.typing import NDArray
 from rnggraph._runtime.arrow import from_numpy, from_texts
 from rnggraph.hierarchy.contents import Contents
 from rnggraph.io.saved import manifest
-from rnggraph.io.saved.damage import fingerprint
+from rnggraph.io.saved.damage import file_checksums
 from rnggraph.io.saved.folder import check_destination, replacing
-from rnggraph.io.saved.manifest import Manifest, scaling_fields, write_manifest
 from rnggraph.version import __version__
 
 __all__ = ["check_destination", "save"]
 
 _ROW_GROUP = 2**24
-# Columns that count up or stand still, and so take almost no room as differences.
-_COUNTERS = ("row", "mpts", "location", "row_a")
+# Sorted integer columns, which take almost no space when they are stored as differences.
+_DELTA_ENCODED = ("row", "mpts", "location", "row_a")
 
 
 def save(contents: Contents, path: str | os.PathLike[str]) -> None:
-    """Write a graph to a new folder, an empty one, or over a saved graph: wholly or not at all."""
+    """Save a graph atomically, to a new folder, to an empty one, or over a saved graph."""
     try:
         with replacing(path) as folder:
             _write_points(contents, folder)
             _write_attributes(contents, folder)
             _write_graph(contents, folder)
-            write_manifest(_manifest(contents, folder), folder)
+            manifest.write_manifest(_manifest(contents, folder), folder)
     except OSError as error:
         if not error.errno:
             raise
-        # A full disk names no file, and the hidden one would mean nothing to the user.
+        # Name the user's path: the error names either a hidden file or, for a full disk, none.
         raise OSError(error.errno, os.strerror(error.errno), os.fspath(path)) from error
 
 
-def _manifest(contents: Contents, folder: Path) -> Manifest:
-    return Manifest(
+def _manifest(contents: Contents, folder: Path) -> manifest.Manifest:
+    return manifest.Manifest(
         written_by=f"rnggraph {__version__}",
         requires=contents.additions(),
         metric=contents.metric,
@@ -51,32 +50,32 @@ def _manifest(contents: Contents, folder: Path) -> Manifest:
         kmax=len(contents.trees),
         id_column=contents.id_column,
         columns=list(contents.columns),
-        scaling=None if contents.scaling is None else scaling_fields(contents.scaling),
+        scaling=None if contents.scaling is None else manifest.scaling_fields(contents.scaling),
         n_points=len(contents.ids),
         n_locations=len(contents.locations.first_row),
         n_edges=len(contents.edge_list),
-        files={file.name: fingerprint(file) for file in sorted(folder.iterdir())},
+        files={file.name: file_checksums(file) for file in sorted(folder.iterdir())},
     )
 
 
 def _write_points(contents: Contents, folder: Path) -> None:
     of_row, first_row, multiplicity = contents.locations
-    rows = _positions(len(of_row))
+    rows = _range32(len(of_row))
     weights = {} if contents.sample_weight is None else {"sample_weight": contents.sample_weight}
     points = _table(row=rows, id=contents.ids, location=of_row, **weights)
     _write_arrays(folder / manifest.POINTS, [points])
     locations = _table(
-        location=_positions(len(first_row)), first_row=first_row, multiplicity=multiplicity
+        location=_range32(len(first_row)), first_row=first_row, multiplicity=multiplicity
     )
     _write_arrays(folder / manifest.LOCATIONS, [locations])
     coordinates = {"row": rows}
     if contents.coordinates is not None:
-        coordinates.update(zip(_labels(contents.columns), contents.coordinates.T, strict=True))
+        coordinates.update(zip(_sql_names(contents.columns), contents.coordinates.T, strict=True))
     _write_arrays(folder / manifest.COORDINATES, [_table(**coordinates)])
 
 
 def _write_graph(contents: Contents, folder: Path) -> None:
-    locations = _positions(len(contents.locations.first_row))
+    locations = _range32(len(contents.locations.first_row))
     cores = (
         _table(mpts=np.full(len(core), mpts, np.int32), location=locations, core_distance=core)
         for mpts, core in enumerate(contents.core, 1)
@@ -93,37 +92,41 @@ def _write_graph(contents: Contents, folder: Path) -> None:
 
 
 def _write_attributes(contents: Contents, folder: Path) -> None:
-    """Twice: Parquet changes or refuses some Arrow types, and DuckDB alone does not read Arrow."""
+    """Write the attributes twice: as Arrow for `load`, and as Parquet for other programs.
+
+    Parquet changes or refuses some Arrow types, and DuckDB needs an extension to read Arrow.
+    """
     attributes = contents.attributes
     with (
-        _created(folder / manifest.EXACT_ATTRIBUTES) as sink,
+        _create(folder / manifest.EXACT_ATTRIBUTES) as sink,
         pa.ipc.new_stream(sink, attributes.schema) as writer,
     ):
         writer.write_table(attributes)
-    columns = {"row": from_numpy(_positions(len(contents.ids)))}
-    for label, column in zip(_labels(attributes.column_names), attributes.columns, strict=True):
+    columns = {"row": from_numpy(_range32(len(contents.ids)))}
+    for label, column in zip(_sql_names(attributes.column_names), attributes.columns, strict=True):
+        # A trial write finds the columns that Parquet cannot hold, which are left out.
         with suppress(pa.ArrowNotImplementedError, pa.ArrowInvalid, OSError):
             pq.write_table(pa.table({label: column}), pa.MockOutputStream(), compression="none")
             columns[label] = column
-    with _created(folder / manifest.ATTRIBUTES) as sink:
+    with _create(folder / manifest.ATTRIBUTES) as sink:
         pq.write_table(pa.table(columns), sink, compression="zstd")
 
 
 def _write_arrays(file: Path, parts: Iterable[pa.Table]) -> None:
-    """Each part starts a row group. Nothing is compressed, so that reading is little but a copy."""
+    """Write a Parquet file in which each part starts a row group. Uncompressed, it reads fast."""
     rest = iter(parts)
     first = next(rest)
-    counters = [name for name in first.column_names if name in _COUNTERS]
-    counters = [name for name in counters if first[name].type == pa.int32()]
+    encoded = [name for name in first.column_names if name in _DELTA_ENCODED]
+    encoded = [name for name in encoded if first[name].type == pa.int32()]
     with (
-        _created(file) as sink,
+        _create(file) as sink,
         pq.ParquetWriter(
             sink,
             first.schema,
             compression="none",
             use_dictionary=False,
-            column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
-            write_statistics=counters,
+            column_encoding=dict.fromkeys(encoded, "DELTA_BINARY_PACKED"),
+            write_statistics=encoded,
         ) as writer,
     ):
         for part in chain([first], rest):
@@ -131,7 +134,7 @@ def _write_arrays(file: Path, parts: Iterable[pa.Table]) -> None:
                 writer.write_table(part, _ROW_GROUP)
 
 
-def _created(file: Path) -> pa.NativeFile:
+def _create(file: Path) -> pa.NativeFile:
     return pa.OSFile(os.fsencode(file), "w")
 
 
@@ -147,12 +150,12 @@ def _table(**arrays: NDArray[Any]) -> pa.Table:
     return pa.Table.from_arrays(columns, schema=pa.schema(fields))
 
 
-def _positions(count: int) -> NDArray[Any]:
+def _range32(count: int) -> NDArray[Any]:
     return np.arange(count, dtype=np.int32)
 
 
-def _labels(names: Sequence[str]) -> Iterator[str]:
-    """The user's names, with underscores added to any that SQL could not tell from an earlier."""
+def _sql_names(names: Sequence[str]) -> Iterator[str]:
+    """Append underscores to a name that is empty, `row` or a repeat. SQL ignores case."""
     taken = {"", "row"}
     for name in names:
         label = name

@@ -1,7 +1,7 @@
-"""Output files that appear whole or not at all.
+"""Writing an output file atomically: a reader sees the old file or the complete new one.
 
-A file is written under a temporary name beside its target and then renamed over it. Pipes, devices
-and open descriptors cannot be replaced, so they are written in place. `-` is standard output.
+A file is written under a temporary name in the same folder, and then renamed. Pipes, devices and
+open descriptors cannot be replaced, so they are written directly. `-` is standard output.
 """
 
 import errno
@@ -28,7 +28,7 @@ _unfinished_lock = threading.Lock()
 
 @contextmanager
 def open_output(destination: Destination) -> Iterator[BinaryIO]:
-    """A binary stream whose bytes become the destination's if the block ends without an error.
+    """Yield a binary stream. If the block succeeds, what it wrote replaces the destination.
 
     A symbolic link is followed. A file that is replaced keeps its permissions.
     """
@@ -44,14 +44,14 @@ def open_output(destination: Destination) -> Iterator[BinaryIO]:
             with _replacing(_target(destination)) as stream:
                 yield stream
     except OSError as error:
-        # A full disk names no file, and the temporary one would mean nothing to the user.
+        # Name the user's path: the error names the temporary file or, for a full disk, none.
         if error.errno and (error.filename is None or _TEMPORARY in str(error.filename)):
             error.filename = os.fspath(destination)
         raise
 
 
 def check_writable(destination: Destination, *, source: Destination | None = None) -> None:
-    """Refuse, before the work, a destination that cannot be written or is the `source` file."""
+    """Raise `InputError` if the destination cannot be written, or is the input file `source`."""
     name = os.fspath(destination)
     if not name:
         raise InputError("the name of the output file is empty; give a path")
@@ -65,7 +65,7 @@ def check_writable(destination: Destination, *, source: Destination | None = Non
         if Path(name).exists() and not os.access(name, os.W_OK):
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
         if _is_stream(name):
-            return  # Opening a pipe to try it would end its reader.
+            return  # Opening and closing a pipe as a test would send its reader an end of file.
         folder = _target(name).parent
         if not folder.is_dir():
             raise InputError(f"cannot write {name}: there is no folder {folder}; create it first")
@@ -84,7 +84,7 @@ def is_standard_output(destination: Destination) -> bool:
 
 
 def abandon_outputs() -> None:
-    """Remove every unfinished file and let no other begin. For a process that is about to exit."""
+    """Delete every unfinished file, and block new ones. Call it just before exiting."""
     _unfinished_lock.acquire()
     for path in _unfinished:
         with suppress(OSError):
@@ -94,8 +94,8 @@ def abandon_outputs() -> None:
 @contextmanager
 def _replacing(target: Path) -> Iterator[BinaryIO]:
     with _temporary_file(target.parent) as (temporary, stream):
-        # Before any byte is written, so a private file's contents are never open to others.
-        # Some file systems have no permissions to set.
+        # Copy the permissions before writing, so that others can never read a private file.
+        # This fails if the target is new, or if the file system has no permissions.
         with suppress(OSError):
             temporary.chmod(stat.S_IMODE(target.stat().st_mode))
         yield stream
@@ -107,7 +107,7 @@ def _replacing(target: Path) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _temporary_file(folder: Path) -> Iterator[tuple[Path, BinaryIO]]:
-    """A new file that is gone after the block. Unlike `tempfile`'s, its mode follows the umask."""
+    """A new file, deleted after the block. Unlike `tempfile`'s, its mode follows the umask."""
     path = folder / f"{_TEMPORARY}{os.urandom(8).hex()}.tmp"
     try:
         with _unfinished_lock:
@@ -143,5 +143,5 @@ def _status(name: Destination, standard_stream: int) -> os.stat_result | None:
 
 
 def _is_same_file(a: os.stat_result | None, b: os.stat_result | None) -> bool:
-    """Only a regular file counts: one terminal may well be both input and output."""
+    """Only regular files count, because one terminal may be both the input and the output."""
     return a is not None and b is not None and stat.S_ISREG(a.st_mode) and os.path.samestat(a, b)

@@ -1,4 +1,9 @@
-"""Writing an Arrow table in the format that the file's name asks for."""
+"""Writing an Arrow table as CSV, TSV, Parquet or JSON.
+
+CSV and TSV are UTF-8 with a header. Text is quoted only if some cell needs quotes. A spreadsheet
+runs a cell that starts with `=`, `+`, `-` or `@` as a formula, so such a cell gets a leading
+apostrophe unless it is a number.
+"""
 
 import csv
 import gzip
@@ -15,21 +20,128 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from rnggraph._runtime.arrow import from_texts
+from rnggraph._runtime.imports import lazy_import
 from rnggraph.errors import DataWarning, InputError
 from rnggraph.io.write.files import Destination, check_writable, open_output
 
-# MERGED outputs.formulas:
-# Keeping text that a spreadsheet would run as a formula from being one.
-
+_PARQUET = (".parquet", ".pq")
+_TSV = (".tsv", ".tsv.gz")
+# These suffixes are refused, because a CSV file with such a name would not open as expected.
+_OTHER_FORMATS = (
+    *(".arrow", ".feather", ".json", ".jsonl", ".ndjson", ".npy", ".npz", ".ods", ".xls", ".xlsx"),
+    *(".bz2", ".xz", ".zip", ".zst"),
+)
 
 _FORMULA = r"^[=+\-@]"
+# A signed number, with any of the usual decimal marks and thousands separators.
 _NUMBER = r"^[+-](\d+([.,]\d+|['\x{2019}\p{Zs}]\d{3})*\.?|[.,]\d+)([eE][+-]?\d+)? *$"
 
+_JSON_BATCH_ROWS = 1 << 14
 
-def guard_formulas(table: pa.Table) -> pa.Table:
+
+def write_table(table: pa.Table, destination: Destination, *, formula_guard: bool = True) -> None:
+    """Write Parquet or TSV if the suffix says so, and otherwise CSV; `.gz` compresses the text.
+
+    Args:
+        table: Columns of any types.
+        destination: A path, or `-` for standard output.
+        formula_guard: Whether text that a spreadsheet would run gets a leading apostrophe.
+            Parquet is never changed.
+    """
+    name = _checked_name(destination)
+    delimiter = "\t" if name.endswith(_TSV) else ","
+    with open_output(destination) as stream:
+        if keeps_types(destination):
+            with lazy_import():  # It is slow to load, and most runs write CSV.
+                import pyarrow.parquet as pq
+            pq.write_table(table, stream)
+        elif name.endswith(".gz"):
+            with gzip.GzipFile("", "wb", compresslevel=6, fileobj=stream, mtime=0) as compressed:
+                text = cast(IO[bytes], compressed)
+                _write_delimited(table, text, delimiter=delimiter, formula_guard=formula_guard)
+        else:
+            _write_delimited(table, stream, delimiter=delimiter, formula_guard=formula_guard)
+
+
+def check_table_destination(destination: Destination, *, source: Destination | None = None) -> None:
+    """Raise `InputError` if `write_table` cannot write here, or if this is the input `source`."""
+    check_writable(destination, source=source)
+    _checked_name(destination)
+
+
+def keeps_types(destination: Destination) -> bool:
+    """Whether the destination is Parquet, which keeps the types of the columns."""
+    return _checked_name(destination).endswith(_PARQUET)
+
+
+def _checked_name(destination: Destination) -> str:
+    name = PurePath(destination).name.lower()
+    inner = name.removesuffix(".gz")
+    if inner.endswith(_OTHER_FORMATS) or (inner != name and inner.endswith(_PARQUET)):
+        raise InputError(
+            f"cannot write {os.fspath(destination)}: tables are not written in that format; "
+            "end the name in .csv, .tsv, .csv.gz, .tsv.gz or .parquet"
+        )
+    return name
+
+
+def _write_delimited(
+    table: pa.Table, stream: IO[bytes], *, delimiter: str = ",", formula_guard: bool = True
+) -> None:
+    """Write a table of any column types. Lists and records become JSON, and raw bytes hex."""
+    table = pa.Table.from_arrays(
+        [numbers_or_text(cells) for cells in table.columns], table.column_names
+    )
+    if formula_guard:
+        table = _guard_formulas(table)
+    # Needless quotes get in the way of cut and awk. Arrow quotes either all text or none, and it
+    # always quotes the header, so the header is written separately.
+    quoted = any(_needs_quotes(cells, delimiter) for cells in table.columns)
+    stream.write(_header(table.column_names, delimiter))
+    options = pyarrow.csv.WriteOptions(
+        include_header=False, delimiter=delimiter, quoting_style="needed" if quoted else "none"
+    )
+    pyarrow.csv.write_csv(table, stream, options)
+
+
+def _header(names: list[str], delimiter: str) -> bytes:
+    line = io.StringIO()
+    # With its default line ending, \r\n, the writer quotes a name that contains \r or \n.
+    csv.writer(line, delimiter=delimiter).writerow(names)
+    return line.getvalue().removesuffix("\r\n").encode() + b"\n"
+
+
+def numbers_or_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Return a numeric column unchanged, and any other converted to `large_string`."""
+    if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
+        return cells
+    if pa.types.is_duration(cells.type):  # Arrow would leave out the unit.
+        counts = cells.cast(pa.int64()).to_pylist()
+        return from_texts([None if x is None else f"{x}{cells.type.unit}" for x in counts])
+    try:
+        return cells.cast(pa.large_string())
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return from_texts([_text(cell) for cell in cells.to_pylist()])
+
+
+def _text(cell: object) -> str | None:
+    if cell is None:
+        return None
+    if isinstance(cell, list | dict):
+        return json.dumps(cell, ensure_ascii=False, default=_text)
+    return cell.hex() if isinstance(cell, bytes) else str(cell)
+
+
+def _needs_quotes(cells: pa.ChunkedArray, delimiter: str) -> bool:
+    if not pa.types.is_large_string(cells.type):
+        return False
+    return bool(pc.any(pc.match_substring_regex(cells, f'["\r\n{delimiter}]')).as_py())
+
+
+def _guard_formulas(table: pa.Table) -> pa.Table:
     """Put an apostrophe before each name and `large_string` cell that a spreadsheet would run.
 
-    One warning counts them all.
+    One warning says how many were changed.
     """
     header = from_texts(table.column_names)
     guarded, count, example = [], 0, ""
@@ -53,7 +165,7 @@ def guard_formulas(table: pa.Table) -> pa.Table:
 
 
 def find_formulas(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
-    """Which cells are formulas, or None if none is."""
+    """A mask of the cells that a spreadsheet would run as formulas, or None if there are none."""
     if not pa.types.is_large_string(cells.type):
         return None
     formulas = pc.and_not(
@@ -62,138 +174,23 @@ def find_formulas(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
     return formulas if pc.any(formulas).as_py() else None
 
 
-# MERGED outputs.delimited:
-# Arrow tables as CSV or TSV: UTF-8, with a header, and unquoted wherever no cell needs quotes.
-
-
-def write_delimited(
-    table: pa.Table, stream: IO[bytes], *, delimiter: str = ",", formula_guard: bool = True
-) -> None:
-    """Write a table of any column types. Lists and records become JSON, and raw bytes hex."""
-    table = pa.Table.from_arrays(
-        [numbers_or_text(cells) for cells in table.columns], table.column_names
-    )
-    if formula_guard:
-        table = guard_formulas(table)
-    # Arrow quotes all text or none, and the header always, which gets in the way of cut and awk.
-    quoted = any(_needs_quotes(cells, delimiter) for cells in table.columns)
-    stream.write(_header(table.column_names, delimiter))
-    options = pyarrow.csv.WriteOptions(
-        include_header=False, delimiter=delimiter, quoting_style="needed" if quoted else "none"
-    )
-    pyarrow.csv.write_csv(table, stream, options)
-
-
-def _header(names: list[str], delimiter: str) -> bytes:
-    line = io.StringIO()
-    # The default line ending, \r\n, is what makes the writer quote a name that holds either.
-    csv.writer(line, delimiter=delimiter).writerow(names)
-    return line.getvalue().removesuffix("\r\n").encode() + b"\n"
-
-
-def numbers_or_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Numbers as they are, and all else as `large_string`."""
-    if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
-        return cells
-    if pa.types.is_duration(cells.type):  # Arrow would write the count alone.
-        counts = cells.cast(pa.int64()).to_pylist()
-        return from_texts([None if x is None else f"{x}{cells.type.unit}" for x in counts])
-    try:
-        return cells.cast(pa.large_string())
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        return from_texts([_text(cell) for cell in cells.to_pylist()])
-
-
-def _text(cell: object) -> str | None:
-    if cell is None:
-        return None
-    if isinstance(cell, list | dict):
-        return json.dumps(cell, ensure_ascii=False, default=_text)
-    return cell.hex() if isinstance(cell, bytes) else str(cell)
-
-
-def _needs_quotes(cells: pa.ChunkedArray, delimiter: str) -> bool:
-    if not pa.types.is_large_string(cells.type):
-        return False
-    return bool(pc.any(pc.match_substring_regex(cells, f'["\r\n{delimiter}]')).as_py())
-
-
-_PARQUET = (".parquet", ".pq")
-_TSV = (".tsv", ".tsv.gz")
-# CSV under one of these names would be a file that the program it is meant for cannot open.
-_OTHER_FORMATS = (
-    *(".arrow", ".feather", ".json", ".jsonl", ".ndjson", ".npy", ".npz", ".ods", ".xls", ".xlsx"),
-    *(".bz2", ".xz", ".zip", ".zst"),
-)
-
-
-def write_table(table: pa.Table, destination: Destination, *, formula_guard: bool = True) -> None:
-    """Write Parquet or TSV if the suffix says so, and otherwise CSV; `.gz` compresses the text.
-
-    Args:
-        table: Columns of any types.
-        destination: A path, or `-` for standard output.
-        formula_guard: Whether text that a spreadsheet would run gets a leading apostrophe.
-            Parquet is never changed.
-    """
-    name = _checked_name(destination)
-    delimiter = "\t" if name.endswith(_TSV) else ","
-    with open_output(destination) as stream:
-        if keeps_types(destination):
-            import pyarrow.parquet  # Slow to load, and most runs write CSV.
-
-            pyarrow.parquet.write_table(table, stream)
-        elif name.endswith(".gz"):
-            with gzip.GzipFile("", "wb", compresslevel=6, fileobj=stream, mtime=0) as packed:
-                text = cast(IO[bytes], packed)
-                write_delimited(table, text, delimiter=delimiter, formula_guard=formula_guard)
-        else:
-            write_delimited(table, stream, delimiter=delimiter, formula_guard=formula_guard)
-
-
-def check_table_destination(destination: Destination, *, source: Destination | None = None) -> None:
-    """Refuse, before the work, what `write_table` would fail on, and the `source` file itself."""
-    check_writable(destination, source=source)
-    _checked_name(destination)
-
-
-def keeps_types(destination: Destination) -> bool:
-    """Whether the table will be written with the types of its columns, and not as text."""
-    return _checked_name(destination).endswith(_PARQUET)
-
-
-def _checked_name(destination: Destination) -> str:
-    name = PurePath(destination).name.lower()
-    inner = name.removesuffix(".gz")
-    if inner.endswith(_OTHER_FORMATS) or (inner != name and inner.endswith(_PARQUET)):
-        raise InputError(
-            f"cannot write {os.fspath(destination)}: tables are not written in that format; "
-            "end the name in .csv, .tsv, .csv.gz, .tsv.gz or .parquet"
-        )
-    return name
-
-
-# MERGED outputs.json_rows:
-# Arrow tables as JSON that any parser reads: a list of records, one on each line.
-
-
-_BATCH_ROWS = 1 << 14
-
-
 def write_json(table: pa.Table, stream: IO[bytes]) -> None:
-    """Write a table of numbers, booleans and text. JSON has no infinity, so that is a string."""
+    """Write a table of numbers, booleans and text as a JSON list, with one record on each line.
+
+    JSON has neither NaN nor infinity, so NaN is written as null and infinity as a string.
+    """
     stream.write(b"[")
     separator = "\n"
-    for batch in table.to_batches(_BATCH_ROWS):
+    for batch in table.to_batches(_JSON_BATCH_ROWS):
         for row in batch.to_pylist():
-            record = {name: _finite(cell) for name, cell in row.items()}
+            record = {name: _json_value(cell) for name, cell in row.items()}
             stream.write((separator + json.dumps(record)).encode())
             separator = ",\n"
     stream.write(b"\n]\n")
 
 
-def _finite(cell: object) -> object:
+def _json_value(cell: object) -> object:
     if not isinstance(cell, float) or math.isfinite(cell):
         return cell
-    # Not null for infinity: jq and JavaScript would both find it smaller than any distance.
+    # Infinity must not be null, which jq and JavaScript treat as smaller than a distance.
     return None if math.isnan(cell) else json.dumps(cell)

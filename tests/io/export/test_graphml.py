@@ -87,7 +87,7 @@ def test_gephi_is_not_given_a_column_that_it_would_take_for_appearance(path):
     assert list(nx.read_graphml(path).nodes["1"]) == names
 
 
-def test_what_xml_cannot_hold_is_spelled_out_with_one_warning(path):
+def test_what_xml_cannot_hold_is_escaped_with_one_warning(path):
     graph = graph_of(["a\x1b", "b"], **{"no\x01te": ["\x00\uffff", None]})
     with pytest.warns(rnggraph.DataWarning, match="2 other cells") as caught:
         graph.to_graphml(path)

@@ -15,7 +15,7 @@ forks = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 
 
 def small_graph(seed, n=40, kmax=4):
-    """Row 3 is missing, and rows 5 and 6 are copies of row 1."""
+    """Row 3 is missing, and rows 5 and 6 are duplicates of row 1."""
     X = np.random.default_rng(seed).normal(size=(n, 2))
     X[3], X[5:7] = np.nan, X[1]
     names, notes = [f"p{row}" for row in range(n)], [f"note {seed}"] * n

@@ -82,7 +82,7 @@ def test_a_manifest_that_cannot_be_followed_is_refused(folder, changes, message)
         rnggraph.load(folder)
 
 
-def test_optional_additions_are_passed_over_and_go_with_their_graph(old, folder):
+def test_optional_additions_are_ignored_and_go_with_their_graph(old, folder):
     pq.write_table(pa.table({"x": [1]}), folder / "later.parquet")
     files = json.loads((folder / MANIFEST).read_text())["files"]
     reseal(folder, later={"x": 1}, files={**files, "later.parquet": {}})
@@ -184,6 +184,6 @@ def test_exactly_the_trees_pass_as_trees():
         ([[0, 1], [0, 2], [0, 2], [2, 4]], [0, 1, 1, 1], False),
     ],
 )
-def test_edges_connect_first_rows_and_each_copy_to_its_own(ends, distance, right):
+def test_edges_connect_first_rows_and_each_duplicate_to_its_own(ends, distance, right):
     locations = Locations(np.int32([0, 0, 1, -1, 2]), np.int32([0, 2, 4]), np.int64([2, 1, 1]))
     assert passes(check_edges, EdgeList(np.int32(ends), np.float64(distance)), locations) == right

@@ -27,7 +27,7 @@ def again(graph, tmp_path):
     return rnggraph.load(tmp_path / "again")
 
 
-def test_ids_copies_and_missing_rows_come_back(old, folder):
+def test_ids_duplicates_and_missing_rows_come_back(old, folder):
     assert everything(rnggraph.load(folder)) == everything(old)
 
 
