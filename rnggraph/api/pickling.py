@@ -39,7 +39,8 @@ def from_plain(plain: dict[str, Any]) -> Contents:
         neighbours, core, long_edges = plain["edge_list"]
         source = ListedEdges(Neighbours(*neighbours), core, Edges(*long_edges), locations)
     trees = [SpanningTree(*tree) for tree in plain["trees"]]
-    return Contents(**dict(plain, locations=locations, trees=trees, edge_list=source))
+    restored: dict[str, Any] = {"locations": locations, "trees": trees, "edge_list": source}
+    return Contents(**plain | restored)
 
 
 class _KnownEdges:
