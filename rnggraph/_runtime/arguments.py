@@ -10,7 +10,7 @@ from rnggraph.errors import InputError
 
 
 def plain(value: object) -> object:
-    """A table's cell, or an array of no dimensions, as the value in it. Anything else as it is."""
+    """Unwrap an Arrow scalar or a 0-d array to its Python value; return anything else as is."""
     if hasattr(value, "as_py"):
         return value.as_py()
     return value.item() if hasattr(value, "item") and getattr(value, "ndim", None) == 0 else value
@@ -22,7 +22,7 @@ def is_several(value: object) -> bool:
 
 
 def whole_number(name: str, value: object, *, at_least: int | None = None) -> int:
-    """An integer of any type, but not a bool or a float."""
+    """Accept an integer of any type, but not a bool or a float."""
     value = plain(value)
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}")
@@ -32,7 +32,7 @@ def whole_number(name: str, value: object, *, at_least: int | None = None) -> in
 
 
 def one_of(name: str, value: object, choices: Collection[str]) -> str:
-    """One of a few words; the error lists them and suggests the nearest."""
+    """Accept one of a few words. The error lists them, and suggests the most similar."""
     if isinstance(value, str) and value in choices:
         return value
     nearest = difflib.get_close_matches(str(value).lower(), choices, n=1)
@@ -41,7 +41,7 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
 
 
 def check_mpts(value: object, kmax: int) -> int:
-    """One mpts that a graph of this kmax holds."""
+    """Accept one mpts from 1 to kmax."""
     mpts = whole_number("mpts", value)
     if mpts < 1:
         raise InputError(f"mpts is {mpts}; it counts the point itself, so it starts at 1")
@@ -54,7 +54,7 @@ def check_mpts(value: object, kmax: int) -> int:
 
 
 def check_mpts_list(values: int | Iterable[int] | None, kmax: int) -> list[int]:
-    """One mpts or several, in the order given; None is all of them."""
+    """Accept one mpts or several, and keep their order. None means all from 1 to kmax."""
     if values is None:
         return list(range(1, kmax + 1))
     given: Any = values if is_several(values) else [values]
@@ -62,7 +62,7 @@ def check_mpts_list(values: int | Iterable[int] | None, kmax: int) -> list[int]:
 
 
 def check_eps(value: object, name: str = "eps") -> float:
-    """A distance: zero or more, and possibly infinite."""
+    """Accept a distance: zero or more, and possibly infinite."""
     value = plain(value)
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a distance, not {value!r}")
@@ -73,5 +73,5 @@ def check_eps(value: object, name: str = "eps") -> float:
 
 
 def check_min_cluster_size(value: object) -> int:
-    """Two or more. Sizes past any row count all mean the same, so they are capped to fit int64."""
+    """Accept 2 or more. Sizes above any number of points all act alike, so cap them for int64."""
     return min(whole_number("min_cluster_size", value, at_least=2), 2**62)

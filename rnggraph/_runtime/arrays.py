@@ -15,7 +15,7 @@ AnyArray = TypeVar("AnyArray", bound=NDArray[Any])
 
 
 class Edges(NamedTuple):
-    """Undirected edges as three (E,) arrays: the two ends and the plain distance between them."""
+    """Undirected edges as three (E,) arrays: the two ends and the distance between them."""
 
     a: Indices
     b: Indices
@@ -27,13 +27,13 @@ class Edges(NamedTuple):
 
 
 def join_edges(parts: list[Edges]) -> Edges:
-    """Put edge lists end to end."""
+    """Concatenate lists of edges."""
     empty = Edges(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
     return Edges(*(np.concatenate(column) for column in zip(empty, *parts, strict=True)))
 
 
 def read_only(array: AnyArray) -> AnyArray:
-    """A view that cannot be written to, for handing out an array that kernels will index with."""
+    """A read-only view to give to users, so that they cannot corrupt an array that kernels use."""
     view = array.view()
     view.flags.writeable = False
     return view

@@ -1,7 +1,7 @@
 """Refusing a job before its work starts, if it is past a limit or would not fit in memory.
 
-An estimate is of what a step adds to the memory already in use. It sums the step's large arrays,
-and tests/hard_data/test_memory.py holds it to measured peaks.
+Each estimate is the memory that one step adds to what is already in use. It sums the step's large
+arrays, and tests/hard_data/test_memory.py compares it with measured peaks.
 """
 
 import math
@@ -14,16 +14,16 @@ from rnggraph.errors import LimitError
 
 # Rows are numbered in int32, and a condensed tree needs up to three numbers for each.
 MAX_ROWS = 500_000_000
-# The error margins of the float32 screens hold while this is far below 2^24.
+# The error margins of the float32 searches hold only while this is far below 2^24.
 MAX_DIMENSIONS = 2**20
-# The edges beyond the neighbour lists are sorted by int32 positions.
-MAX_UNLISTED_EDGES = 2**31 - 1
+# Long edges are sorted by int32 positions.
+MAX_LONG_EDGES = 2**31 - 1
 
-_MOST_PACKETS = 8
-_NOT_WORTH_ASKING = 16 << 20
+_MOST_BLOCKS_PER_TILE = 8
+_NOT_WORTH_CHECKING = 16 << 20
 # An estimate may be this much above the peak, and a job that fits must never be refused.
 _ALLOWANCE = 1.1
-# A stack, and an arena of glibc's allocator. A thread takes them if it can, but does not need them.
+# The address space of a thread's stack and its arena in glibc's allocator. It can do with less.
 _THREAD_ADDRESSES = 72 << 20
 # Bytes for each point or edge of an export, and for each value that it carries.
 _EXPORT_BYTES = {"arrow": (22, 8), "graphml": (32, 8), "igraph": (105, 43), "networkx": (390, 62)}
@@ -35,12 +35,12 @@ class Need(NamedTuple):
     touched: float
     untouched: float = 0
 
-    def within(self, room: FreeMemory) -> float:
+    def within(self, memory: FreeMemory) -> float:
         """The bytes that count against a limit."""
-        return self.touched + self.untouched * room.of_addresses
+        return self.touched + self.untouched * memory.counts_addresses
 
 
-class Build(NamedTuple):
+class BuildSize(NamedTuple):
     """The size of a build whose equal rows are known. A precomputed matrix has 0 dimensions."""
 
     rows: int
@@ -51,13 +51,13 @@ class Build(NamedTuple):
     threads: int
 
     def need(self) -> Need:
-        """The largest of its stages: the tree of boxes, the graph, and the spanning trees."""
+        """The memory of its largest stage: the k-d tree, the graph, or the spanning trees."""
         rows, count, d, kmax, kind, threads = self
         listed = min(max(kmax, 16), count)
         kept = min(kmax, listed) if kind == "core" else listed
         lists_and_cores = count * (12 * kept + 8 * kmax)
 
-        boxes = count * (18 * d + 32) + 4 * rows
+        kdtree = count * (18 * d + 32) + 4 * rows
         graph = lists_and_cores + count * (10 * d + 48 + 12 * listed * (kept < listed))
         graph += threads * 1600 * d
         if kind == "core":
@@ -72,21 +72,21 @@ class Build(NamedTuple):
             graph += 8 * count**2 * (count < rows)
             trees -= 8 * rows**2
 
-        peak = max(boxes, graph, trees)
-        tables = count * threads * (64 * convoy_size(d, threads) + 20)
+        peak = max(kdtree, graph, trees)
+        tables = count * threads * (64 * blocks_per_tile(d, threads) + 20)
         return Need(peak, max(0, graph + tables - peak))
 
 
-def convoy_size(dimensions: int, threads: int) -> int:
-    """How many packets a thread scans at once, each with a table of 64 bytes a location.
+def blocks_per_tile(dimensions: int, threads: int) -> int:
+    """How many query blocks a thread's brute-force tile holds. Each takes 64 bytes a location.
 
-    It is more than one only as far as all threads' tables stay smaller than the points.
+    It is more than one only as far as the tiles of all threads stay smaller than the points.
     """
-    return min(max(dimensions // (8 * threads), 1), _MOST_PACKETS)
+    return min(max(dimensions // (8 * threads), 1), _MOST_BLOCKS_PER_TILE)
 
 
-def check_shape(rows: int, dimensions: int, metric: str) -> None:
-    """Before coordinates are embedded, and their equal rows found."""
+def check_shape(rows: int, dimensions: int, *, embedded: bool) -> None:
+    """Before equal rows are found. `embedded` is whether the metric first makes new vectors."""
     if rows > MAX_ROWS:
         raise LimitError(f"the data has {rows:,} rows, and the limit is {MAX_ROWS:,}; use a sample")
     if dimensions > MAX_DIMENSIONS:
@@ -94,7 +94,7 @@ def check_shape(rows: int, dimensions: int, metric: str) -> None:
             f"the data has {dimensions:,} columns, and the limit is {MAX_DIMENSIONS:,}; reduce "
             "them first (for example with PCA), or transpose it if its columns are the points"
         )
-    embedding = {"cosine": 16 * dimensions, "haversine": 64}.get(metric, 0)
+    embedding = 16 * dimensions + 32 if embedded else 0
     _require(
         f"finding the equal rows among {rows:,} in {dimensions:,} dimensions",
         Need(rows * (embedding + 40)),
@@ -102,8 +102,8 @@ def check_shape(rows: int, dimensions: int, metric: str) -> None:
     )
 
 
-def check_build(build: Build) -> None:
-    """Before any search. Equal rows cost next to nothing, so this must follow their finding."""
+def check_build(build: BuildSize) -> None:
+    """Before any search. It needs the number of locations, as repeated rows cost very little."""
     space = f" in {build.dimensions:,} dimensions" if build.dimensions else ""
     job = f"the graph of {build.locations:,} distinct rows{space} at kmax {build.kmax:,}"
     _require(job, build.need(), lambda: _smaller_builds(build))
@@ -132,8 +132,8 @@ def check_matrix(rows: int) -> None:
     )
 
 
-def check_unlisted_edges(edges: int, cause: str) -> None:
-    """While a build finds edges beyond the neighbour lists, which it must then join and sort."""
+def check_long_edges(edges: int, cause: str) -> None:
+    """While a build finds long edges, which it must then concatenate and sort."""
     _require(
         f"{cause}, so a graph with at least {edges:,} edges beyond the nearest neighbours",
         Need(22 * edges),  # On top of the 16 bytes that each takes already.
@@ -171,22 +171,23 @@ def check_export(form: str, rows: int, edges: int, columns: int) -> None:
 
 
 def _require(job: str, need: Need, remedy: str | Callable[[], str]) -> None:
-    for room in free_memory() if need.touched > _NOT_WORTH_ASKING else ():
-        if need.within(room) > _ALLOWANCE * room.free:
+    for memory in free_memory() if need.touched > _NOT_WORTH_CHECKING else ():
+        if need.within(memory) > _ALLOWANCE * memory.free:
             raise LimitError(
-                f"{job} needs about {_size(need.within(room))} of memory, but {_size(room.free)} "
-                f"is free {room.limit}; {remedy if isinstance(remedy, str) else remedy()}"
+                f"{job} needs about {_size(need.within(memory))} of memory, but "
+                f"{_size(memory.free)} is free {memory.limit}; "
+                f"{remedy if isinstance(remedy, str) else remedy()}"
             )
 
 
-def _smaller_builds(build: Build) -> str:
-    """Each single change that would do, with room to spare for the labels."""
+def _smaller_builds(build: BuildSize) -> str:
+    """The remedy: each single change that would make the build fit, with the labels too."""
     limits = free_memory()
 
-    def too_large(other: Build) -> bool:
+    def too_large(other: BuildSize) -> bool:
         touched, untouched = other.need()
         need = Need(touched, untouched + other.threads * _THREAD_ADDRESSES)
-        return any(need.within(room) > 0.7 * room.free for room in limits)
+        return any(need.within(memory) > 0.7 * memory.free for memory in limits)
 
     kmax = bisect_left(range(1, build.kmax), True, key=lambda k: too_large(build._replace(kmax=k)))
     remedies = [f"lower kmax (--kmax) to {kmax:,}"] if kmax else []

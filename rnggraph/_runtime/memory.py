@@ -15,17 +15,17 @@ OVERRIDE = "RNGGRAPH_FREE_GIB"
 
 
 class FreeMemory(NamedTuple):
-    """What one limit leaves.
+    """The memory that one limit leaves free.
 
     Attributes:
-        free: In bytes.
-        limit: Where they are free, in the words of a message.
-        of_addresses: Whether pages count as soon as they are mapped, and not when first touched.
+        free: The number of bytes.
+        limit: Which limit it is, as words for an error message.
+        counts_addresses: Whether a page counts once it is mapped, and not only once it is used.
     """
 
     free: float
     limit: str
-    of_addresses: bool = False
+    counts_addresses: bool = False
 
 
 class _Layout(NamedTuple):
@@ -47,7 +47,7 @@ _LAYOUTS = {
 
 
 def free_memory() -> list[FreeMemory]:
-    """Every limit that binds the process now, the tightest first. Swap does not count."""
+    """What each limit on this process leaves free, the smallest first. Swap does not count."""
     if stated := os.environ.get(OVERRIDE):
         return [FreeMemory(_gibibytes(stated) * 2**30, f"by {OVERRIDE}")]
     found = [
@@ -62,7 +62,7 @@ def free_memory() -> list[FreeMemory]:
             if cap != psutil.RLIM_INFINITY:
                 free = max(0, cap - process.memory_info().vms)
                 found.append(
-                    FreeMemory(free, "under the process's limit (ulimit -v)", of_addresses=True)
+                    FreeMemory(free, "under the process's limit (ulimit -v)", counts_addresses=True)
                 )
     return sorted(found)
 
@@ -84,7 +84,7 @@ def control_group_free_memory(root: Path) -> Iterator[int]:
 
 
 def _left_in(group: Path, layout: _Layout) -> int:
-    """Cached files count as used, but the kernel drops them before it kills a process."""
+    """The usage includes cached files, but those count as free, as the kernel can drop them."""
     limit, usage = (int((group / name).read_text()) for name in (layout.limit, layout.usage))
     statistics = dict(map(str.split, (group / "memory.stat").read_text().splitlines()))
     cached = (statistics.get(f"{layout.prefix}{kind}_file", 0) for kind in ("active", "inactive"))

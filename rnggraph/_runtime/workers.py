@@ -1,7 +1,10 @@
-"""Sharing serial kernels out among threads.
+"""Running tasks on threads.
 
-Kernels release the GIL, so a plain pool uses every core. Unlike numba's own threading it leaves the
-calling thread free to report progress and to take Ctrl-C, and it is safe under fork.
+A *task* is a function that takes its share of the work, such as a block of rows, and returns its
+result. It can be pickled, and it writes to no shared array, so another process could run it too.
+
+Kernels release the GIL, so a plain thread pool uses every core. Unlike numba's own threading, it
+leaves the calling thread free to report progress and to take Ctrl-C, and it is safe under fork.
 """
 
 import os
@@ -11,16 +14,57 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeVar, cast
+from functools import partial
+from typing import Any, Generic, TypeVar, cast
 
 from rnggraph._runtime.arguments import whole_number
 from rnggraph.errors import InputError
 
 Progress = Callable[[str, int, int], None]
-"""Called with a stage's name, the steps done and the steps in all."""
+"""Called with a stage's name, the number of steps done, and the total number of steps."""
 
-Task = TypeVar("Task")
+Share = TypeVar("Share")
 Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Workers:
+    """How many threads a job may use, and the function to which it reports progress."""
+
+    threads: int = 1
+    progress: Progress | None = None
+
+    def map(
+        self, stage: str | None, task: Callable[[Share], Result], shares: Sequence[Share]
+    ) -> Iterator[Result]:
+        """Yield `task(share)` for each share in order. A stage of None reports no progress.
+
+        Only a few tasks run ahead of the consumer, so results do not accumulate, and an error or a
+        Ctrl-C does not wait for the rest.
+        """
+        self.report(stage, 0, len(shares))
+        pool = ThreadPoolExecutor(self.threads, thread_name_prefix="rnggraph")
+        running: deque[Future[Result]] = deque()
+        try:
+            for done in range(len(shares)):
+                for share in shares[done + len(running) : done + 4 * self.threads]:
+                    running.append(_start(pool, task, share))
+                result = running.popleft().result()
+                self.report(stage, done + 1, len(shares))
+                yield result
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def over_blocks(
+        self, stage: str | None, task: Callable[[int, int], Result], count: int, size: int
+    ) -> list[Result]:
+        """`task(start, stop)` for each of `row_blocks(count, size)`, in order."""
+        return list(self.map(stage, partial(_unpacked, task), row_blocks(count, size)))
+
+    def report(self, stage: str | None, done: int, total: int) -> None:
+        """Call the progress function, if there is one."""
+        if self.progress is not None and stage is not None:
+            self.progress(stage, done, total)
 
 
 def thread_count(n_jobs: int | None) -> int:
@@ -34,23 +78,42 @@ def thread_count(n_jobs: int | None) -> int:
     return jobs if jobs > 0 else max(1, (cores or 1) + 1 + jobs)
 
 
-def per_thread(make: Callable[[], Result]) -> Callable[[], Result]:
-    """A function that gives each thread its own `make()`, made once: working memory for kernels."""
-    held = threading.local()
-
-    def own() -> Result:
-        if not hasattr(held, "value"):
-            held.value = make()
-        return cast(Result, held.value)
-
-    return own
+def row_blocks(count: int, size: int) -> list[tuple[int, int]]:
+    """`range(count)` in blocks of `size` rows, or of one row at least, each as (start, stop)."""
+    size = max(size, 1)
+    return [(start, min(start + size, count)) for start in range(0, count, size)]
 
 
-def _start(pool: ThreadPoolExecutor, work: Callable[[Task], Result], task: Task) -> Future[Result]:
-    """Hand a task to the pool, or do it here if the pool can start no thread.
+class PerThread(Generic[Result]):
+    """Working memory that each thread makes once, and reuses in all its tasks.
 
-    That is so once the main thread has ended, and under a limit on threads or addresses. The pool
-    may have queued the task even so, and only the first to take `unclaimed` runs it.
+    A pickle holds only the function that makes it.
+    """
+
+    def __init__(self, make: Callable[[], Result]) -> None:
+        self._make, self._local = make, threading.local()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PerThread, (self._make,)
+
+    def get(self) -> Result:
+        """The calling thread's memory."""
+        if not hasattr(self._local, "value"):
+            self._local.value = self._make()
+        return cast(Result, self._local.value)
+
+
+def _unpacked(task: Callable[[int, int], Result], block: tuple[int, int]) -> Result:
+    return task(*block)
+
+
+def _start(
+    pool: ThreadPoolExecutor, task: Callable[[Share], Result], share: Share
+) -> Future[Result]:
+    """Submit a task to the pool, or run it here if the pool cannot start a thread.
+
+    That happens once the main thread has ended, and under a limit on threads or address space. The
+    pool may have queued the task even so, so only the first to acquire `unclaimed` runs it.
     """
     future: Future[Result] = Future()
     unclaimed = threading.Lock()
@@ -58,7 +121,7 @@ def _start(pool: ThreadPoolExecutor, work: Callable[[Task], Result], task: Task)
     def run() -> None:
         if unclaimed.acquire(blocking=False):
             try:
-                future.set_result(work(task))
+                future.set_result(task(share))
             except BaseException as error:  # noqa: BLE001 - `result` raises it.
                 future.set_exception(error)
 
@@ -67,44 +130,3 @@ def _start(pool: ThreadPoolExecutor, work: Callable[[Task], Result], task: Task)
         return future
     run()
     return future
-
-
-@dataclass(frozen=True)
-class Workers:
-    """How many threads a job may use, and whom it tells of its progress."""
-
-    threads: int = 1
-    progress: Progress | None = None
-
-    def map(
-        self, stage: str | None, work: Callable[[Task], Result], tasks: Sequence[Task]
-    ) -> Iterator[Result]:
-        """Yield `work(task)` for each task in order. A stage of None reports no progress.
-
-        Only a few tasks run ahead of the consumer, so results do not pile up, and an error or a
-        Ctrl-C does not wait for the rest.
-        """
-        self.report(stage, 0, len(tasks))
-        pool = ThreadPoolExecutor(self.threads, thread_name_prefix="rnggraph")
-        running: deque[Future[Result]] = deque()
-        try:
-            for done in range(len(tasks)):
-                for task in tasks[done + len(running) : done + 4 * self.threads]:
-                    running.append(_start(pool, work, task))
-                result = running.popleft().result()
-                self.report(stage, done + 1, len(tasks))
-                yield result
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
-
-    def over_blocks(
-        self, stage: str | None, work: Callable[[int, int], Result], count: int, block: int
-    ) -> list[Result]:
-        """Call `work(start, stop)` on each block of `range(count)`; return the results in order."""
-        starts = range(0, count, block)
-        return list(self.map(stage, lambda start: work(start, min(start + block, count)), starts))
-
-    def report(self, stage: str | None, done: int, total: int) -> None:
-        """Pass a step on to the progress callback, if there is one."""
-        if self.progress is not None and stage is not None:
-            self.progress(stage, done, total)

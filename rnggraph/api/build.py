@@ -1,24 +1,34 @@
 """The two ways to get a `Graph`: `build` it from data, or `load` one that was saved."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from rnggraph._runtime.arguments import one_of, whole_number
 from rnggraph._runtime.workers import Progress, Workers, thread_count
 from rnggraph.api.graph import Graph, expanded
 from rnggraph.errors import InputError
-from rnggraph.graphs.edges import ListedEdges
-from rnggraph.graphs.pipeline import graph_of_coordinates, graph_of_matrix
+from rnggraph.graphs.core_sg import core_sg
+from rnggraph.graphs.edges import ListedEdges, LocationGraph
+from rnggraph.graphs.rng import relative_neighbourhood_graph
+from rnggraph.graphs.wspd import algorithm_1
 from rnggraph.hierarchy.contents import Contents
 from rnggraph.hierarchy.mst import spanning_trees
 from rnggraph.io.read.options import ReadOptions
 from rnggraph.io.read.reading import read_points
 from rnggraph.io.saved.reading import read_contents
-from rnggraph.neighbors.metrics import METRICS
+from rnggraph.neighbors.metrics import find_metric
+from rnggraph.neighbors.prepare import prepare_coordinates, prepare_matrix
 from rnggraph.neighbors.scaling import check_scale
 
-KINDS = ("rng", "rng*", "rng**", "core")
+_GRAPHS: dict[str, Callable[..., LocationGraph]] = {
+    "rng": relative_neighbourhood_graph,
+    "rng*": partial(algorithm_1, filtered=True),
+    "rng**": partial(algorithm_1, filtered=False),
+    "core": core_sg,
+}
+KINDS = tuple(_GRAPHS)
 _DETECT = ReadOptions()
 
 
@@ -76,7 +86,7 @@ def build(
         [0, 0, 0, 1, 1, 1]
     """
     kmax = whole_number("kmax", kmax)
-    precomputed = one_of("metric", metric, METRICS) == "precomputed"
+    precomputed = find_metric(metric).precomputed
     kind = one_of("graph", graph, KINDS)
     if precomputed and kind in ("rng*", "rng**"):
         raise InputError(
@@ -94,13 +104,13 @@ def build(
         options=read,
     )
     given, weights = points.coordinates, points.weights
-    locations, neighbours, core, unlisted, scaling = (
-        graph_of_matrix(given, kind, kmax, workers, weights=weights)
+    locations, search, scaling = (
+        prepare_matrix(given, weights, kind, kmax, workers)
         if precomputed
-        else graph_of_coordinates(
-            given, points.columns, metric, kind, kmax, workers, scale=scale, weights=weights
-        )
+        else prepare_coordinates(given, points.columns, weights, metric, scale, kind, kmax, workers)
     )
+    neighbours, core, long_edges = _GRAPHS[kind](search, locations.multiplicity, kmax, workers)
+    del search  # It holds a copy of the points, which the remaining stages do not need.
     contents = Contents(
         metric=metric,
         kind=kind,
@@ -111,8 +121,8 @@ def build(
         attributes=points.attributes,
         locations=locations,
         core=list(core),
-        trees=spanning_trees(neighbours, core, unlisted, workers),
-        edge_list=ListedEdges(neighbours, core[-1], unlisted, locations),
+        trees=spanning_trees(neighbours, core, long_edges, workers),
+        edge_list=ListedEdges(neighbours, core[-1], long_edges, locations),
         scaling=scaling,
         sample_weight=weights,
     )

@@ -1,8 +1,11 @@
-"""How light an edge must be to improve on the neighbour lists.
+"""Upper bounds on MST edge weights, taken from the edges that are known already.
 
-The lists alone join most pairs at some weight, and no edge of that weight or more is needed for a
-minimum spanning tree. A location reaches its basin by its own core distance, which no edge of its
-is below. So an edge's *ceiling* is simply the weight at which its ends' basins merge.
+If known edges join a and b by a path on which none weighs more than w, then an MST needs no new
+edge (a, b) that weighs w or more (Lemma 6). The smallest such w is the pair's *bottleneck bound*.
+
+A location joins its component of the k-NN forest (forest.py) by an edge that weighs its own core
+distance, and no edge of that location weighs less. So it is enough to know at which weight each two
+components merge.
 """
 
 from typing import NamedTuple
@@ -16,47 +19,49 @@ from rnggraph.graphs.forest import SpanningTree, spanning_forest
 from rnggraph.neighbors.kdtree import KDTree, range_in_nodes
 
 
-class Ceilings(NamedTuple):
-    """The ceiling of any pair, or of any two sets.
+class BottleneckBounds(NamedTuple):
+    """An index that gives the bound for any two locations, or any two nodes of the k-d tree.
 
     Attributes:
-        basins: The basins in dendrogram order.
-        place: (L,) the position of each location's basin in it. Empty where there are no ceilings.
-        node_places: (nodes, 2) the least and the greatest place in each node of the tree.
+        components: The components in dendrogram order.
+        position: (L,) the position of each location's component in that order. Empty if there are
+            no bounds.
+        node_positions: (nodes, 2) the lowest and the highest of those in each node.
     """
 
-    basins: Dendrogram
-    place: Indices
-    node_places: Indices
+    components: Dendrogram
+    position: Indices
+    node_positions: Indices
 
 
-def find_ceilings(tree: KDTree, basin: Indices, saddles: Edges) -> Ceilings:
-    """From each location's basin, and the edges between basins by rising weight."""
-    count = int(basin.max()) + 1
+def bottleneck_bounds(tree: KDTree, component: Indices, between: Edges) -> BottleneckBounds:
+    """From each location's (L,) component, and the edges between components by rising weight."""
+    count = int(component.max()) + 1
     others = np.arange(1, count, dtype=np.int32)
-    edges = join_edges([saddles, Edges(others - 1, others, np.full(count - 1, np.inf))])
-    basins = dendrogram(SpanningTree(*edges.take(spanning_forest(edges.a, edges.b, count))))
-    place = basins.position[basin]
-    return Ceilings(basins, place, range_in_nodes(tree, place))
+    # Components that no edge joins yet merge at infinity.
+    edges = join_edges([between, Edges(others - 1, others, np.full(count - 1, np.inf))])
+    components = dendrogram(SpanningTree(*edges.take(spanning_forest(edges.a, edges.b, count))))
+    position = components.position[component]
+    return BottleneckBounds(components, position, range_in_nodes(tree, position))
 
 
-def no_ceilings() -> Ceilings:
+def no_bounds() -> BottleneckBounds:
     """For a search that wants every edge of the RNG."""
     none = np.empty(0, np.int32)
-    basins = Dendrogram(none, none, none, none.reshape(0, 0), np.empty(0))
-    return Ceilings(basins, none, none.reshape(0, 2))
+    components = Dendrogram(none, none, none, none.reshape(0, 0), np.empty(0))
+    return BottleneckBounds(components, none, none.reshape(0, 2))
 
 
 @inline
-def pair_ceiling(ceilings: Ceilings, a: int, b: int) -> float:
-    """The ceiling of an edge between two locations."""
-    p, q = ceilings.place[a], ceilings.place[b]
-    return -np.inf if p == q else merge_between(ceilings.basins, min(p, q), max(p, q))
+def pair_bound(bounds: BottleneckBounds, a: int, b: int) -> float:
+    """The weight at which two locations' components merge; -inf if they have the same."""
+    p, q = bounds.position[a], bounds.position[b]
+    return -np.inf if p == q else merge_between(bounds.components, min(p, q), max(p, q))
 
 
 @inline
-def node_ceiling(ceilings: Ceilings, first: int, second: int) -> float:
-    """The highest ceiling of any edge within two nodes."""
-    p = min(ceilings.node_places[first, 0], ceilings.node_places[second, 0])
-    q = max(ceilings.node_places[first, 1], ceilings.node_places[second, 1])
-    return -np.inf if p == q else merge_between(ceilings.basins, p, q)
+def node_bound(bounds: BottleneckBounds, first: int, second: int) -> float:
+    """The highest `pair_bound` of any two locations in these two nodes."""
+    p = min(bounds.node_positions[first, 0], bounds.node_positions[second, 0])
+    q = max(bounds.node_positions[first, 1], bounds.node_positions[second, 1])
+    return -np.inf if p == q else merge_between(bounds.components, p, q)

@@ -1,11 +1,20 @@
-"""The pairs outside the neighbour lists that may be edges of the RNG.
+"""The search for candidate edges: the few pairs that may be long edges of the RNG.
 
-Each pair is looked for from its end with the larger core distance. A batch of packets walks the
-tree for as long as that is quicker than a scan, and the rest of the batch scans. The choice is made
-by counting rows, so it is the same on every run.
+A pair is looked for from its end with the larger core distance, which is called b; the other end is
+a. For each query block of ends b, the search has three steps:
+
+1. Fill a mutual reachability table, by a traversal of the k-d tree that skips the nodes in a
+   witness's pruning region (witnesses.py).
+2. Keep only the table's local minima (reachability_table.py).
+3. Check those pairs in float64, and drop each that has a neighbour of b or a in its lune.
+
+Where the traversal prunes too little, brute force fills the table instead. A table of all locations
+also makes the full lune test quick, so brute force goes on to do that.
+
+With bottleneck bounds (bottleneck.py), the same search finds only the edges that an MST may need.
 """
 
-from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,30 +25,37 @@ from rnggraph._runtime.simd import (
     WIDTH,
     Vector,
     broadcast,
-    count_lanes,
     extract,
     load,
     maximum,
-    minimum,
     store,
     where_less,
 )
-from rnggraph._runtime.workers import per_thread
-from rnggraph.graphs.bottleneck import Ceilings, no_ceilings, node_ceiling, pair_ceiling
-from rnggraph.graphs.edges import as_edges, with_room
-from rnggraph.graphs.lune import Cores, in_lune, index_cores, list_reaches_lune, neighbour_in_lune
+from rnggraph._runtime.workers import PerThread
+from rnggraph.graphs.bottleneck import BottleneckBounds, no_bounds, node_bound, pair_bound
+from rnggraph.graphs.edges import as_edges, grown, is_knn_edge
+from rnggraph.graphs.lune import Cores, in_lune, index_cores, neighbour_in_lune
+from rnggraph.graphs.reachability_table import (
+    Radii,
+    ReachabilityTable,
+    add_leaf,
+    clear_rows,
+    find_radii,
+    keep_local_minima,
+    new_table,
+)
 from rnggraph.graphs.witnesses import (
     NEAR_WITNESSES,
-    Hints,
+    WitnessCache,
     Witnesses,
-    call_for_all,
-    call_neighbours,
-    drop_shadowed,
-    face_box,
-    far_witness,
-    forget_last,
-    new_hints,
+    choose_distant_witness,
+    forget_last_choice,
+    load_box,
+    load_distant_witness,
+    load_near_witnesses,
+    new_witness_cache,
     new_witnesses,
+    prune_box,
 )
 from rnggraph.neighbors.blocks import (
     MAX_RDIST,
@@ -47,7 +63,6 @@ from rnggraph.neighbors.blocks import (
     Stack,
     add_margin,
     leaf_rdists,
-    leaf_spans,
     load_block,
     min_rdists_to_children,
     new_block,
@@ -55,333 +70,244 @@ from rnggraph.neighbors.blocks import (
     push_children,
     push_root,
 )
-from rnggraph.neighbors.brute_force import Convoy, block_at, new_convoy, patience, scan
-from rnggraph.neighbors.distances import Space, distance, distance_lower_bound, to_rdist, to_rdists
+from rnggraph.neighbors.brute_force import Tile, block_at, fill_tile, new_tile, traversal_budget
+from rnggraph.neighbors.distances import Space, distance, distance_lower_bound, to_rdist
 from rnggraph.neighbors.kdtree import KDTree, leaves_in_order
-from rnggraph.neighbors.lists import Neighbours, in_list
+from rnggraph.neighbors.lists import Neighbours
 
-# MERGED builders.reach_table:
-# `mrd(b, x)` for each location b of a packet and each x that it has met, and what that rules out.
-#
-# If a location near x has a lower value than x, it lies in the lune of (b, x). So only local
-# minima
-# of the table can be edges, and testing for one takes a few look-ups and no distance.
+_TRAVERSAL_COST = 1.5  # The time of one row of the table in a traversal, relative to brute force.
+# A row of the table takes d + _ROW_COST units of time, and pruning a node takes d * _TEST_COST.
+_ROW_COST, _TEST_COST = 30, 200
 
 
-_GROUP = 8  # Neighbours looked up in one pass over the open locations.
-
-
-class Table(NamedTuple):
-    """A row for each location that a packet has met. Row 0 is infinite, and stands for the rest.
-
-    Attributes:
-        location: (rows,) whose row it is.
-        reach: (rows, WIDTH) the measure of `mrd` from each lane.
-        row_of: (L,) each location's row.
-        open: A list of the locations that the packet may yet have an edge with.
-        lanes: For each of those, a bit for each lane that may.
-    """
-
-    location: Indices
-    reach: Floats32
-    row_of: Indices
-    open: Indices
-    lanes: Indices
-
-
-class Spans(NamedTuple):
-    """(L,) measures from each location.
-
-    Attributes:
-        core: To its core distance.
-        listed: To its last neighbour.
-        leaf: At least to the farthest in its leaf.
-    """
-
-    core: Floats32
-    listed: Floats32
-    leaf: Floats32
-
-
-def new_table(reach: Floats32) -> Table:
-    """An empty table in this memory."""
-    location, open_locations, lanes = np.empty((3, len(reach)), np.int32)
-    reach[0] = np.inf
-    return Table(location, reach, np.zeros(len(reach), np.int32), open_locations, lanes)
-
-
-def find_spans(space: Space, tree: KDTree, neighbours: Neighbours, core: Floats32) -> Spans:
-    """`core` is the core distances as measures."""
-    listed = to_rdists(space, neighbours.distance[:, -1].copy())
-    return Spans(core, listed, leaf_spans(space, tree))
-
-
-@inline
-def add_leaf(
-    spans: Spans,
-    block: QueryBlock,
-    table: Table,
-    leaf: tuple[int, int],
-    sizes: tuple[int, int],
-    own: Vector,
-    bound: Vector,
-) -> tuple[int, Vector]:
-    """Take in a leaf's range of locations, whose measures follow the table's last row.
-
-    `sizes` counts the table's rows and open locations, and `own` is the lanes' core measures. No
-    lane has an edge above its `bound`. Return the new count of open locations, and the leaf's
-    lowest values. Seen from afar, the lowest location is in the lune of all the others.
-    """
-    start, stop, core = np.uint64(leaf[0]), np.uint64(leaf[1]), spans.core
-    first, first_open = np.uint64(sizes[0]), np.uint64(sizes[1])
-    lowest = broadcast(MAX_RDIST)
-    for i in range(stop - start):
-        x, row = start + i, first + i
-        measure = load(table.reach, row)
-        unlisted = own <= add_margin(block, measure)
-        reach = maximum(maximum(measure, broadcast(core[x])), own)
-        lowest = minimum(lowest, reach)
-        store(table.reach, row, reach)
-        table.location[row], table.row_of[x] = x, row
-        table.lanes[first_open + i] = unlisted & (broadcast(core[x]) <= own)
-    count = sizes[1]
-    for i in range(stop - start):
-        blocker = add_margin(block, maximum(lowest, broadcast(spans.leaf[start + i])))
-        lanes = load(table.reach, first + i) <= minimum(bound, blocker)
-        lanes &= table.lanes[first_open + i]
-        table.open[np.uint64(count)], table.lanes[np.uint64(count)] = start + i, lanes
-        count += lanes != 0
-    return count, lowest
-
-
-@subroutine
-def keep_local_minima(
-    spans: Spans, lists: Indices, block: QueryBlock, table: Table, count: int
-) -> tuple[int, int]:
-    """Close the lanes in which a neighbour is surely lower; count the locations and pairs left.
-
-    No branch waits for a look-up, so that many can be on their way from memory at once.
-    """
-    for position in range(lists.shape[1] - _GROUP, -1, -_GROUP):
-        for i in range(count):
-            x, lowest = np.uint32(table.open[i]), broadcast(MAX_RDIST)
-            for j in range(_GROUP):
-                neighbour = np.uint32(lists[x, np.uint64(position + j)])
-                lowest = minimum(lowest, load(table.reach, table.row_of[neighbour]))
-            blocker = add_margin(block, maximum(lowest, broadcast(spans.listed[x])))
-            table.lanes[i] &= load(table.reach, table.row_of[x]) <= blocker
-        kept = 0
-        for i in range(count):
-            lanes = table.lanes[i]
-            table.open[np.uint64(kept)], table.lanes[np.uint64(kept)] = table.open[i], lanes
-            kept += lanes != 0
-        count = kept
-    pairs = 0
-    for i in range(count):
-        pairs += count_lanes(table.lanes[i])
-    return count, pairs
-
-
-@inline
-def forget_rows(table: Table, rows: int) -> None:
-    """Leave every location without a row."""
-    for row in range(1, rows):
-        table.row_of[np.uint32(table.location[row])] = 0
-
-
-# MERGED builders.scene:
-# What a search for candidates reads, and the tests that its walks and scans share.
-
-
-class Scene(NamedTuple):
-    """The locations, and all that is known of them once their neighbours are."""
+class SearchContext(NamedTuple):
+    """Everything that the search reads. `bounds` is empty when all edges of the RNG are wanted."""
 
     space: Space
     tree: KDTree
     neighbours: Neighbours
     cores: Cores
-    spans: Spans
-    ceilings: Ceilings
+    radii: Radii
+    bounds: BottleneckBounds
 
 
-def set_scene(space: Space, tree: KDTree, neighbours: Neighbours, core: Floats) -> Scene:
-    """A scene with no ceilings. `core` is the (L,) core distances for kmax."""
-    cores = index_cores(space, tree, core)
-    spans = find_spans(space, tree, neighbours, cores.measure)
-    return Scene(space, tree, neighbours, cores, spans, no_ceilings())
-
-
-@inline
-def least_core(scene: Scene, block: QueryBlock) -> float:
-    """The least core distance in a packet. None of its edges is lighter."""
-    least = np.inf
-    for b in block.members:
-        least = min(least, scene.cores.distance[b])
-    return least
-
-
-@inline
-def ceiling_bound(scene: Scene, block: QueryBlock, least: float, home: int, node: int) -> Vector:
-    """The measure above which a packet from the leaf `home` needs no edge to a node."""
-    ceiling = node_ceiling(scene.ceilings, home, node) if len(scene.ceilings.place) else np.inf
-    if ceiling <= least:
-        return broadcast(-1)
-    if ceiling < np.inf:
-        return add_margin(block, broadcast(to_rdist(scene.space, ceiling)))
-    return broadcast(MAX_RDIST)
-
-
-@subroutine
-def collect(
-    scene: Scene,
-    table: Table,
-    n_open: int,
-    members: tuple[int, int],
-    found: Floats,
-    count: int,
-    try_both_lists: bool,
-) -> int:
-    """Try the open pairs of a range of locations in float64; add those left to `count` finds."""
-    space, neighbours, core = scene.space, scene.neighbours, scene.cores.distance
-    k = neighbours.location.shape[1]
-    for lane, b in enumerate(range(members[0], members[1])):
-        latest = -1
-        for i in range(n_open):
-            a = table.open[i]
-            if not table.lanes[i] >> lane & 1 or (core[a], a) >= (core[b], b):
-                continue
-            rough = distance_lower_bound(space, a, b)  # Most pairs never need the exact one.
-            if rough > core[b] and list_reaches_lune(space, neighbours, core, k, b, a, rough):
-                continue
-            length = distance(space, a, b)
-            if _needless(scene, a, b, length, found, latest):
-                continue
-            tried = try_both_lists and length > core[b]
-            if not (tried and neighbour_in_lune(space, neighbours, core, k, b, a, length)):
-                found[count, 0], found[count, 1], found[count, 2] = a, b, length
-                latest, count = count, count + 1
-    return count
-
-
-@inline
-def _needless(scene: Scene, a: int, b: int, length: float, found: Floats, latest: int) -> bool:
-    """Whether the lists, or b's latest find, already do for this edge."""
-    neighbours, core, ceilings = scene.neighbours, scene.cores.distance, scene.ceilings
-    if not len(ceilings.place):
-        return in_list(neighbours, core, b, a, length) or in_list(neighbours, core, a, b, length)
-    if max(length, core[b]) >= pair_ceiling(ceilings, a, b):
-        return True
-    if latest < 0:
-        return False
-    other, other_length = int(found[latest, 0]), found[latest, 2]
-    comes_first = other_length < length or (other_length == length and other < a)
-    return bool(comes_first and pair_ceiling(ceilings, a, other) <= length)
-
-
-# MERGED builders.walking:
-# Candidates from a walk of the tree, which tabulates the boxes that are in no shadow.
-
-
-# In units of one coordinate of one row: the rest of a row's cost, and for each coordinate that of
-# the shadow tests that it takes to drop one node. Smaller nodes are cheaper to tabulate.
-_ROW_COST, _TEST_COST = 30, 200
-
-
-class Walker(NamedTuple):
-    """One thread's working memory. `least_tested` is the size of a node worth testing."""
+class _Memory(NamedTuple):
+    """One thread's working memory for traversals."""
 
     block: QueryBlock
     stack: Stack
     witnesses: Witnesses
-    table: Table
-    hints: Hints
-    least_tested: int
+    table: ReachabilityTable
+    cache: WitnessCache
 
 
-def new_walker(scene: Scene, table: Table) -> Walker:
-    """Memory for one walk at a time."""
-    space, tree, d = scene.space, scene.tree, scene.space.points.shape[1]
-    witnesses, hints = new_witnesses(space), new_hints(space, tree)
-    least_tested = _TEST_COST * d // (d + _ROW_COST)
-    return Walker(new_block(space), new_stack(tree), witnesses, table, hints, least_tested)
+def search_context(
+    space: Space, tree: KDTree, neighbours: Neighbours, core: Floats
+) -> SearchContext:
+    """A context with no bottleneck bounds. `core` is the (L,) core distances for kmax."""
+    cores = index_cores(space, tree, core)
+    radii = find_radii(space, tree, neighbours, cores.rdist)
+    return SearchContext(space, tree, neighbours, cores, radii, no_bounds())
+
+
+class CandidateSearch:
+    """A task that takes a batch of query blocks, and returns their candidate edges."""
+
+    def __init__(self, context: SearchContext, threads: int) -> None:
+        self.context = context
+        self._leaves = leaves_in_order(context.tree)
+        self._memory = PerThread(partial(_new_memory, context, threads))
+
+    def __call__(self, batch: Indices) -> tuple[Edges, Edges]:
+        """The candidates that still need the full lune test, and those that have passed it."""
+        context, (memory, tile) = self.context, self._memory.get()
+        budget = traversal_budget(context.space, _TRAVERSAL_COST)
+        candidates, done = _by_traversal(context, memory, batch, budget)
+        confirmed = candidates[:0]
+        if done < len(batch):
+            confirmed = _by_brute_force(context, tile, memory.table, batch[done:], self._leaves)
+        return as_edges(candidates), as_edges(confirmed)
+
+
+def _new_memory(context: SearchContext, threads: int) -> tuple[_Memory, Tile]:
+    space, tree = context.space, context.tree
+    tile = new_tile(space, threads)
+    table, cache = new_table(tile.rdists[0]), new_witness_cache(space, tree)
+    return _Memory(new_block(space), new_stack(tree), new_witnesses(space), table, cache), tile
 
 
 @kernel
-def find_by_walking(
-    scene: Scene, walker: Walker, ranges: Indices, allowed: int
+def _by_traversal(
+    context: SearchContext, memory: _Memory, batch: Indices, budget_per_block: int
 ) -> tuple[Floats, int]:
-    """The finds of packets, until they average more than `allowed` rows; and how many are done."""
-    found, count, credit = np.empty((256, 3)), 0, 0
-    block, table, lists = walker.block, walker.table, scene.neighbours.location
-    for batch in range(len(ranges)):
-        start, stop, home = ranges[batch, 0], ranges[batch, 1], ranges[batch, 2]
-        load_block(scene.space, block, start, stop)
-        rows, n_open = _tabulate(scene, walker, home, credit + allowed)
-        credit += allowed - rows
-        if credit < 0:
-            forget_rows(table, rows)
-            return found[:count], batch
-        n_open, pairs = keep_local_minima(scene.spans, lists, block, table, n_open)
-        forget_rows(table, rows)
-        if count + pairs > len(found):
-            found = with_room(found, count, pairs)
-        count = collect(scene, table, n_open, (start, stop), found, count, True)
-    return found[:count], len(ranges)
+    """Search until the traversal budget runs out. Return the candidates, and the blocks done."""
+    edges, count, budget = np.empty((256, 3)), 0, 0
+    block, table, lists = memory.block, memory.table, context.neighbours.location
+    for position in range(len(batch)):
+        start, stop, own_leaf = batch[position, 0], batch[position, 1], batch[position, 2]
+        load_block(context.space, block, start, stop)
+        budget += budget_per_block
+        rows, candidates = _fill_table(context, memory, own_leaf, budget)
+        budget -= rows
+        if budget < 0:
+            clear_rows(table, rows)
+            return edges[:count], position
+        candidates, pairs = keep_local_minima(context.radii, lists, block, table, candidates)
+        clear_rows(table, rows)
+        if count + pairs > len(edges):
+            edges = grown(edges, count, pairs)
+        count = _check_pairs(context, table, candidates, (start, stop), edges, count, True)
+    return edges[:count], len(batch)
 
 
 @subroutine
-def _tabulate(scene: Scene, walker: Walker, home: int, most_rows: int) -> tuple[int, int]:
-    """Fill the table for a packet from the leaf `home`; count its rows, and its open locations.
+def _fill_table(
+    context: SearchContext, memory: _Memory, own_leaf: int, most_rows: int
+) -> tuple[int, int]:
+    """Traverse the tree for the loaded block. Return the table's numbers of rows and candidates.
 
-    With more than `most_rows`, the table may be unfinished.
+    With more than `most_rows`, the table is unfinished.
     """
-    space, tree, neighbours, cores, spans, ceilings = scene
-    block, stack, witnesses, table, hints, least_tested = walker
-    own = call_neighbours(space, neighbours, cores, block, witnesses)
-    past_core, least = add_margin(block, own), least_core(scene, block)
-    rows, n_open, top = 1, 0, push_root(stack)
-    forget_last(hints)
+    space, tree, neighbours, cores, radii, bounds = context
+    block, stack, witnesses, table, cache = memory
+    d, skip, any_rdist = len(block.offsets), broadcast(np.inf), broadcast(MAX_RDIST)
+    worth_pruning = _TEST_COST * d // (d + _ROW_COST)
+    query_core = load_near_witnesses(space, neighbours, cores, block, witnesses)
+    beyond_core, least_core = add_margin(block, query_core), _least_core(context, block)
+    rows, candidates, top = 1, 0, push_root(stack)
+    forget_last_choice(cache)
     while top and rows <= most_rows:
         top -= 1
-        node = stack.node[top]
+        node, min_rdist = stack.node[top], load(stack.min_rdist, top)
         start, stop = tree.start[node], tree.stop[node]
-        gap = where_less(
-            own, broadcast(cores.lowest[node]), broadcast(np.inf), load(stack.min_rdist, top)
-        )
-        bound = ceiling_bound(scene, block, least, home, node)
-        if len(ceilings.place):
-            gap = where_less(bound, maximum(gap, own), broadcast(np.inf), gap)
-        if stop - start >= least_tested and gap <= broadcast(MAX_RDIST) and not gap <= past_core:
-            extent = face_box(space, tree, block, witnesses, node)
-            gap = drop_shadowed(space.norm, witnesses, 0, NEAR_WITNESSES, gap, extent)
-            distant = (gap <= broadcast(MAX_RDIST)) & (extent < broadcast(4) * gap)
-            c = far_witness(space, tree, table, hints, rows, node, gap) if distant else -1
-            if c >= 0:
-                call_for_all(space, cores, block, witnesses, own, c)
-                gap = drop_shadowed(space.norm, witnesses, NEAR_WITNESSES, 1, gap, extent)
-        lit = gap <= broadcast(MAX_RDIST)
-        if lit and tree.left[node] >= 0:
-            gaps = min_rdists_to_children(space, tree, block, tree.left[node])
-            gaps = maximum(gaps[0], gap), maximum(gaps[1], gap)
-            top = push_children(stack, top, tree.left[node], gaps, broadcast(MAX_RDIST))
-        elif lit:
-            bound = where_less(broadcast(MAX_RDIST), gap, broadcast(-1), bound)
-            leaf_rdists(space, block, start, stop, table.reach, rows)
-            n_open, _ = add_leaf(spans, block, table, (start, stop), (rows, n_open), own, bound)
+
+        # A query skips a node in which every core distance is larger than its own.
+        min_rdist = where_less(query_core, broadcast(cores.node_min[node]), skip, min_rdist)
+        bound = _bound_for_node(context, block, least_core, own_leaf, node)
+        if len(bounds.position):
+            min_rdist = where_less(bound, maximum(min_rdist, query_core), skip, min_rdist)
+
+        # A node within some query's core distance is in none of its pruning regions.
+        if (
+            stop - start >= worth_pruning
+            and min_rdist <= any_rdist
+            and not min_rdist <= beyond_core
+        ):
+            max_rdist = load_box(space, tree, block, witnesses, node)
+            min_rdist = prune_box(space.norm, witnesses, 0, NEAR_WITNESSES, min_rdist, max_rdist)
+            if (min_rdist <= any_rdist) & (max_rdist < broadcast(4) * min_rdist):
+                c = choose_distant_witness(space, tree, table, cache, rows, node, min_rdist)
+                if c >= 0:
+                    load_distant_witness(space, cores, block, witnesses, query_core, c)
+                    slot = NEAR_WITNESSES
+                    min_rdist = prune_box(space.norm, witnesses, slot, 1, min_rdist, max_rdist)
+
+        if not min_rdist <= any_rdist:
+            continue
+        if tree.left[node] >= 0:
+            first, second = min_rdists_to_children(space, tree, block, tree.left[node])
+            children = maximum(first, min_rdist), maximum(second, min_rdist)
+            top = push_children(stack, top, tree.left[node], children, any_rdist)
+        else:
+            bound = where_less(any_rdist, min_rdist, broadcast(-1), bound)
+            leaf_rdists(space, block, start, stop, table.mrd, rows)
+            leaf, sizes = (start, stop), (rows, candidates)
+            candidates, _ = add_leaf(radii, block, table, leaf, sizes, query_core, bound)
             rows += stop - start
-    return rows, n_open
+    return rows, candidates
 
 
-# MERGED builders.scanning:
-# Candidates from a scan, which tabulates every location.
-#
-# A full table settles the lunes too. Whatever lies in the lune of (b, x) is lower in b's lane than
-# x
-# is, and for a true edge few locations are: some tens, even in hundreds of dimensions.
+@inline
+def _least_core(context: SearchContext, block: QueryBlock) -> float:
+    """The smallest core distance in a block. None of its edges weighs less."""
+    least = np.inf
+    for b in block.members:
+        least = min(least, context.cores.distance[b])
+    return least
+
+
+@inline
+def _bound_for_node(
+    context: SearchContext, block: QueryBlock, least_core: float, own_leaf: int, node: int
+) -> Vector:
+    """The reduced distance above which the block needs no edge to a node; -1 if it needs none."""
+    bounds = context.bounds
+    bound = node_bound(bounds, own_leaf, node) if len(bounds.position) else np.inf
+    if bound <= least_core:
+        return broadcast(-1)
+    if bound < np.inf:
+        return add_margin(block, broadcast(to_rdist(context.space, bound)))
+    return broadcast(MAX_RDIST)
+
+
+@subroutine
+def _check_pairs(
+    context: SearchContext,
+    table: ReachabilityTable,
+    candidates: int,
+    queries: tuple[int, int],
+    edges: Floats,
+    count: int,
+    try_both_lists: bool,
+) -> int:
+    """Check the table's candidate pairs in float64, and append those that pass to `count` edges."""
+    space, neighbours, core = context.space, context.neighbours, context.cores.distance
+    k = neighbours.location.shape[1]
+    for lane, b in enumerate(range(queries[0], queries[1])):
+        latest = -1
+        for i in range(candidates):
+            a = table.candidate[i]
+            if not table.mask[i] >> lane & 1 or (core[a], a) >= (core[b], b):
+                continue
+            at_least = distance_lower_bound(space, a, b)  # Most pairs never need the exact one.
+            if at_least > core[b] and neighbour_in_lune(space, neighbours, core, k, b, a, at_least):
+                continue
+            length = distance(space, a, b)
+            if _is_redundant(context, a, b, length, edges, latest):
+                continue
+            if (
+                try_both_lists
+                and length > core[b]
+                and (
+                    neighbour_in_lune(space, neighbours, core, k, a, b, length)
+                    or neighbour_in_lune(space, neighbours, core, k, b, a, length)
+                )
+            ):
+                continue
+            edges[count, 0], edges[count, 1], edges[count, 2] = a, b, length
+            latest, count = count, count + 1
+    return count
+
+
+@inline
+def _is_redundant(
+    context: SearchContext, a: int, b: int, length: float, edges: Floats, latest: int
+) -> bool:
+    """For the RNG, whether the pair is a k-NN edge. For an MST, whether other edges replace it.
+
+    `latest` is the position of b's last candidate in `edges`, or -1.
+    """
+    core, bounds = context.cores.distance, context.bounds
+    if not len(bounds.position):
+        return is_knn_edge(context.neighbours, core, b, a, length)
+    if max(length, core[b]) >= pair_bound(bounds, a, b):
+        return True
+    if latest < 0:
+        return False
+    # Kruskal's algorithm would take (other, b) first, and then find a connected to it already.
+    other, other_length = int(edges[latest, 0]), edges[latest, 2]
+    comes_first = other_length < length or (other_length == length and other < a)
+    return bool(comes_first and pair_bound(bounds, a, other) <= length)
 
 
 class _Leaves(NamedTuple):
-    """The tree's leaves in order: each one's node, first location, and lowest values in a table."""
+    """The tree's leaves in order.
+
+    Attributes:
+        node: (leaves,) each one's node.
+        start: (leaves,) its first location.
+        lowest: (leaves, WIDTH) its lowest value in the current table, for each query.
+    """
 
     node: Indices
     start: Indices
@@ -389,110 +315,96 @@ class _Leaves(NamedTuple):
 
 
 @kernel
-def find_by_scanning(
-    scene: Scene, convoy: Convoy, empty: Table, ranges: Indices, leaf_nodes: Indices
+def _by_brute_force(
+    context: SearchContext, tile: Tile, spare: ReachabilityTable, batch: Indices, nodes: Indices
 ) -> Floats:
-    """The finds of packets. Their tables borrow the rest of their memory from an `empty` one."""
-    found, count, lists = np.empty((256, 3)), 0, scene.neighbours.location
-    leaves = _Leaves(
-        leaf_nodes, np.empty_like(leaf_nodes), np.empty((len(leaf_nodes), WIDTH), np.float32)
-    )
-    for i, node in enumerate(leaf_nodes):
-        leaves.start[i] = scene.tree.start[node]
-    for batch in range(len(ranges)):
-        start, stop, home = ranges[batch, 0], ranges[batch, 1], ranges[batch, 2]
-        p = batch % len(convoy.members)
+    """The edges of a batch that pass the full lune test. `nodes` is the tree's leaves in order.
+
+    Each block's table keeps its values in the tile, and borrows its other arrays from `spare`.
+    """
+    edges, count, lists = np.empty((256, 3)), 0, context.neighbours.location
+    leaves = _Leaves(nodes, np.empty_like(nodes), np.empty((len(nodes), WIDTH), np.float32))
+    for i, node in enumerate(nodes):
+        leaves.start[i] = context.tree.start[node]
+    for position in range(len(batch)):
+        start, stop, own_leaf = batch[position, 0], batch[position, 1], batch[position, 2]
+        p = position % len(tile.members)
         if p == 0:
-            scan(scene.space, convoy, ranges[batch : batch + len(convoy.members)])
-        block = block_at(convoy, p)
-        table = Table(empty.location, convoy.measures[p], empty.row_of, empty.open, empty.lanes)
-        n_open = _tabulate_all(scene, block, table, leaves, home)
-        n_open, pairs = keep_local_minima(scene.spans, lists, block, table, n_open)
-        if count + pairs > len(found):
-            found = with_room(found, count, pairs)
-        last = collect(scene, table, n_open, (start, stop), found, count, False)
-        count += _keep_empty_lunes(scene, block, table, leaves, found[count:last])
-    forget_rows(empty, len(lists) + 1)
-    return found[:count]
+            fill_tile(context.space, tile, batch[position : position + len(tile.members)])
+        block = block_at(tile, p)
+        table = ReachabilityTable(
+            spare.location, tile.rdists[p], spare.row_of, spare.candidate, spare.mask
+        )
+        candidates = _add_all_leaves(context, block, table, leaves, own_leaf)
+        candidates, pairs = keep_local_minima(context.radii, lists, block, table, candidates)
+        if count + pairs > len(edges):
+            edges = grown(edges, count, pairs)
+        last = _check_pairs(context, table, candidates, (start, stop), edges, count, False)
+        count += _keep_empty_lunes(context, block, table, leaves, edges[count:last])
+    clear_rows(spare, len(lists) + 1)
+    return edges[:count]
 
 
 @subroutine
-def _tabulate_all(scene: Scene, block: QueryBlock, table: Table, leaves: _Leaves, home: int) -> int:
-    """Make a table of the measures of a packet from the leaf `home`; count its open locations."""
-    for lane in range(WIDTH):
-        leaves.lowest[0, lane] = scene.cores.measure[block.members[lane]]  # Only to load them.
-    own, least, n_open = load(leaves.lowest, 0), least_core(scene, block), 0
+def _add_all_leaves(
+    context: SearchContext,
+    block: QueryBlock,
+    table: ReachabilityTable,
+    leaves: _Leaves,
+    own_leaf: int,
+) -> int:
+    """Turn a block's reduced distances to all locations into its table; count the candidates."""
+    for lane in range(WIDTH):  # A vector can only be loaded from an array, so one is borrowed.
+        leaves.lowest[0, lane] = context.cores.rdist[block.members[lane]]
+    query_core, least_core, candidates = load(leaves.lowest, 0), _least_core(context, block), 0
     for i, node in enumerate(leaves.node):
-        start, stop = scene.tree.start[node], scene.tree.stop[node]
-        bound = ceiling_bound(scene, block, least, home, node)
-        n_open, lowest = add_leaf(
-            scene.spans, block, table, (start, stop), (start + 1, n_open), own, bound
-        )
+        start, stop = context.tree.start[node], context.tree.stop[node]
+        bound = _bound_for_node(context, block, least_core, own_leaf, node)
+        leaf, sizes = (start, stop), (start + 1, candidates)
+        candidates, lowest = add_leaf(context.radii, block, table, leaf, sizes, query_core, bound)
         store(leaves.lowest, i, lowest)
-    return n_open
+    return candidates
 
 
 @subroutine
 def _keep_empty_lunes(
-    scene: Scene, block: QueryBlock, table: Table, leaves: _Leaves, found: Floats
+    context: SearchContext,
+    block: QueryBlock,
+    table: ReachabilityTable,
+    leaves: _Leaves,
+    edges: Floats,
 ) -> int:
-    """Move the finds whose lunes are empty to the front, and count them."""
+    """Move the edges whose lunes are empty to the front, and count them."""
     kept = 0
-    for i in range(len(found)):
-        a, b, length = int(found[i, 0]), int(found[i, 1]), found[i, 2]
-        found[kept, 0], found[kept, 1], found[kept, 2] = a, b, length
-        long = length > scene.cores.distance[b]
-        kept += not (long and _any_in_lune(scene, block, table, leaves, a, b, length))
+    for i in range(len(edges)):
+        a, b, length = int(edges[i, 0]), int(edges[i, 1]), edges[i, 2]
+        edges[kept, 0], edges[kept, 1], edges[kept, 2] = a, b, length
+        has_lune = length > context.cores.distance[b]
+        kept += not (has_lune and _any_in_lune(context, block, table, leaves, a, b, length))
     return kept
 
 
 @inline
 def _any_in_lune(
-    scene: Scene, block: QueryBlock, table: Table, leaves: _Leaves, a: int, b: int, length: float
+    context: SearchContext,
+    block: QueryBlock,
+    table: ReachabilityTable,
+    leaves: _Leaves,
+    a: int,
+    b: int,
+    length: float,
 ) -> bool:
-    """Go outwards from a's leaf, as what is low and near a is nearly sure to be in the lune."""
-    space, core, lane = scene.space, scene.cores.distance, b - block.members[0]
+    """Only locations with a lower value than the edge's can be in its lune, and they are few.
+
+    The search goes outwards from a's leaf, as such a location near a is nearly always in the lune.
+    """
+    space, core, lane = context.space, context.cores.distance, b - block.members[0]
     limit = extract(add_margin(block, broadcast(to_rdist(space, length))), lane)
-    home, count = np.searchsorted(leaves.start, a, side="right") - 1, len(leaves.start)
-    for turn in range(2 * max(home + 1, count - home)):
-        i = home + (turn + 1) // 2 if turn % 2 else home - turn // 2
+    of_a, count = np.searchsorted(leaves.start, a, side="right") - 1, len(leaves.start)
+    for turn in range(2 * max(of_a + 1, count - of_a)):
+        i = of_a + (turn + 1) // 2 if turn % 2 else of_a - turn // 2
         if 0 <= i < count and leaves.lowest[i, lane] <= limit:
-            for c in range(leaves.start[i], scene.tree.stop[leaves.node[i]]):
-                if table.reach[c + 1, lane] <= limit and in_lune(space, core, c, a, b, length):
+            for c in range(leaves.start[i], context.tree.stop[leaves.node[i]]):
+                if table.mrd[c + 1, lane] <= limit and in_lune(space, core, c, a, b, length):
                     return True
     return False
-
-
-_WALK_COST = 1.5  # Of a row tabulated on a walk, to one in a scan.
-
-
-class Candidates(NamedTuple):
-    """What a batch finds.
-
-    Attributes:
-        walked: Pairs with no neighbour of either end in their lunes.
-        scanned: Pairs with nothing at all in their lunes.
-    """
-
-    walked: Edges
-    scanned: Edges
-
-
-def candidate_search(scene: Scene, threads: int) -> Callable[[Indices], Candidates]:
-    """A function from a batch of packets to their candidates, for any thread to call."""
-    leaves, allowed = leaves_in_order(scene.tree), patience(scene.space, _WALK_COST)
-
-    @per_thread
-    def memory() -> tuple[Walker, Convoy]:
-        convoy = new_convoy(scene.space, threads)
-        return new_walker(scene, new_table(convoy.measures[0])), convoy
-
-    def search(ranges: Indices) -> Candidates:
-        walker, convoy = memory()
-        walked, done = find_by_walking(scene, walker, ranges, allowed)
-        scanned = walked[:0]
-        if done < len(ranges):
-            scanned = find_by_scanning(scene, convoy, walker.table, ranges[done:], leaves)
-        return Candidates(as_edges(walked), as_edges(scanned))
-
-    return search

@@ -1,101 +1,126 @@
-"""The core graph: each location's kmax nearest, and a minimum spanning tree for kmax.
+"""The core graph: the k-NN edges, and one minimum spanning tree (MST) for kmax.
 
-This is CORE-SG (Neto et al., ICDE 2022). The lists already hold nearly all of the tree. Its other
-edges are edges of the RNG that are below their ceiling, and few boxes can hold one of those.
+This is CORE-SG (Neto et al., ICDE 2022). The k-NN edges already hold nearly all of that MST. Its
+other edges are edges of the RNG that weigh less than their bottleneck bound, and few nodes of the
+k-d tree can hold one of those.
 """
 
 from collections.abc import Iterable
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from rnggraph._runtime.arrays import Counts, Edges, Floats, Indices, join_edges
 from rnggraph._runtime.workers import Workers
-from rnggraph.graphs.bottleneck import find_ceilings
-from rnggraph.graphs.candidates import candidate_search, set_scene
-from rnggraph.graphs.forest import forest_within, spanning_forest
-from rnggraph.neighbors.blocks import block_batches
-from rnggraph.neighbors.distances import Space
-from rnggraph.neighbors.kdtree import KDTree
-from rnggraph.neighbors.lists import Neighbours
+from rnggraph.graphs.bottleneck import bottleneck_bounds
+from rnggraph.graphs.candidates import CandidateSearch, search_context
+from rnggraph.graphs.edges import LocationGraph, neighbours_and_cores
+from rnggraph.graphs.forest import knn_forest_for, spanning_forest
+from rnggraph.neighbors.lists import Neighbours, NeighbourSearch, first_neighbours
+from rnggraph.neighbors.matrix import MatrixSearch
+from rnggraph.neighbors.tree_search import TreeSearch
 
 
-def tree_edges(
-    space: Space,
-    tree: KDTree,
-    witnesses: Neighbours,
+class _Components(NamedTuple):
+    """Each location's (L,) component of the k-NN forest, and the edges between components.
+
+    The ends of those edges are components, and the edges are in order of rising weight.
+    """
+
+    of_location: Indices
+    between: Edges
+
+
+def core_sg(
+    search: NeighbourSearch, multiplicity: Counts, kmax: int, workers: Workers
+) -> LocationGraph:
+    """The core graph of the locations."""
+    all_found, core = neighbours_and_cores(search, multiplicity, kmax, workers)
+    neighbours = first_neighbours(all_found, kmax)
+    components = _components(neighbours, core[-1], workers)
+    if isinstance(search, TreeSearch):
+        long_edges = _missing_mst_edges(search, all_found, core[-1], components, workers)
+    else:
+        assert isinstance(search, MatrixSearch)
+        long_edges = _kruskal(_prim(search.matrix, core[-1]), components)
+    return LocationGraph(neighbours, core, long_edges)
+
+
+def _components(neighbours: Neighbours, core: Floats, workers: Workers) -> _Components:
+    forest = knn_forest_for(neighbours, core, workers)
+    a, b, weight = Edges(forest.a, forest.b, forest.weight).take(forest.joins_components)
+    return _Components(forest.component, Edges(forest.component[a], forest.component[b], weight))
+
+
+def _missing_mst_edges(
+    search: TreeSearch,
     neighbours: Neighbours,
     core: Floats,
+    components: _Components,
     workers: Workers,
 ) -> Edges:
-    """The edges of a minimum spanning tree that `neighbours` lack. `witnesses` may be longer."""
-    basin, saddles = _basins(neighbours, core, workers)
-    scene, batches = set_scene(space, tree, witnesses, core), block_batches(space, tree)
-    # A few packets from all over go first: their edges lower the ceilings between far clusters.
-    scouts = [batch[:1] for batch in batches]
+    """The long edges that complete the k-NN forest to an MST.
+
+    A first pass searches from one query block of each batch. The edges that it finds lower the
+    bounds between distant clusters, so that the main pass can prune far more.
+    """
+    context, batches = search_context(search.space, search.tree, neighbours, core), search.shares()
+    passes = (None, [batch[:1] for batch in batches]), ("graph", [batch[1:] for batch in batches])
     found = join_edges([])
-    for stage, packets in ((None, scouts), ("graph", [batch[1:] for batch in batches])):
-        ceilings = find_ceilings(tree, basin, _by_weight(saddles, found, basin)[0])
-        search = candidate_search(scene._replace(ceilings=ceilings), workers.threads)
-        candidates = chain.from_iterable(workers.map(stage, search, packets))
-        found = _needed(chain([found], candidates), basin, saddles)
+    for stage, shares in passes:
+        known, _ = _by_weight(components, found)
+        bounds = bottleneck_bounds(search.tree, components.of_location, known)
+        task = CandidateSearch(context._replace(bounds=bounds), workers.threads)
+        candidates = chain.from_iterable(workers.map(stage, task, shares))
+        found = _kruskal_in_batches(chain([found], candidates), components)
     return found
 
 
-def matrix_tree_edges(
-    matrix: Floats, neighbours: Neighbours, core: Floats, workers: Workers
-) -> Edges:
-    """The same for an (L, L) matrix."""
-    basin, saddles = _basins(neighbours, core, workers)
-    return _needed([_prim(matrix, core)], basin, saddles)
-
-
 def _prim(matrix: Floats, core: Floats) -> Edges:
-    """Those edges of a minimum spanning tree that are no shorter than their ends' cores."""
+    """Prim's algorithm. Return the MST's edges that are no shorter than their ends' cores."""
     count = len(matrix)
     source, weight = np.zeros(count, np.int32), np.full(count, np.inf)
-    floor, added = core.copy(), 0
+    core_if_outside, added = core.copy(), 0
     for _ in range(count - 1):
-        floor[added] = weight[added] = np.inf
-        reach = np.maximum(np.maximum(matrix[added], floor), core[added])
-        source[reach < weight] = added
-        added = int(np.argmin(np.minimum(weight, reach, out=weight)))
+        core_if_outside[added] = weight[added] = np.inf
+        mrd = np.maximum(np.maximum(matrix[added], core_if_outside), core[added])
+        source[mrd < weight] = added
+        added = int(np.argmin(np.minimum(weight, mrd, out=weight)))
     others = np.arange(1, count, dtype=np.int32)
     edges = Edges(source[1:], others, matrix[source[1:], others])
     return edges.take(edges.distance >= np.maximum(core[edges.a], core[edges.b]))
 
 
-def _basins(neighbours: Neighbours, core: Floats, workers: Workers) -> tuple[Indices, Edges]:
-    """Each location's basin, and the lists' edges between basins by rising weight."""
-    forest = forest_within(neighbours, core, workers)
-    saddles = Edges(forest.a, forest.b, forest.weight).take(forest.saddle)
-    return forest.basin, Edges(forest.basin[saddles.a], forest.basin[saddles.b], saddles.distance)
-
-
-def _needed(batches: Iterable[Edges], basin: Indices, saddles: Edges) -> Edges:
-    """Keep the candidates that Kruskal's algorithm takes, often enough that memory stays linear."""
+def _kruskal_in_batches(batches: Iterable[Edges], components: _Components) -> Edges:
+    """`_kruskal` of all the batches. It is applied along the way, so that memory stays linear."""
     held: list[Edges] = []
     count = 0
     for batch in batches:
         held.append(batch)
         count += len(batch.a)
-        if count > 4 * len(basin):
-            held, count = [_kruskal(join_edges(held), basin, saddles)], 0
-    return _kruskal(join_edges(held), basin, saddles)
+        if count > 4 * len(components.of_location):
+            held, count = [_kruskal(join_edges(held), components)], 0
+    return _kruskal(join_edges(held), components)
 
 
-def _kruskal(candidates: Edges, basin: Indices, saddles: Edges) -> Edges:
-    """Among equals, saddles go first and then the lowest ends, so threads change nothing."""
+def _kruskal(candidates: Edges, components: _Components) -> Edges:
+    """The candidates that Kruskal's algorithm takes, when it also has the k-NN edges.
+
+    Among equal weights, k-NN edges come first and then lower ends, whatever order they came in.
+    """
     candidates = candidates.take(np.lexsort((candidates.a, candidates.b, candidates.distance)))
-    edges, order = _by_weight(saddles, candidates, basin)
-    taken = order[spanning_forest(edges.a, edges.b, len(basin))]
-    return candidates.take(taken[taken >= len(saddles.a)] - len(saddles.a))
+    edges, source = _by_weight(components, candidates)
+    taken = source[spanning_forest(edges.a, edges.b, len(components.of_location))]
+    return candidates.take(taken[taken >= 0])
 
 
-def _by_weight(saddles: Edges, candidates: Edges, basin: Indices) -> tuple[Edges, Counts]:
-    """Both as edges between basins, by rising weight; and where each was, saddles first."""
-    edges = join_edges(
-        [saddles, Edges(basin[candidates.a], basin[candidates.b], candidates.distance)]
-    )
+def _by_weight(components: _Components, candidates: Edges) -> tuple[Edges, Counts]:
+    """The k-NN edges between components and the candidates, together by rising weight.
+
+    Also return each edge's position among the candidates, which is negative for a k-NN edge.
+    """
+    of, between = components
+    edges = join_edges([between, Edges(of[candidates.a], of[candidates.b], candidates.distance)])
     order = np.argsort(edges.distance, kind="stable")
-    return edges.take(order), order
+    return edges.take(order), order - len(between.a)

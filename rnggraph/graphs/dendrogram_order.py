@@ -1,7 +1,8 @@
-"""The index for one mpts: the locations in dendrogram order, where every cluster is one slice.
+"""An index of a spanning tree: its vertices in the order of the dendrogram's leaves.
 
-Two locations merge at the largest gap between them in that order. A gap is kept as the rank of its
-edge in the spanning tree, which orders gaps as their weights do in half the memory.
+In that order every cluster is one slice, and two vertices merge at the heaviest of the edges that
+join adjacent positions between them. So a range-maximum query gives the weight at which any two
+merge. An edge is stored as its rank by weight, which compares alike and takes half the memory.
 """
 
 from typing import NamedTuple
@@ -17,32 +18,33 @@ _BLOCK = 32
 
 
 class Dendrogram(NamedTuple):
-    """L locations in a line.
+    """L locations in dendrogram order.
 
     Attributes:
         order: (L,) the location at each position.
         position: (L,) the position of each location.
-        gap: (L + 1,) the edge that joins position p to p - 1; L, which is no edge, at both ends.
-        peaks: (levels, blocks) the largest gap in the 2 ** level blocks from each one on.
+        gap: (L + 1,) the edge that spans the gap between positions p - 1 and p: the one at which
+            they merge. Both ends hold L, which is larger than any edge.
+        maxima: (levels, blocks) a sparse table: the largest gap in 2 ** level blocks from each.
         weight: (L - 1,) the weight of each edge, rising.
     """
 
     order: Indices
     position: Indices
     gap: Indices
-    peaks: Indices
+    maxima: Indices
     weight: Floats
 
     def merge_eps(self, a: Indices, b: Indices) -> Floats:
-        """(pairs,) where locations merge; infinite for two that are equal, or if either is -1."""
+        """(pairs,) the weight at which locations merge; infinite if they are equal or -1."""
         merges = np.empty(len(a))
         _merge_eps(self, a, b, merges)
         return merges
 
     def cluster(self, location: int, eps: float) -> Indices:
-        """The locations that the edges up to eps join to one, in time by their number."""
+        """The locations that edges up to eps connect with this one, in time linear in them."""
         edges = int(self.weight.searchsorted(eps, side="right"))
-        start, stop = _extent(self.gap, int(self.position[location]), edges)
+        start, stop = _cluster_slice(self.gap, int(self.position[location]), edges)
         return self.order[start:stop]
 
 
@@ -54,18 +56,18 @@ def dendrogram(tree: SpanningTree) -> Dendrogram:
     _arrange(tree.a, tree.b, np.empty((count - 1, 3), np.int32), order, position, gap)
 
     blocks = np.maximum.reduceat(gap, np.arange(0, len(gap), _BLOCK))
-    peaks = np.tile(blocks, (len(blocks).bit_length(), 1))
-    for level in range(1, len(peaks)):
+    maxima = np.tile(blocks, (len(blocks).bit_length(), 1))
+    for level in range(1, len(maxima)):
         half = 1 << level - 1
-        np.maximum(peaks[level - 1, :-half], peaks[level - 1, half:], out=peaks[level, :-half])
-    return Dendrogram(order, position, gap, peaks, tree.weight)
+        np.maximum(maxima[level - 1, :-half], maxima[level - 1, half:], out=maxima[level, :-half])
+    return Dendrogram(order, position, gap, maxima, tree.weight)
 
 
 @inline
-def _root(link: Indices, location: int) -> int:
-    """A root holds minus its size. Union by size keeps the way short."""
-    while link[location] >= 0:
-        location = link[location]
+def _root(parent: Indices, location: int) -> int:
+    """Union-find by size, in which a root holds the negative of its size."""
+    while parent[location] >= 0:
+        location = parent[location]
     return location
 
 
@@ -73,21 +75,21 @@ def _root(link: Indices, location: int) -> int:
 def _arrange(
     a: Indices, b: Indices, merges: Indices, order: Indices, position: Indices, gap: Indices
 ) -> None:
-    """Each edge puts the smaller part after the larger, so a part always starts with its root.
+    """Each edge puts the smaller set after the larger, so a set always starts with its root.
 
-    Going back over the edges then places each smaller part from the place of the larger.
+    A pass over the edges in reverse then gives each smaller set its position from the larger's.
     """
-    link, root = position, 0
+    parent, root = position, 0
     for edge in range(len(a)):
         if edge + AHEAD < len(a):
-            prefetch(link, a[edge + AHEAD])
-            prefetch(link, b[edge + AHEAD])
-        root, smaller = _root(link, a[edge]), _root(link, b[edge])
-        if link[root] > link[smaller]:
+            prefetch(parent, a[edge + AHEAD])
+            prefetch(parent, b[edge + AHEAD])
+        root, smaller = _root(parent, a[edge]), _root(parent, b[edge])
+        if parent[root] > parent[smaller]:
             root, smaller = smaller, root
-        merges[edge, 0], merges[edge, 1], merges[edge, 2] = root, smaller, -link[root]
-        link[root] += link[smaller]
-        link[smaller] = root
+        merges[edge, 0], merges[edge, 1], merges[edge, 2] = root, smaller, -parent[root]
+        parent[root] += parent[smaller]
+        parent[smaller] = root
 
     position[root], order[0] = 0, root
     gap[0] = gap[-1] = len(order)
@@ -108,8 +110,8 @@ def _largest(gap: Indices, start: int, stop: int) -> int:
 
 
 @inline
-def _largest_gap(gap: Indices, peaks: Indices, start: int, stop: int) -> int:
-    """The whole blocks of a range are covered by two runs that overlap; its ends are scanned."""
+def _largest_gap(gap: Indices, maxima: Indices, start: int, stop: int) -> int:
+    """Two overlapping entries of the sparse table cover the range, apart from its two ends."""
     first, last = (start + _BLOCK - 1) // _BLOCK, stop // _BLOCK
     if first >= last:
         return _largest(gap, start, stop)
@@ -117,19 +119,19 @@ def _largest_gap(gap: Indices, peaks: Indices, start: int, stop: int) -> int:
     while 2 << level <= last - first:
         level += 1
     ends = max(_largest(gap, start, first * _BLOCK), _largest(gap, last * _BLOCK, stop))
-    return max(ends, peaks[level, first], peaks[level, last - (1 << level)])
+    return max(ends, maxima[level, first], maxima[level, last - (1 << level)])
 
 
 @inline
 def merge_between(index: Dendrogram, p: int, q: int) -> float:
     """The weight at which all of the positions from p to q > p have merged."""
-    return float(index.weight[_largest_gap(index.gap, index.peaks, p + 1, q + 1)])
+    return float(index.weight[_largest_gap(index.gap, index.maxima, p + 1, q + 1)])
 
 
 @kernel
 def _merge_eps(index: Dendrogram, a: Indices, b: Indices, merges: Floats) -> None:
-    """In three passes, so that the trips to memory of many pairs overlap."""
-    position, gap, peaks, weight = index.position, index.gap, index.peaks, index.weight
+    """In three passes, so that the memory accesses of many pairs overlap."""
+    position, gap, maxima, weight = index.position, index.gap, index.maxima, index.weight
     start, stop = np.empty_like(a), np.empty_like(a)
     for pair in range(len(a)):
         p, q = position[a[pair]], position[b[pair]]
@@ -141,14 +143,14 @@ def _merge_eps(index: Dendrogram, a: Indices, b: Indices, merges: Floats) -> Non
                 prefetch(gap, end)
             prefetch(gap, start[pair + AHEAD])
             prefetch(gap, stop[pair + AHEAD])
-        edge[pair] = _largest_gap(gap, peaks, start[pair], stop[pair])
+        edge[pair] = _largest_gap(gap, maxima, start[pair], stop[pair])
     for pair in range(len(a)):
         distinct = a[pair] != b[pair] and min(a[pair], b[pair]) >= 0
         merges[pair] = weight[edge[pair]] if distinct else np.inf
 
 
 @kernel
-def _extent(gap: Indices, place: int, edges: int) -> tuple[int, int]:
+def _cluster_slice(gap: Indices, place: int, edges: int) -> tuple[int, int]:
     start, stop = place, place + 1
     while gap[start] < edges:
         start -= 1

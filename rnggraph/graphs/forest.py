@@ -1,11 +1,14 @@
-"""The minimum spanning forest of the neighbour lists for one mpts.
+"""The minimum spanning forest of the k-NN graph for one mpts, by Kruskal's algorithm.
 
-A location's *list* for mpts holds its neighbours up to its core distance. An entry weighs the
+For one mpts, a location's list ends at its core distance. An edge of the k-NN graph weighs the
 larger core distance of its two ends, and is in the list of the end that has it. So Kruskal's
 algorithm need not sort the edges: it takes the locations by rising core distance, and joins each to
-those in its list that came before.
+the entries of its list that came before it (Lemma 7).
+
+Union-find and the sort of distances, which later stages use too, are at the end.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,16 +17,189 @@ from numpy.typing import NDArray
 from rnggraph._runtime.arrays import Flags, Floats, Indices
 from rnggraph._runtime.jit import inline, kernel
 from rnggraph._runtime.simd import AHEAD, prefetch
-from rnggraph._runtime.workers import Workers
+from rnggraph._runtime.workers import Workers, row_blocks
 from rnggraph.neighbors.lists import Neighbours
 
-# MERGED hierarchy.union_find:
-# Disjoint sets, as an array in which each member points towards its set's root.
+Lengths = NDArray[np.unsignedinteger[Any]]
+
+_UNREACHED = -1
+_PER_CACHE_LINE = 16
+
+
+class SpanningTree(NamedTuple):
+    """A minimum spanning tree of the L locations, as three (L - 1,) arrays by rising weight."""
+
+    a: Indices
+    b: Indices
+    weight: Floats
+
+
+class KnnGraph(NamedTuple):
+    """The k-NN graph for one mpts.
+
+    Attributes:
+        neighbour: (L, k) the neighbour lists.
+        length: (L,) how many entries of each list are within the core distance for this mpts.
+        next_length: (L,) the same for mpts - 1.
+    """
+
+    neighbour: Indices
+    length: Lengths
+    next_length: Lengths
+
+
+class KnnForest(NamedTuple):
+    """A forest's F edges by rising weight.
+
+    When a location's turn comes, its first edge attaches it to an existing *component*. If it has
+    no edge yet, it starts a new component. Every other edge joins two components, and only such an
+    edge can be replaced in the MST by a long edge.
+
+    Attributes:
+        a: (F,) the end whose core distance is the weight.
+        b: (F,) the other end.
+        weight: (F,) the mutual reachability.
+        joins_components: (F,) whether the edge joins two components.
+        becomes_long: (F,) whether it is beyond a's core distance for mpts - 1.
+        component: (L,) the component that each location started or was attached to.
+    """
+
+    a: Indices
+    b: Indices
+    weight: Floats
+    joins_components: Flags
+    becomes_long: Flags
+    component: Indices
+
+
+def knn_forest(graph: KnnGraph, core: Floats) -> KnnForest:
+    """The forest of a k-NN graph whose (L,) core distances are given."""
+    count = len(core)
+    order, sorted_core = sort_distances(core)
+    a, b, component, parent = np.empty((4, count), np.int32)
+    weight, (joins, becomes_long) = np.empty(count), np.empty((2, count), bool)
+    forest = KnnForest(a, b, weight, joins, becomes_long, component)
+    n = _kruskal(graph, order, sorted_core, np.full(count, _UNREACHED, np.int32), parent, forest)
+    return KnnForest(a[:n], b[:n], weight[:n], joins[:n], becomes_long[:n], component)
+
+
+def knn_forest_for(neighbours: Neighbours, core: Floats, workers: Workers) -> KnnForest:
+    """The forest for a single mpts, from the neighbour lists and its (L,) core distances."""
+    zeros, length = list_lengths(neighbours, core[None], workers)
+    return knn_forest(KnnGraph(neighbours.location, length, zeros), core)
+
+
+def list_lengths(neighbours: Neighbours, core: Floats, workers: Workers) -> Lengths:
+    """(kmax + 1, L): row m counts each list's entries within its core distance for mpts m."""
+    count, longest = neighbours.location.shape
+    lengths = np.zeros((len(core) + 1, count), np.uint16 if longest < 2**16 else np.uint32)
+    blocks = row_blocks(count, 250_000 // len(core))
+    task = partial(_list_lengths, neighbours.distance, core, lengths.dtype)
+    for (start, stop), part in zip(blocks, workers.map(None, task, blocks), strict=True):
+        lengths[:, start:stop] = part
+    return lengths
+
+
+@kernel
+def _list_lengths(distance: Floats, core: Floats, dtype: Any, rows: tuple[int, int]) -> Lengths:
+    start, stop = rows
+    lengths = np.zeros((len(core) + 1, stop - start), dtype)
+    # A few dozen locations at a time, so that both their rows and their columns stay in cache.
+    for first in range(start, stop, 32):
+        for mpts in range(1, len(lengths)):
+            for a in range(first, min(first + 32, stop)):
+                length = np.int64(lengths[mpts - 1, a - start])
+                while length < distance.shape[1] and distance[a, length] <= core[mpts - 1, a]:
+                    length += 1
+                lengths[mpts, a - start] = length
+    return lengths
+
+
+@kernel
+def _kruskal(
+    graph: KnnGraph,
+    order: Indices,
+    sorted_core: Floats,
+    label: Indices,
+    parent: Indices,
+    forest: KnnForest,
+) -> int:
+    """Fill in the forest, and return its number of edges.
+
+    `parent` is a union-find over the components. `label` gives each location that has had its turn
+    a component in its set, and is updated to the set's root when it is read. So most lists show a
+    single label, and then their first labelled entry is the only edge.
+    """
+    count = len(order)
+    components = edges = 0
+    for rank in range(count):
+        a, weight = order[rank], sorted_core[rank]
+        if rank + AHEAD < count:
+            _prefetch_turn(graph, order[rank + AHEAD], graph.length[a], label, forest.component)
+        least, greatest = _label_range(graph, a, label)
+
+        # Of two locations with equal core distances, perhaps only the earlier lists the other. So
+        # all of them are labelled at once, each as a component of its own.
+        tied = rank + 1 < count and sorted_core[rank + 1] == weight
+        if label[a] == _UNREACHED and (tied or greatest == _UNREACHED):
+            peer = rank
+            while peer < count and sorted_core[peer] == weight:
+                label[order[peer]] = forest.component[order[peer]] = parent[components] = components
+                components += 1
+                peer += 1
+            if not tied:
+                continue
+
+        own = _UNREACHED if label[a] == _UNREACHED else find(parent, label[a])
+        for slot in range(1, np.int64(graph.length[a])):
+            b = graph.neighbour[a, slot]
+            if label[b] == _UNREACHED:
+                continue
+            other = label[b] = find(parent, label[b])
+            if other == own:
+                continue
+            forest.a[edges], forest.b[edges], forest.weight[edges] = a, b, weight
+            forest.joins_components[edges] = own != _UNREACHED
+            forest.becomes_long[edges] = slot >= graph.next_length[a]
+            edges += 1
+            if own == _UNREACHED:
+                own = label[a] = forest.component[a] = other
+                if least == greatest:
+                    break
+            else:
+                parent[max(own, other)] = min(own, other)
+                own = min(own, other)
+    return edges
+
+
+@inline
+def _label_range(graph: KnnGraph, a: int, label: Indices) -> tuple[int, int]:
+    """The least and the greatest label in a's list, found without a branch; -1 if there is none."""
+    least, greatest = np.uint32(0xFFFF_FFFF), np.int32(_UNREACHED)
+    for slot in range(np.int64(graph.length[a])):
+        entry = label[np.uint32(graph.neighbour[a, slot])]
+        least = min(least, np.uint32(entry))  # Unsigned, so that -1 is the largest.
+        greatest = max(greatest, entry)
+    return np.int32(least), greatest  # type: ignore[return-value]
+
+
+@inline
+def _prefetch_turn(
+    graph: KnnGraph, a: int, length: int, label: Indices, component: Indices
+) -> None:
+    """Prefetch what a's turn will read and write, guessing that its list has about this length."""
+    for slot in range(0, length + _PER_CACHE_LINE - 1, _PER_CACHE_LINE):
+        prefetch(graph.neighbour, a * graph.neighbour.shape[1] + slot)
+    for near in range(-1, 2):  # In the order of the k-d tree, neighbours have nearby indices.
+        prefetch(label, a + near * _PER_CACHE_LINE)
+    prefetch(component, a)
+    prefetch(graph.length, a)
+    prefetch(graph.next_length, a)
 
 
 @inline
 def find(parent: Indices, member: int) -> int:
-    """The root of a member's set, which points to itself. Halves the path on the way."""
+    """Union-find with path halving: the root of a member's set, which is its own parent."""
     above = parent[member]
     while parent[above] != above:
         parent[member] = parent[above]
@@ -45,17 +221,13 @@ def spanning_forest(a: Indices, b: Indices, count: int) -> Flags:
     return taken
 
 
-# MERGED hierarchy.sorting:
-# A stable argsort of distances, several times faster than numpy's.
-#
-# numpy sorts plain integers with vector instructions. The bits of a distance rise with its value,
-# so
-# its leading bits and its position make one integer key; the few that those bits cannot tell apart
-# are put right afterwards.
-
-
 def sort_distances(distances: Floats) -> tuple[Indices, Floats]:
-    """The stable order of (n,) contiguous distances, none negative, and them in that order."""
+    """The stable argsort of (n,) contiguous, non-negative distances, and the sorted distances.
+
+    numpy sorts plain integers with SIMD instructions, several times faster than it argsorts. The
+    bits of a distance rise with its value, so its leading bits and its position make one integer
+    key. The few distances that differ only in the other bits are put in order afterwards.
+    """
     count = len(distances)
     position_mask = (1 << count.bit_length()) - 1
     keys = np.empty(count, np.int64)
@@ -63,14 +235,14 @@ def sort_distances(distances: Floats) -> tuple[Indices, Floats]:
     keys.sort()
     order, rising = np.empty(count, np.int32), np.empty(count)
     if not _unpack(keys, position_mask, distances, order, rising):
-        nearly = np.argsort(rising, kind="stable")
-        return order[nearly], rising[nearly]
+        rest = np.argsort(rising, kind="stable")
+        return order[rest], rising[rest]
     return order, rising
 
 
 @kernel
 def _pack(bits: NDArray[np.int64], position_mask: int, keys: NDArray[np.int64]) -> None:
-    leading = 0x7FFF_FFFF_FFFF_FFFF - position_mask  # Without the sign, for the sake of -0.0.
+    leading = 0x7FFF_FFFF_FFFF_FFFF - position_mask  # Without the sign, so that -0.0 sorts as 0.0.
     for position in range(len(bits)):
         keys[position] = bits[position] & leading | position
 
@@ -79,7 +251,7 @@ def _pack(bits: NDArray[np.int64], position_mask: int, keys: NDArray[np.int64]) 
 def _unpack(
     keys: NDArray[np.int64], position_mask: int, distances: Floats, order: Indices, rising: Floats
 ) -> bool:
-    """Read off the order and finish it by insertion; False where that would take too long."""
+    """Read off the order, and finish it by insertion sort. Return False if that takes too long."""
     for rank in range(len(keys)):
         order[rank] = keys[rank] & position_mask
         rising[rank] = distances[keys[rank] & position_mask]
@@ -94,172 +266,3 @@ def _unpack(
         if moves_left < 0:
             return False
     return True
-
-
-Lengths = NDArray[np.unsignedinteger[Any]]
-
-_UNREACHED = -1
-_PER_CACHE_LINE = 16
-_ENTRIES_PER_BLOCK = 1 << 18
-
-
-class SpanningTree(NamedTuple):
-    """A minimum spanning tree of the L locations, as three (L - 1,) arrays by rising weight."""
-
-    a: Indices
-    b: Indices
-    weight: Floats
-
-
-class Lists(NamedTuple):
-    """(L, k) neighbours, and the (L,) lengths of the lists for one mpts and for the next down."""
-
-    neighbour: Indices
-    length: Lengths
-    next_length: Lengths
-
-
-class ListForest(NamedTuple):
-    """A forest's F edges by rising weight.
-
-    Most edges are a location's first, and add it to a component that exists. A location with no
-    such edge starts a *basin*, and the other edges, the *saddles*, join basins. Only a saddle can
-    be made redundant by an edge from outside the lists.
-
-    Attributes:
-        a: (F,) the end whose core distance is the weight.
-        b: (F,) the other end.
-        weight: (F,) mutual reachability.
-        saddle: (F,) whether the edge joins basins.
-        expires: (F,) whether it is missing from a's list for the next mpts down.
-        basin: (L,) a basin that each location is connected to from its core distance up.
-    """
-
-    a: Indices
-    b: Indices
-    weight: Floats
-    saddle: Flags
-    expires: Flags
-    basin: Indices
-
-
-def list_lengths(neighbours: Neighbours, core: Floats, workers: Workers) -> Lengths:
-    """(kmax + 1, L): row m is the length of each list for mpts m, the location itself included."""
-    count, longest = neighbours.location.shape
-    lengths = np.zeros((len(core) + 1, count), np.uint16 if longest < 2**16 else np.uint32)
-    workers.over_blocks(
-        None,
-        lambda start, stop: _measure(neighbours.distance, core, start, stop, lengths),
-        count,
-        max(1, _ENTRIES_PER_BLOCK // len(core)),
-    )
-    return lengths
-
-
-def list_forest(lists: Lists, core: Floats) -> ListForest:
-    """The forest of the lists under their (L,) core distances."""
-    count = len(core)
-    order, rising = sort_distances(core)
-    a, b, basin, parent = np.empty((4, count), np.int32)
-    weight, saddle, expires = np.empty(count), np.empty(count, bool), np.empty(count, bool)
-    forest = ListForest(a, b, weight, saddle, expires, basin)
-    component = np.full(count, _UNREACHED, np.int32)
-    edges = _grow(lists, order, rising, component, parent, forest)
-    return ListForest(a[:edges], b[:edges], weight[:edges], saddle[:edges], expires[:edges], basin)
-
-
-def forest_within(neighbours: Neighbours, core: Floats, workers: Workers) -> ListForest:
-    """The forest for one mpts alone, from its (L,) core distances."""
-    none, length = list_lengths(neighbours, core[None], workers)
-    return list_forest(Lists(neighbours.location, length, none), core)
-
-
-@kernel
-def _measure(distance: Floats, core: Floats, start: int, stop: int, lengths: Lengths) -> None:
-    # A few dozen locations at a time, so that both their rows and their columns stay in cache.
-    for first in range(start, stop, 32):
-        for mpts in range(1, len(lengths)):
-            for a in range(first, min(first + 32, stop)):
-                length = np.int64(lengths[mpts - 1, a])
-                while length < distance.shape[1] and distance[a, length] <= core[mpts - 1, a]:
-                    length += 1
-                lengths[mpts, a] = length
-
-
-@inline
-def _survey(lists: Lists, a: int, component: Indices) -> tuple[int, int]:
-    """The least and the greatest mark in a's list, found without a branch; -1 if there is none."""
-    least, greatest = np.uint32(0xFFFF_FFFF), np.int32(_UNREACHED)
-    for slot in range(np.int64(lists.length[a])):
-        mark = component[np.uint32(lists.neighbour[a, slot])]
-        least = min(least, np.uint32(mark))  # Unsigned, so that the unreached come last.
-        greatest = max(greatest, mark)
-    return np.int32(least), greatest  # type: ignore[return-value]
-
-
-@inline
-def _prefetch_around(lists: Lists, a: int, length: int, component: Indices, basin: Indices) -> None:
-    """Ask for all that a's turn will touch, guessing that its list has about this length."""
-    for slot in range(0, length + _PER_CACHE_LINE - 1, _PER_CACHE_LINE):
-        prefetch(lists.neighbour, a * lists.neighbour.shape[1] + slot)
-    for near in range(-1, 2):  # Neighbours have near numbers.
-        prefetch(component, a + near * _PER_CACHE_LINE)
-    prefetch(basin, a)
-    prefetch(lists.length, a)
-    prefetch(lists.next_length, a)
-
-
-@kernel
-def _grow(
-    lists: Lists,
-    order: Indices,
-    rising: Floats,
-    component: Indices,
-    parent: Indices,
-    forest: ListForest,
-) -> int:
-    """Fill in the forest, and return its number of edges.
-
-    `towards` holds the basins as disjoint sets. `component` marks each reached location with a
-    basin of its set, and is brought up to date when read. So most lists show a single mark, and
-    then their first reached entry is the only edge.
-    """
-    count = len(order)
-    basins = edges = 0
-    for rank in range(count):
-        a, weight = order[rank], rising[rank]
-        if rank + AHEAD < count:
-            _prefetch_around(lists, order[rank + AHEAD], lists.length[a], component, forest.basin)
-        least, greatest = _survey(lists, a, component)
-
-        # Of two with one core distance, only the earlier may list the other: reach them together.
-        tied = rank + 1 < count and rising[rank + 1] == weight
-        if component[a] == _UNREACHED and (tied or greatest == _UNREACHED):
-            peer = rank
-            while peer < count and rising[peer] == weight:
-                component[order[peer]] = forest.basin[order[peer]] = parent[basins] = basins
-                basins += 1
-                peer += 1
-            if not tied:
-                continue
-
-        own = _UNREACHED if component[a] == _UNREACHED else find(parent, component[a])
-        for slot in range(1, np.int64(lists.length[a])):
-            b = lists.neighbour[a, slot]
-            if component[b] == _UNREACHED:
-                continue
-            other = component[b] = find(parent, component[b])
-            if other == own:
-                continue
-            forest.a[edges], forest.b[edges], forest.weight[edges] = a, b, weight
-            forest.saddle[edges] = own != _UNREACHED
-            forest.expires[edges] = slot >= lists.next_length[a]
-            edges += 1
-            if own == _UNREACHED:
-                own = component[a] = forest.basin[a] = other
-                if least == greatest:
-                    break
-            else:
-                parent[max(own, other)] = min(own, other)
-                own = min(own, other)
-    return edges

@@ -1,81 +1,90 @@
-"""The exact kmax-RNG of points in a space.
+"""The relative neighbourhood graph (RNG) under mutual reachability for kmax.
 
-A pair within the core distance of either end is always an edge, and the neighbour lists hold those,
-but for ties with a last neighbour. This finds the rest: those ties, and the *long* edges.
+It has the edge (a, b) unless some c lies in their *lune*: unless `mrd(a, c)` and `mrd(b, c)` are
+both below `mrd(a, b)`. The lemmas that the comments in this folder cite are in docs/algorithm.md.
 """
 
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from rnggraph._runtime.arrays import Edges, Flags, Floats, Indices, join_edges
+from rnggraph._runtime.arrays import Counts, Edges, Flags, Floats, Indices, join_edges
 from rnggraph._runtime.jit import inline, kernel
-from rnggraph._runtime.workers import Workers
-from rnggraph.graphs.candidates import candidate_search, set_scene
+from rnggraph._runtime.workers import Workers, row_blocks
+from rnggraph.graphs.candidates import CandidateSearch, search_context
+from rnggraph.graphs.edges import (
+    TIES,
+    EdgeLimit,
+    LocationGraph,
+    is_knn_edge,
+    limit_ties,
+    neighbours_and_cores,
+)
 from rnggraph.graphs.lune import empty_lunes
-from rnggraph.neighbors.blocks import block_batches
-from rnggraph.neighbors.distances import Space
-from rnggraph.neighbors.kdtree import KDTree
-from rnggraph.neighbors.lists import Neighbours, in_list
+from rnggraph.neighbors.lists import Neighbours, NeighbourSearch
+from rnggraph.neighbors.matrix import MatrixSearch
+from rnggraph.neighbors.tree_search import TreeSearch
 
 
-def unlisted_edges(
-    space: Space, tree: KDTree, neighbours: Neighbours, core: Floats, workers: Workers
-) -> Iterator[Edges]:
-    """The RNG's edges that no neighbour list holds, a batch at a time. `core` is (L,), for kmax."""
-    scene = set_scene(space, tree, neighbours, core)
-    search = candidate_search(scene, workers.threads)
+def relative_neighbourhood_graph(
+    search: NeighbourSearch, multiplicity: Counts, kmax: int, workers: Workers
+) -> LocationGraph:
+    """The exact RNG of the locations.
+
+    Every k-NN edge belongs to it (Lemma 1), so only the long edges need a search of their own.
+    """
+    check_ties = limit_ties(multiplicity, kmax)
+    neighbours, core = neighbours_and_cores(search, multiplicity, kmax, workers, check_ties)
+    if isinstance(search, TreeSearch):
+        context = search_context(search.space, search.tree, neighbours, core[-1])
+        task = partial(_long_edges, CandidateSearch(context, workers.threads))
+        batches = workers.map("graph", task, search.shares())
+    else:
+        assert isinstance(search, MatrixSearch)
+        task = partial(_long_edges_of_matrix, search.matrix, neighbours, core[-1])
+        batches = workers.map("graph", task, row_blocks(len(search), 64))
+    return LocationGraph(neighbours, core, EdgeLimit(len(search), TIES).collect(batches))
+
+
+def _long_edges(search: CandidateSearch, batch: Indices) -> Edges:
+    """The long edges from one batch of query blocks: the candidates whose lunes are empty."""
+    space, tree, neighbours, cores = search.context[:4]
+    candidates, confirmed = search(batch)
+    # No neighbour of either end is in a candidate's lune. If the candidate is no longer than one
+    # end's list reaches, that settles it (Lemma 4).
     last = neighbours.distance[:, -1]
-
-    def edges_of(batch: Indices) -> Edges:
-        candidates, scanned = search(batch)
-        # Up to its last distance a list lacks no nearer location, and both lists have been tried.
-        keep = candidates.distance <= np.maximum(last[candidates.a], last[candidates.b])
-        long = np.flatnonzero(~keep)
-        keep[long] = empty_lunes(space, tree, scene.cores, candidates.take(long))
-        return join_edges([candidates.take(keep), scanned])
-
-    return workers.map("graph", edges_of, block_batches(space, tree))
+    keep = candidates.distance <= np.maximum(last[candidates.a], last[candidates.b])
+    unsettled = np.flatnonzero(~keep)
+    keep[unsettled] = empty_lunes(space, tree, cores, candidates.take(unsettled))
+    return join_edges([candidates.take(keep), confirmed])
 
 
-# MERGED builders.rng_of_matrix:
-# The exact kmax-RNG of a precomputed matrix. It assumes no triangle inequality.
-
-
-_BLOCK = 64
-
-
-def unlisted_matrix_edges(
-    matrix: Floats, neighbours: Neighbours, core: Floats, workers: Workers
-) -> Iterator[Edges]:
-    """The RNG's edges that no neighbour list holds, a block of rows at a time."""
-
-    def search(start: int) -> Edges:
-        b, a = np.nonzero(_unlisted(matrix, neighbours, core, start))
-        return Edges(a.astype(np.int32), (b + start).astype(np.int32), matrix[b + start, a])
-
-    return workers.map("graph", search, range(0, len(matrix), _BLOCK))
+def _long_edges_of_matrix(
+    matrix: Floats, neighbours: Neighbours, core: Floats, rows: tuple[int, int]
+) -> Edges:
+    """The long edges from some rows to lower ones. This assumes no triangle inequality."""
+    b, a = np.nonzero(_are_long_edges(matrix, neighbours, core, *rows))
+    b += rows[0]
+    return Edges(a.astype(np.int32), b.astype(np.int32), matrix[b, a])
 
 
 @kernel
-def _unlisted(matrix: Floats, neighbours: Neighbours, core: Floats, start: int) -> Flags:
-    is_edge = np.zeros((min(_BLOCK, len(matrix) - start), len(matrix)), np.bool_)
-    for b in range(start, start + len(is_edge)):
+def _are_long_edges(
+    matrix: Floats, neighbours: Neighbours, core: Floats, start: int, stop: int
+) -> Flags:
+    is_edge = np.zeros((stop - start, len(matrix)), np.bool_)
+    for b in range(start, stop):
         for a in range(b):
-            length = matrix[b, a]
-            if length > max(core[a], core[b]):
+            if matrix[b, a] > max(core[a], core[b]):
                 is_edge[b - start, a] = _lune_is_empty(matrix, neighbours, core, a, b)
             else:
-                is_edge[b - start, a] = not (
-                    in_list(neighbours, core, a, b, length)
-                    or in_list(neighbours, core, b, a, length)
-                )
+                is_edge[b - start, a] = not is_knn_edge(neighbours, core, a, b, matrix[b, a])
     return is_edge
 
 
 @inline
 def _lune_is_empty(matrix: Floats, neighbours: Neighbours, core: Floats, a: int, b: int) -> bool:
-    """The ends' neighbours come first, since one of them is nearly always in the lune."""
+    """The ends' neighbours are tried first, since one of them is nearly always in the lune."""
     length = matrix[b, a]
     for end, other_end in ((a, b), (b, a)):
         for position in range(1, neighbours.location.shape[1]):
@@ -83,7 +92,7 @@ def _lune_is_empty(matrix: Floats, neighbours: Neighbours, core: Floats, a: int,
             if max(matrix[other_end, c], neighbours.distance[end, position], core[c]) < length:
                 return False
     if length <= max(neighbours.distance[a, -1], neighbours.distance[b, -1]):
-        return True  # That list lacks no nearer location.
+        return True  # Lemma 4.
     for c in range(len(matrix)):
         if max(matrix[a, c], matrix[b, c], core[c]) < length:
             return False

@@ -1,11 +1,15 @@
-"""Ruling out whole boxes as the far end of an edge.
+"""Pruning whole nodes of the k-d tree in the search for a query's long edges.
 
-A *witness* c of b lies in the lune of (b, x) for every x that is nearer to c than to b, and farther
-from b than `mrd(b, c)`. That region is the witness's *shadow*. A box in it holds no edge of b's to
-a location whose core distance is at most b's own.
+A *witness* of a query b is any other location c. It lies in the lune of (b, x) for every x that is
+nearer to c than to b, and farther from b than `mrd(b, c)` (Lemma 2). Those x are its *pruning
+region*. If that region contains a node's whole box, b can skip the node.
+
+Each query has its nearest neighbours as witnesses. A query at the edge of its cluster has no
+neighbour on the outer side, so the whole block also shares one *distant* witness, chosen for the
+node that is being tested.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,166 +27,45 @@ from rnggraph._runtime.simd import (
     minimum,
     multiply_add,
     store,
+    vector_table,
     where_less,
 )
 from rnggraph.graphs.lune import Cores
-from rnggraph.neighbors.blocks import (
-    MAX_RDIST,
-    QueryBlock,
-    accumulate,
-    add_margin,
-    shift,
-    vector_table,
-)
+from rnggraph.graphs.reachability_table import ReachabilityTable
+from rnggraph.neighbors.blocks import MAX_RDIST, QueryBlock, accumulate, add_margin, shift
 from rnggraph.neighbors.distances import Space, fast_squared_euclidean
 from rnggraph.neighbors.kdtree import KDTree
 from rnggraph.neighbors.lists import Neighbours
 from rnggraph.neighbors.metrics import L1, L2, L_MAX
 
 NEAR_WITNESSES = 15
-"""Each lane has its nearest neighbours as witnesses. One more slot holds a witness for all."""
+"""How many of a query's neighbours are its witnesses. The slot after them is the distant one's."""
 
 
 class Witnesses(NamedTuple):
-    """The witnesses of a packet.
+    """The witnesses of a query block, and the box that they are tested against.
 
     Attributes:
-        offset: (slots * d, WIDTH) each witness's coordinates, less those of its lane's location.
-        measure: (slots, WIDTH) the measure of that offset.
-        reach: (slots, WIDTH) its shadow surely starts by this measure.
-        sides: (2 * d, WIDTH) the box under test, less each lane's location.
+        offset: (slots * d, WIDTH) each witness's coordinates minus its query's.
+        rdist: (slots, WIDTH) its reduced distance from the query.
+        mrd: (slots, WIDTH) an upper bound on its mutual reachability from the query, also reduced.
+        sides: (2 * d, WIDTH) the box's low and high side in each coordinate, minus the query's.
     """
 
     offset: Floats32
-    measure: Floats32
-    reach: Floats32
+    rdist: Floats32
+    mrd: Floats32
     sides: Floats32
 
 
-def new_witnesses(space: Space) -> Witnesses:
-    """Memory for the witnesses of one packet at a time."""
-    d, slots = space.points.shape[1], NEAR_WITNESSES + 1
-    return Witnesses(
-        vector_table(slots * d), vector_table(slots), vector_table(slots), vector_table(2 * d)
-    )
-
-
-@subroutine
-def call_neighbours(
-    space: Space, neighbours: Neighbours, cores: Cores, block: QueryBlock, witnesses: Witnesses
-) -> Vector:
-    """Make each lane's nearest neighbours its witnesses; return the lanes' own core measures."""
-    d = len(block.offsets)
-    for lane in range(WIDTH):
-        b = block.members[lane]
-        own, listed = space.points[b], neighbours.location[b]
-        for slot in range(NEAR_WITNESSES):
-            c = np.uint32(listed[min(slot + 1, len(listed) - 1)])
-            for j in range(d):
-                witnesses.offset[np.uint64(slot * d + j), lane] = space.points[c, j] - own[j]
-            witnesses.reach[slot, lane] = max(cores.measure[b], cores.measure[c])
-        witnesses.reach[NEAR_WITNESSES, lane] = cores.measure[b]
-    for slot in range(NEAR_WITNESSES):
-        _settle(space.norm, block, witnesses, slot, load(witnesses.reach, slot))
-    return load(witnesses.reach, NEAR_WITNESSES)
-
-
-@inline
-def call_for_all(
-    space: Space, cores: Cores, block: QueryBlock, witnesses: Witnesses, own_core: Vector, c: int
-) -> None:
-    """Put c in every lane's last slot."""
-    shift(block, space.points, c, c + 1)
-    d = len(block.offsets)
-    for j in range(d):
-        offset = broadcast_entry(block.shifted, j) - load(block.offsets, j)
-        store(witnesses.offset, NEAR_WITNESSES * d + j, offset)
-    larger_core = maximum(own_core, broadcast(cores.measure[c]))
-    _settle(space.norm, block, witnesses, NEAR_WITNESSES, larger_core)
-
-
-@inline
-def _settle(norm: int, block: QueryBlock, witnesses: Witnesses, slot: int, core: Vector) -> None:
-    d, measure = len(block.offsets), broadcast(0)
-    for j in range(d):
-        measure = accumulate(norm, measure, load(witnesses.offset, slot * d + j))
-    store(witnesses.measure, slot, measure)
-    store(witnesses.reach, slot, add_margin(block, maximum(measure, core)))
-
-
-@inline
-def face_box(
-    space: Space, tree: KDTree, block: QueryBlock, witnesses: Witnesses, node: int
-) -> Vector:
-    """Put a node's box under test. Return its *extent*: at least the measure to its far corner."""
-    shift(block, tree.corners, 2 * node, 2 * node + 2)
-    d, extent = len(block.offsets), broadcast(0)
-    for j in range(d):
-        own = load(block.offsets, j)
-        low = broadcast_entry(block.shifted, j) - own
-        high = broadcast_entry(block.shifted, d + j) - own
-        store(witnesses.sides, 2 * j, low)
-        store(witnesses.sides, 2 * j + 1, high)
-        farthest = maximum(absolute(low), absolute(high)) + absolute(own)
-        extent = accumulate(space.norm, extent, farthest)
-    return extent
-
-
-@inline
-def drop_shadowed(
-    norm: int, witnesses: Witnesses, first: int, slots: int, gap: Vector, extent: Vector
-) -> Vector:
-    """The lanes' gaps to the box under test, made infinite where one witness's shadow covers it."""
-    d = len(witnesses.sides) // 2
-    # No sum in an advantage is above three extents, so this is twice its rounding error at least.
-    error = multiply_add(extent, broadcast((d + 8) * 2.0**-21), broadcast(2.0**-100))
-    for slot in range(first, first + slots):
-        advantage = _advantage(norm, witnesses, slot, d, gap)
-        shadowed = where_less(error, advantage, broadcast(np.inf), gap)
-        gap = where_less(load(witnesses.reach, slot), gap, shadowed, gap)
-        if not gap <= broadcast(MAX_RDIST):
-            break
-    return gap
-
-
-@inline
-def _advantage(norm: int, witnesses: Witnesses, slot: int, d: int, gap: Vector) -> Vector:
-    """How much less than from b the box measures from the witness, at its worst corner.
-
-    In each coordinate the worst side is the one that the witness points away from.
-    """
-    total = broadcast(MAX_RDIST if norm == L_MAX else 0)
-    for j in range(d):
-        offset = load(witnesses.offset, slot * d + j)
-        low, high = load(witnesses.sides, 2 * j), load(witnesses.sides, 2 * j + 1)
-        worst = where_less(offset, broadcast(0), high, low)
-        if norm == L_MAX:
-            # Each coordinate must be nearer to the witness than to b, or than the box is to b.
-            farthest = maximum(absolute(low - offset), absolute(high - offset))
-            nearer = absolute(worst) - absolute(worst - offset)
-            total = minimum(total, maximum(nearer, gap - farthest))
-        elif norm == L1:
-            total = total + (absolute(worst) - absolute(worst - offset))
-        else:
-            total = multiply_add(offset, worst, total)
-    return total if norm != L2 else total + total - load(witnesses.measure, slot)
-
-
-# MERGED builders.far_witnesses:
-# The choice of a witness against a distant node, among the locations that a packet has met.
-#
-# A location at the rim of its cluster has no neighbour on the outer side, so its neighbours shadow
-# nothing there. But the cluster's farthest point in that direction shadows it for nearly everyone.
-# Any choice is exact; a good one saves tabulating a whole distant cluster.
-
-
-class Hints(NamedTuple):
-    """Choices made before. Each costs a pass over the table, so nearby packets share them.
+class WitnessCache(NamedTuple):
+    """Distant witnesses chosen earlier. A choice takes a pass over the table, so it is reused.
 
     Attributes:
-        witness: (nodes,) the location last chosen against each node, or -1.
-        chosen_near: (nodes,) the first location in the table at the time.
-        last: This packet's last choice: the witness, the node's start and stop, the table's rows.
+        witness: (nodes,) the location last chosen for each node, or -1.
+        chosen_near: (nodes,) the first location in the table at that time.
+        last: The current block's last choice: the witness, the node's start and stop, and the
+            number of rows that the table had.
         centre: (d,) working memory.
     """
 
@@ -192,54 +75,181 @@ class Hints(NamedTuple):
     centre: Floats
 
 
-def new_hints(space: Space, tree: KDTree) -> Hints:
-    """No choice made yet."""
-    nodes, long_ago = len(tree.left), -len(space.points)
-    return Hints(
+def new_witnesses(space: Space) -> Witnesses:
+    """Memory for the witnesses of one query block at a time."""
+    d, slots = space.points.shape[1], NEAR_WITNESSES + 1
+    return Witnesses(*(vector_table(rows) for rows in (slots * d, slots, slots, 2 * d)))
+
+
+def new_witness_cache(space: Space, tree: KDTree) -> WitnessCache:
+    """An empty cache."""
+    nodes, near_nothing = len(tree.left), -len(space.points)
+    return WitnessCache(
         np.full(nodes, -1, np.int32),
-        np.full(nodes, long_ago, np.int64),
+        np.full(nodes, near_nothing, np.int64),
         np.zeros(4, np.int64),
         np.empty(space.points.shape[1]),
     )
 
 
-@inline
-def forget_last(hints: Hints) -> None:
-    """Start on a new packet."""
-    hints.last[0], hints.last[1], hints.last[2] = -1, 0, 0
+@subroutine
+def load_near_witnesses(
+    space: Space, neighbours: Neighbours, cores: Cores, block: QueryBlock, witnesses: Witnesses
+) -> Vector:
+    """Make each query's nearest neighbours its witnesses; return the queries' reduced cores."""
+    d = len(block.offsets)
+    for lane in range(WIDTH):
+        b = block.members[lane]
+        query, listed = space.points[b], neighbours.location[b]
+        for slot in range(NEAR_WITNESSES):
+            c = np.uint32(listed[min(slot + 1, len(listed) - 1)])
+            for j in range(d):
+                witnesses.offset[np.uint64(slot * d + j), lane] = space.points[c, j] - query[j]
+            witnesses.mrd[slot, lane] = max(cores.rdist[b], cores.rdist[c])
+        witnesses.mrd[NEAR_WITNESSES, lane] = cores.rdist[b]
+    for slot in range(NEAR_WITNESSES):
+        _set_distances(space.norm, block, witnesses, slot, load(witnesses.mrd, slot))
+    return load(witnesses.mrd, NEAR_WITNESSES)
 
 
 @inline
-def far_witness(
-    space: Space, tree: KDTree, table: Any, hints: Hints, rows: int, node: int, gap: Vector
-) -> int:
-    """A witness to try against a node at these gaps, or -1.
+def load_distant_witness(
+    space: Space, cores: Cores, block: QueryBlock, witnesses: Witnesses, query_core: Vector, c: int
+) -> None:
+    """Put location c in the last slot of every query."""
+    shift(block, space.points, c, c + 1)
+    d = len(block.offsets)
+    for j in range(d):
+        offset = broadcast_entry(block.shifted, j) - load(block.offsets, j)
+        store(witnesses.offset, NEAR_WITNESSES * d + j, offset)
+    larger_core = maximum(query_core, broadcast(cores.rdist[c]))
+    _set_distances(space.norm, block, witnesses, NEAR_WITNESSES, larger_core)
 
-    The last choice stands for the nodes inside its own, until the table has doubled, and for nodes
-    too small to repay a pass over the table.
+
+@inline
+def _set_distances(
+    norm: int, block: QueryBlock, witnesses: Witnesses, slot: int, larger_core: Vector
+) -> None:
+    d, rdist = len(block.offsets), broadcast(0)
+    for j in range(d):
+        rdist = accumulate(norm, rdist, load(witnesses.offset, slot * d + j))
+    store(witnesses.rdist, slot, rdist)
+    store(witnesses.mrd, slot, add_margin(block, maximum(rdist, larger_core)))
+
+
+@inline
+def load_box(
+    space: Space, tree: KDTree, block: QueryBlock, witnesses: Witnesses, node: int
+) -> Vector:
+    """Load a node's box. Return an upper bound on each query's maximum reduced distance to it."""
+    shift(block, tree.corners, 2 * node, 2 * node + 2)
+    d, max_rdist = len(block.offsets), broadcast(0)
+    for j in range(d):
+        query = load(block.offsets, j)
+        low = broadcast_entry(block.shifted, j) - query
+        high = broadcast_entry(block.shifted, d + j) - query
+        store(witnesses.sides, 2 * j, low)
+        store(witnesses.sides, 2 * j + 1, high)
+        # With the query's offset added, this also bounds the numbers that were rounded.
+        farthest = maximum(absolute(low), absolute(high)) + absolute(query)
+        max_rdist = accumulate(space.norm, max_rdist, farthest)
+    return max_rdist
+
+
+@inline
+def prune_box(
+    norm: int, witnesses: Witnesses, first: int, slots: int, min_rdist: Vector, max_rdist: Vector
+) -> Vector:
+    """Test the loaded box against some slots' pruning regions.
+
+    Return `min_rdist`, made infinite for each query that can skip the box.
     """
-    start, stop, last = tree.start[node], tree.stop[node], hints.last
-    served = last[1] <= start < last[2] and rows < 2 * last[3]
-    if rows > 1 and not served and 32 * (stop - start) >= rows:
-        if abs(table.location[1] - hints.chosen_near[node]) > rows // 4:
-            hints.witness[node] = _nearest_to_centre(space, tree, table, hints, rows, node, gap)
-            hints.chosen_near[node] = table.location[1]
-        if hints.witness[node] >= 0:
-            last[0], last[1], last[2], last[3] = hints.witness[node], start, stop, rows
+    d = len(witnesses.sides) // 2
+    # No sum in `_nearer_by` exceeds three times `max_rdist`, so this is twice its rounding error.
+    error = multiply_add(max_rdist, broadcast((d + 8) * 2.0**-21), broadcast(2.0**-100))
+    for slot in range(first, first + slots):
+        nearer_by = _nearer_by(norm, witnesses, slot, d, min_rdist)
+        pruned = where_less(error, nearer_by, broadcast(np.inf), min_rdist)
+        min_rdist = where_less(load(witnesses.mrd, slot), min_rdist, pruned, min_rdist)
+        if not min_rdist <= broadcast(MAX_RDIST):
+            break
+    return min_rdist
+
+
+@inline
+def _nearer_by(norm: int, witnesses: Witnesses, slot: int, d: int, min_rdist: Vector) -> Vector:
+    """A lower bound on `rdist(b, x) - rdist(c, x)` over the box, for each query b and witness c.
+
+    In each coordinate, the worst side of the box is the one that the witness points away from.
+    Under the maximum norm only the sign of the result is meaningful.
+    """
+    total = broadcast(MAX_RDIST if norm == L_MAX else 0)
+    for j in range(d):
+        offset = load(witnesses.offset, slot * d + j)
+        low, high = load(witnesses.sides, 2 * j), load(witnesses.sides, 2 * j + 1)
+        worst = where_less(offset, broadcast(0), high, low)
+        if norm == L_MAX:
+            # Each coordinate must be nearer to c than to b, or nearer to c than the box is to b.
+            farthest = maximum(absolute(low - offset), absolute(high - offset))
+            nearer = absolute(worst) - absolute(worst - offset)
+            total = minimum(total, maximum(nearer, min_rdist - farthest))
+        elif norm == L1:
+            total = total + (absolute(worst) - absolute(worst - offset))
+        else:
+            total = multiply_add(offset, worst, total)
+    # |x|^2 - |x - c|^2 = 2 c.x - |c|^2, with b at zero.
+    return total + total - load(witnesses.rdist, slot) if norm == L2 else total
+
+
+@inline
+def forget_last_choice(cache: WitnessCache) -> None:
+    """Start on a new query block."""
+    cache.last[0], cache.last[1], cache.last[2] = -1, 0, 0
+
+
+@inline
+def choose_distant_witness(
+    space: Space,
+    tree: KDTree,
+    table: ReachabilityTable,
+    cache: WitnessCache,
+    rows: int,
+    node: int,
+    min_rdist: Vector,
+) -> int:
+    """A visited location to test a distant node with, or -1. Any choice gives an exact result.
+
+    The last choice is kept for the nodes inside its own node, until the table has doubled, and for
+    nodes that are too small to repay a pass over the table.
+    """
+    start, stop, last = tree.start[node], tree.stop[node], cache.last
+    still_good = last[1] <= start < last[2] and rows < 2 * last[3]
+    if rows > 1 and not still_good and 32 * (stop - start) >= rows:
+        if abs(table.location[1] - cache.chosen_near[node]) > rows // 4:
+            cache.witness[node] = _nearest_to_box(space, tree, table, cache, rows, node, min_rdist)
+            cache.chosen_near[node] = table.location[1]
+        if cache.witness[node] >= 0:
+            last[0], last[1], last[2], last[3] = cache.witness[node], start, stop, rows
     return int(last[0])
 
 
 @inline
-def _nearest_to_centre(
-    space: Space, tree: KDTree, table: Any, hints: Hints, rows: int, node: int, gap: Vector
+def _nearest_to_box(
+    space: Space,
+    tree: KDTree,
+    table: ReachabilityTable,
+    cache: WitnessCache,
+    rows: int,
+    node: int,
+    min_rdist: Vector,
 ) -> int:
-    """Of the tabled locations that every lane reaches before the node; -1 if there is none."""
-    for j in range(len(hints.centre)):
-        hints.centre[j] = 0.5 * (tree.corners[2 * node, j] + tree.corners[2 * node + 1, j])
+    """The location nearest to the box's centre, among those nearer to every query than the box."""
+    for j in range(len(cache.centre)):
+        cache.centre[j] = 0.5 * (tree.corners[2 * node, j] + tree.corners[2 * node + 1, j])
     nearest, least = -1, np.inf
     for row in range(1, rows):
-        if (load(table.reach, row) < gap) == ALL_LANES:
-            square = fast_squared_euclidean(space.points[table.location[row]], hints.centre)
+        if (load(table.mrd, row) < min_rdist) == ALL_LANES:
+            square = fast_squared_euclidean(space.points[table.location[row]], cache.centre)
             if square < least:
                 nearest, least = table.location[row], square
     return nearest

@@ -1,12 +1,11 @@
-"""A minimum spanning tree for every mpts, each from the one above.
+"""A minimum spanning tree (MST) for every mpts, each made from the one for mpts + 1.
 
-A tree for m lies within the lists for m and the tree for m + 1. For if a pair weighs less at m than
-at m + 1, its distance is below one end's core distance for m + 1, so it is in that end's list for
-m. And if it weighs the same, the tree above joins it by edges that are no heavier now.
-
-Of the tree above, only the edges that are in no list any more are *carried* down. Each weighs its
-plain distance from then on, so they stay sorted.
+An MST for m lies within the k-NN graph for m and an MST for m + 1 (Lemma 8 in docs/algorithm.md).
+So, from kmax down, each tree is the k-NN forest for its mpts merged with the long edges of the tree
+before. A long edge weighs its distance at every smaller mpts too, so those edges stay sorted.
 """
+
+from functools import partial
 
 import numpy as np
 
@@ -15,11 +14,12 @@ from rnggraph._runtime.jit import inline, kernel
 from rnggraph._runtime.simd import AHEAD, prefetch
 from rnggraph._runtime.workers import Workers
 from rnggraph.graphs.forest import (
-    ListForest,
-    Lists,
+    KnnForest,
+    KnnGraph,
+    Lengths,
     SpanningTree,
     find,
-    list_forest,
+    knn_forest,
     list_lengths,
     sort_distances,
 )
@@ -28,84 +28,80 @@ from rnggraph.neighbors.locations import Locations
 
 
 def spanning_trees(
-    neighbours: Neighbours, core: Floats, extra: Edges, workers: Workers
+    neighbours: Neighbours, core: Floats, long_edges: Edges, workers: Workers
 ) -> list[SpanningTree]:
     """The trees for mpts 1 to kmax, in that order. They do not depend on the number of threads.
 
     Args:
-        neighbours: each location's nearest locations.
+        neighbours: The neighbour lists.
         core: (kmax, L) core distances.
-        extra: edges no shorter than either end's core distance for kmax, which together with the
-            neighbours up to that core distance hold a minimum spanning tree for kmax.
-        workers: they find the lists' forests, while the calling thread completes each in turn.
+        long_edges: Edges that, together with the k-NN edges, hold an MST for kmax.
+        workers: They find the k-NN forests, while the calling thread completes each in turn.
     """
     kmax, count = core.shape
-    lengths = list_lengths(neighbours, core, workers)
+    task = partial(_forest, neighbours.location, list_lengths(neighbours, core, workers), core)
     a, b = np.empty((2, kmax, count - 1), np.int32)
     trees = [SpanningTree(*row) for row in zip(a, b, np.empty((kmax, count - 1)), strict=True)]
 
-    def forest_for(mpts: int) -> ListForest:
-        return list_forest(
-            Lists(neighbours.location, lengths[mpts], lengths[mpts - 1]), core[mpts - 1]
-        )
-
-    order, rising = sort_distances(np.ascontiguousarray(extra.distance))
-    carried = Edges(extra.a[order], extra.b[order], rising)
-    forests = workers.map("spanning trees", forest_for, range(kmax, 0, -1))
+    order, distance = sort_distances(np.ascontiguousarray(long_edges.distance))
+    long_edges = Edges(long_edges.a[order], long_edges.b[order], distance)
+    forests = workers.map("spanning trees", task, range(kmax, 0, -1))
     for forest, tree in zip(forests, reversed(trees), strict=True):
-        onward = Edges(np.empty_like(tree.a), np.empty_like(tree.b), np.empty_like(tree.weight))
-        edges, kept = _complete(forest, carried, np.arange(count, dtype=np.int32), tree, onward)
+        next_long = Edges(np.empty_like(tree.a), np.empty_like(tree.b), np.empty_like(tree.weight))
+        edges, kept = _merge(forest, long_edges, np.arange(count, dtype=np.int32), tree, next_long)
         if edges != count - 1:
             raise AssertionError(f"the graph's edges leave {count - edges} separate parts")
-        carried = Edges(onward.a[:kept], onward.b[:kept], onward.distance[:kept])
+        long_edges = Edges(*(column[:kept] for column in next_long))
     return trees
 
 
-@inline
-def _join(parent: Indices, basin: Indices, a: int, b: int) -> bool:
-    """Join the components of two locations; False if they were one already."""
-    first, second = find(parent, basin[a]), find(parent, basin[b])
-    parent[max(first, second)] = min(first, second)
-    return first != second
+def _forest(lists: Indices, lengths: Lengths, core: Floats, mpts: int) -> KnnForest:
+    return knn_forest(KnnGraph(lists, lengths[mpts], lengths[mpts - 1]), core[mpts - 1])
 
 
 @kernel
-def _complete(
-    forest: ListForest, carried: Edges, parent: Indices, tree: SpanningTree, onward: Edges
+def _merge(
+    forest: KnnForest, long_edges: Edges, parent: Indices, tree: SpanningTree, next_long: Edges
 ) -> tuple[int, int]:
-    """Kruskal's algorithm on two sorted lists. Fills `tree` and `onward`; returns their lengths.
+    """Kruskal's algorithm on two sorted lists of edges.
 
-    The forest goes first among equals, so no carried edge reaches a location before its first edge
-    in the forest does. Such an edge closes no cycle, and only basins need to be tracked.
+    It fills `tree`, and `next_long` with those of its edges that are long for mpts - 1, and returns
+    both their lengths. Among equal weights the forest goes first, so a location's first edge is
+    always the forest's. Such an edge closes no cycle, so the union-find is only over components.
     """
-    listed = taken = edges = kept = 0
-    while listed < len(forest.a) or taken < len(carried.a):
-        if taken == len(carried.a) or (
-            listed < len(forest.a) and forest.weight[listed] <= carried.distance[taken]
+    component = forest.component
+    i = j = edges = kept = 0
+    while i < len(forest.a) or j < len(long_edges.a):
+        if j == len(long_edges.a) or (
+            i < len(forest.a) and forest.weight[i] <= long_edges.distance[j]
         ):
-            a, b, weight = forest.a[listed], forest.b[listed], forest.weight[listed]
-            may_close_cycle, carry = forest.saddle[listed], forest.expires[listed]
-            listed += 1
-            if listed + AHEAD < len(forest.a):
-                prefetch(forest.basin, forest.a[listed + AHEAD] * forest.saddle[listed + AHEAD])
-                prefetch(forest.basin, forest.b[listed + AHEAD] * forest.saddle[listed + AHEAD])
+            a, b, weight = forest.a[i], forest.b[i], forest.weight[i]
+            may_close_cycle, is_long = forest.joins_components[i], forest.becomes_long[i]
+            i += 1
+            if i + AHEAD < len(forest.a):
+                prefetch(component, forest.a[i + AHEAD] * forest.joins_components[i + AHEAD])
+                prefetch(component, forest.b[i + AHEAD] * forest.joins_components[i + AHEAD])
         else:
-            a, b, weight = carried.a[taken], carried.b[taken], carried.distance[taken]
-            may_close_cycle = carry = True
-            taken += 1
-            if taken + AHEAD < len(carried.a):
-                prefetch(forest.basin, carried.a[taken + AHEAD])
-                prefetch(forest.basin, carried.b[taken + AHEAD])
-        if not may_close_cycle or _join(parent, forest.basin, a, b):
+            a, b, weight = long_edges.a[j], long_edges.b[j], long_edges.distance[j]
+            may_close_cycle = is_long = True
+            j += 1
+            if j + AHEAD < len(long_edges.a):
+                prefetch(component, long_edges.a[j + AHEAD])
+                prefetch(component, long_edges.b[j + AHEAD])
+        if not may_close_cycle or _union(parent, component[a], component[b]):
             tree.a[edges], tree.b[edges], tree.weight[edges] = a, b, weight
-            onward.a[kept], onward.b[kept], onward.distance[kept] = a, b, weight
+            next_long.a[kept], next_long.b[kept], next_long.distance[kept] = a, b, weight
             edges += 1
-            kept += carry
+            kept += is_long
     return edges, kept
 
 
-# MERGED hierarchy.reachability:
-# Mutual reachability on edges between rows, and trees that another library found among them.
+@inline
+def _union(parent: Indices, a: int, b: int) -> bool:
+    """Join two sets. Return False if they were one already."""
+    first, second = find(parent, a), find(parent, b)
+    parent[max(first, second)] = min(first, second)
+    return first != second
 
 
 def mutual_reachability(ends: Indices, distance: Floats, core: Floats) -> Floats:
@@ -115,7 +111,7 @@ def mutual_reachability(ends: Indices, distance: Floats, core: Floats) -> Floats
 
 
 def tree_of_locations(ends: Indices, weight: Floats, locations: Locations) -> SpanningTree:
-    """A spanning tree of the rows without its copies, each of which is a leaf of its first row."""
+    """Convert an MST of the rows, which another library found, to one of the locations."""
     a, b = locations.of_row[ends].reshape(-1, 2).T
     kept = np.flatnonzero(a != b)
     kept = kept[np.argsort(weight[kept], kind="stable")]

@@ -1,7 +1,8 @@
-"""Sixteen locations, one to a lane, that walk the tree together.
+"""Query blocks: sixteen nearby locations, one in each SIMD lane, that are searched for together.
 
-A packet measures in float32, from an origin at one of its own locations, so that a large offset
-costs no precision. Its measures only ever rule things out, and `surely_above` says when they may.
+A query block computes reduced distances in float32. It first subtracts an origin, which is one of
+its own locations, so that data far from zero loses no precision. These values only ever rule pairs
+out, and only when they exceed a bound by the error margin of `add_margin`.
 """
 
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rnggraph._runtime.arrays import Floats, Floats32, Indices
-from rnggraph._runtime.jit import inline, kernel, subroutine
+from rnggraph._runtime.jit import inline, subroutine
 from rnggraph._runtime.simd import (
     WIDTH,
     Vector,
@@ -17,7 +18,6 @@ from rnggraph._runtime.simd import (
     broadcast,
     broadcast_entry,
     count_lanes,
-    extract,
     load,
     maximum,
     minimum,
@@ -25,6 +25,7 @@ from rnggraph._runtime.simd import (
     prevent_unrolling,
     store,
     subtract_to_float32,
+    vector_table,
     where_less,
 )
 from rnggraph.neighbors.distances import Space
@@ -32,18 +33,18 @@ from rnggraph.neighbors.kdtree import LEAF_SIZE, KDTree, leaves_in_order
 from rnggraph.neighbors.metrics import L1, L2, L_MAX
 
 MAX_RDIST = np.float32(1e38)
-"""Above every measure. A lane that needs nothing from a node has an infinite gap to it."""
+"""Larger than any reduced distance. Infinity is larger still, and marks a query that is pruned."""
 
 
 class QueryBlock(NamedTuple):
-    """A packet's locations, and its working memory.
+    """Sixteen queries in d dimensions, and working memory.
 
     Attributes:
         members: (WIDTH,) the location in each lane.
-        offsets: (d, WIDTH) their coordinates, less the origin.
-        margin: (2, WIDTH) the factor and the term of `surely_above`.
-        origin: (LEAF_SIZE * d,) the origin over and over, to subtract from a leaf in one loop.
-        shifted: (LEAF_SIZE * d,) the leaf or the boxes last looked at, less the origin.
+        offsets: (d, WIDTH) their coordinates minus the origin.
+        margin: (2, WIDTH) the factor and the term that `add_margin` applies.
+        origin: (LEAF_SIZE * d,) the origin, repeated so that one loop subtracts it from a leaf.
+        shifted: (LEAF_SIZE * d,) the leaf or the box corners last loaded, minus the origin.
     """
 
     members: Indices
@@ -54,21 +55,20 @@ class QueryBlock(NamedTuple):
 
 
 class Stack(NamedTuple):
-    """The nodes that a walk has yet to visit, each with every lane's gap to its box."""
+    """The nodes that a depth-first traversal has yet to visit.
+
+    Attributes:
+        node: (depth + 2,) the nodes.
+        min_rdist: (depth + 2, WIDTH) each query's minimum reduced distance to the node's box, or
+            infinity if that query can skip the node.
+    """
 
     node: Indices
     min_rdist: Floats32
 
 
-def vector_table(rows: int) -> Floats32:
-    """An uninitialised (rows, WIDTH) table whose rows are cache lines."""
-    memory = np.empty((rows + 1) * WIDTH, np.float32)
-    skip = -memory.ctypes.data % 64 // 4
-    return memory[skip : skip + rows * WIDTH].reshape(rows, WIDTH)
-
-
 def new_block(space: Space) -> QueryBlock:
-    """Memory for one packet at a time."""
+    """Memory for one query block at a time."""
     dimensions = space.points.shape[1]
     return QueryBlock(
         np.zeros(WIDTH, np.int32),
@@ -80,66 +80,48 @@ def new_block(space: Space) -> QueryBlock:
 
 
 def new_stack(tree: KDTree) -> Stack:
-    """Memory for one walk at a time."""
+    """Memory for one traversal at a time."""
     return Stack(np.zeros(tree.depth + 2, np.int32), vector_table(tree.depth + 2))
 
 
 def block_batches(space: Space, tree: KDTree) -> list[Indices]:
-    """Every location once, as packets (start, stop, leaf), in batches for the threads."""
+    """All locations in order, as batches of query blocks. A batch is the share of one task.
+
+    Each row of a batch is one block: its first location, one past its last, and its leaf.
+    """
     leaves = leaves_in_order(tree)
     start, stop = tree.start[leaves], tree.stop[leaves]
     middle = np.minimum(start + WIDTH, stop)
-    ranges = np.column_stack([start, middle, leaves, middle, stop, leaves]).reshape(-1, 3)
-    ranges = ranges[ranges[:, 0] < ranges[:, 1]]
-    size = max(16, min(max(32, 512 // space.points.shape[1]), len(ranges) // 64))
-    return [ranges[first : first + size] for first in range(0, len(ranges), size)]
-
-
-def leaf_spans(space: Space, tree: KDTree) -> Floats32:
-    """(L,) at least the measure from each location to the farthest in its leaf."""
-    return _leaf_spans(space, tree, new_block(space), vector_table(LEAF_SIZE))
-
-
-@kernel
-def _leaf_spans(space: Space, tree: KDTree, block: QueryBlock, table: Floats32) -> Floats32:
-    spans = np.empty(len(space.points), np.float32)
-    for leaf in range(len(tree.left)):
-        start, stop = tree.start[leaf], tree.stop[leaf]
-        for first in range(start, stop if tree.left[leaf] < 0 else start, WIDTH):
-            load_block(space, block, first, stop)
-            leaf_rdists(space, block, start, stop, table, 0)
-            farthest = broadcast(0)
-            for row in range(stop - start):
-                farthest = maximum(farthest, load(table, row))
-            for lane in range(WIDTH):
-                spans[block.members[lane]] = extract(add_margin(block, farthest), lane)
-    return spans
+    blocks = np.column_stack([start, middle, leaves, middle, stop, leaves]).reshape(-1, 3)
+    blocks = blocks[blocks[:, 0] < blocks[:, 1]]
+    size = max(16, min(max(32, 512 // space.points.shape[1]), len(blocks) // 64))
+    return [blocks[first : first + size] for first in range(0, len(blocks), size)]
 
 
 @subroutine
 def load_block(space: Space, block: QueryBlock, start: int, stop: int) -> None:
-    """Put a range of locations in the packet, ready to measure."""
-    list_range(block, start, stop)
-    place_near(space, block)
+    """Make a range of locations the block's queries."""
+    set_members(block, start, stop)
+    load_members(space, block)
 
 
 @inline
-def list_range(block: QueryBlock, start: int, stop: int) -> None:
-    """Make a range of locations the members. Spare lanes repeat the last."""
+def set_members(block: QueryBlock, start: int, stop: int) -> None:
+    """Put a range of locations in the lanes. Spare lanes repeat the last."""
     for lane in range(WIDTH):
         block.members[lane] = min(start + lane, stop - 1)
 
 
 @inline
-def place_near(space: Space, block: QueryBlock) -> None:
-    """Place the members from an origin at one of them."""
+def load_members(space: Space, block: QueryBlock) -> None:
+    """Prepare a block whose `members` are set, with the middle one as the origin."""
     set_origin(space, block, block.members[WIDTH // 2])
-    place(space, block)
+    set_offsets(space, block)
 
 
 @subroutine
 def set_origin(space: Space, block: QueryBlock, location: int) -> None:
-    """Measure from this location."""
+    """Make this location the origin."""
     origin = space.points[location]
     for copy in range(LEAF_SIZE):
         for j in range(len(origin)):
@@ -147,44 +129,45 @@ def set_origin(space: Space, block: QueryBlock, location: int) -> None:
 
 
 @subroutine
-def place(space: Space, block: QueryBlock) -> None:
-    """Work out the offsets and margins of the packet's members.
+def set_offsets(space: Space, block: QueryBlock) -> None:
+    """Compute the members' offsets from the origin, and their error margins.
 
-    Rounding moves a member at r from the origin by 2^-24 r, and a point at D from that member by
-    2^-24 (r + D). So two lengths err by 2^-22 r between them, and by a share that grows with d.
-    For squares, (D + e)^2 <= D^2 (1 + 2^-16) + e^2 (1 + 2^16). Each constant below is at least
-    twice what these need, and the last term covers underflow.
+    Lemma 5 in docs/algorithm.md derives the constants.
     """
     origin, dimensions = block.origin, len(block.offsets)
-    radius = broadcast(0)
+    to_origin = broadcast(0)
     for j in range(dimensions):
         for lane in range(WIDTH):
             block.offsets[j, lane] = space.points[block.members[lane], j] - origin[j]
-        radius = accumulate(space.norm, radius, load(block.offsets, j))
-    share = 2.0**-20 if space.norm != L2 else 2.0**-26
+        to_origin = accumulate(space.norm, to_origin, load(block.offsets, j))
+    relative = 2.0**-26 if space.norm == L2 else 2.0**-20
     store(block.margin, 0, broadcast(1 + 2.0**-15 + (dimensions + 8) * 2.0**-22))
-    store(block.margin, 1, multiply_add(radius, broadcast(share), broadcast(2.0**-100)))
+    store(block.margin, 1, multiply_add(to_origin, broadcast(relative), broadcast(2.0**-100)))
 
 
 @inline
-def add_margin(block: QueryBlock, measure: Vector) -> Vector:
-    """A pair that measures above this is truly farther apart than any with at most `measure`."""
-    return multiply_add(measure, load(block.margin, 0), load(block.margin, 1))
+def add_margin(block: QueryBlock, rdist: Vector) -> Vector:
+    """Raise a float32 reduced distance by more than rounding can change it.
+
+    A pair whose float32 value is above the result is certainly farther apart, in float64, than any
+    pair whose value is at most `rdist`.
+    """
+    return multiply_add(rdist, load(block.margin, 0), load(block.margin, 1))
 
 
 @inline
-def accumulate(norm: int, measure: Vector, difference: Vector) -> Vector:
-    """Add one coordinate's difference to a measure."""
+def accumulate(norm: int, rdist: Vector, difference: Vector) -> Vector:
+    """Add one coordinate's difference to the reduced distance in each lane."""
     if norm == L_MAX:
-        return maximum(measure, absolute(difference))
+        return maximum(rdist, absolute(difference))
     if norm == L1:
-        return measure + absolute(difference)
-    return multiply_add(difference, difference, measure)
+        return rdist + absolute(difference)
+    return multiply_add(difference, difference, rdist)
 
 
 @inline
 def shift(block: QueryBlock, points: Floats, start: int, stop: int) -> None:
-    """Bring a range of points, or of boxes' corners, into `packet.shifted`."""
+    """Put a range of points or box corners, minus the origin, into `block.shifted`."""
     d = points.shape[1]
     subtract_to_float32(block.shifted, points, start * d, stop * d, block.origin)
 
@@ -193,40 +176,40 @@ def shift(block: QueryBlock, points: Floats, start: int, stop: int) -> None:
 def leaf_rdists(
     space: Space, block: QueryBlock, start: int, stop: int, table: Floats32, row: int
 ) -> None:
-    """Write each location's measure from every lane into `table`, from `row` on."""
+    """Write the reduced distances to a leaf's locations into the rows of `table` from `row` on."""
     shift(block, space.points, start, stop)
-    measure_shifted(space.norm, block.offsets, block.shifted, stop - start, table, row)
+    shifted_rdists(space.norm, block.offsets, block.shifted, stop - start, table, row)
 
 
 @inline
-def measure_shifted(
+def shifted_rdists(
     norm: int, offsets: Floats32, shifted: Floats32, count: int, table: Floats32, row: int
 ) -> None:
-    """The same for the points last shifted. Up to three rows past the last are overwritten too."""
-    # With the metric a constant, each copy of the loop has no branch in it.
+    """The same for `count` points that are shifted already. It may overwrite three more rows."""
+    # With the norm as a constant, each copy of the loop is compiled without a branch.
     if norm == L_MAX:
-        _measure_shifted(L_MAX, offsets, shifted, count, table, row)
+        _shifted_rdists(L_MAX, offsets, shifted, count, table, row)
     elif norm == L1:
-        _measure_shifted(L1, offsets, shifted, count, table, row)
+        _shifted_rdists(L1, offsets, shifted, count, table, row)
     else:
-        _measure_shifted(L2, offsets, shifted, count, table, row)
+        _shifted_rdists(L2, offsets, shifted, count, table, row)
 
 
 @inline
-def _measure_shifted(
+def _shifted_rdists(
     norm: int, offsets: Floats32, shifted: Floats32, count: int, table: Floats32, row: int
 ) -> None:
-    """Four points at a time, since one sum would wait for its own last step."""
+    """Four points at a time, because each addition to a single sum would wait for the last."""
     d = len(offsets)
     for i in range(0, count, 4):
         first = second = third = fourth = broadcast(0)
         for j in range(d):
             prevent_unrolling()
-            own = load(offsets, j)
-            first = accumulate(norm, first, own - broadcast_entry(shifted, i * d + j))
-            second = accumulate(norm, second, own - broadcast_entry(shifted, (i + 1) * d + j))
-            third = accumulate(norm, third, own - broadcast_entry(shifted, (i + 2) * d + j))
-            fourth = accumulate(norm, fourth, own - broadcast_entry(shifted, (i + 3) * d + j))
+            query = load(offsets, j)
+            first = accumulate(norm, first, query - broadcast_entry(shifted, i * d + j))
+            second = accumulate(norm, second, query - broadcast_entry(shifted, (i + 1) * d + j))
+            third = accumulate(norm, third, query - broadcast_entry(shifted, (i + 2) * d + j))
+            fourth = accumulate(norm, fourth, query - broadcast_entry(shifted, (i + 3) * d + j))
         store(table, row + i, first)
         store(table, row + i + 1, second)
         store(table, row + i + 2, third)
@@ -237,25 +220,30 @@ def _measure_shifted(
 def min_rdists_to_children(
     space: Space, tree: KDTree, block: QueryBlock, left: int
 ) -> tuple[Vector, Vector]:
-    """Each lane's measure to two sibling boxes. Rounding is monotone, so none inside has less."""
+    """Each query's minimum reduced distance to the boxes of two sibling nodes.
+
+    Rounding is monotone, so no location in a box has a smaller float32 value than the box.
+    """
     shift(block, tree.corners, 2 * left, 2 * left + 4)
-    d = len(block.offsets)
+    d, sides = len(block.offsets), block.shifted
     first = second = broadcast(0)
     for j in range(d):
-        own = load(block.offsets, j)
-        first = accumulate(space.norm, first, _outside(own, block.shifted, j, d + j))
-        second = accumulate(space.norm, second, _outside(own, block.shifted, 2 * d + j, 3 * d + j))
+        query = load(block.offsets, j)
+        first = accumulate(space.norm, first, _outside(query, sides, j, d + j))
+        second = accumulate(space.norm, second, _outside(query, sides, 2 * d + j, 3 * d + j))
     return first, second
 
 
 @inline
-def _outside(own: Vector, sides: Floats32, low: int, high: int) -> Vector:
-    return own - minimum(maximum(own, broadcast_entry(sides, low)), broadcast_entry(sides, high))
+def _outside(query: Vector, sides: Floats32, low: int, high: int) -> Vector:
+    """How far a coordinate lies outside the interval from `sides[low]` to `sides[high]`."""
+    nearest = minimum(maximum(query, broadcast_entry(sides, low)), broadcast_entry(sides, high))
+    return query - nearest
 
 
 @inline
 def push_root(stack: Stack) -> int:
-    """Start a walk; return the height of the stack."""
+    """Start a traversal; return the height of the stack."""
     stack.node[0] = 0
     store(stack.min_rdist, 0, broadcast(0))
     return 1
@@ -263,14 +251,14 @@ def push_root(stack: Stack) -> int:
 
 @inline
 def push_children(
-    stack: Stack, top: int, left: int, gaps: tuple[Vector, Vector], bound: Vector
+    stack: Stack, top: int, left: int, min_rdists: tuple[Vector, Vector], bound: Vector
 ) -> int:
-    """Push two siblings, the one that most lanes are nearer to on top; return the new height.
+    """Push two siblings, with the one that is nearer to most queries on top; return the height.
 
-    A lane whose gap is above its `bound` drops out, and a node that no lane needs is not pushed.
+    A query skips a node that is farther than its `bound`. A node that all skip is not pushed.
     """
-    first = where_less(bound, gaps[0], broadcast(np.inf), gaps[0])
-    second = where_less(bound, gaps[1], broadcast(np.inf), gaps[1])
+    first = where_less(bound, min_rdists[0], broadcast(np.inf), min_rdists[0])
+    second = where_less(bound, min_rdists[1], broadcast(np.inf), min_rdists[1])
     first_is_nearer = count_lanes(first < second) >= count_lanes(second < first)
     stack.node[top] = left + first_is_nearer
     store(stack.min_rdist, top, second if first_is_nearer else first)

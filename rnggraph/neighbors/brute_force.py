@@ -1,97 +1,170 @@
-"""Packets that give up on the tree, and measure every location instead.
+"""Brute-force neighbour search, for data on which the k-d tree prunes too little.
 
-Where the data fills many dimensions, boxes rule out little, and a walk spends most of its time in
-testing them and in fetching coordinates. A *scan* tests none. The packets of a *convoy* share one
-origin, so each tile of coordinates is fetched and rounded once for all of them.
+Several query blocks are compared with every location at once, and the results form a *tile*. The
+blocks share one origin, so each location is fetched and rounded to float32 once for all of them.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rnggraph._runtime.arrays import Floats32, Indices
-from rnggraph._runtime.jit import kernel, subroutine
-from rnggraph._runtime.limits import convoy_size
-from rnggraph._runtime.simd import WIDTH
+from rnggraph._runtime.jit import inline, kernel, subroutine
+from rnggraph._runtime.limits import blocks_per_tile
+from rnggraph._runtime.simd import WIDTH, Vector, broadcast, load, store, vector_table
+from rnggraph._runtime.workers import PerThread
 from rnggraph.neighbors.blocks import (
+    MAX_RDIST,
     QueryBlock,
-    list_range,
-    measure_shifted,
+    add_margin,
+    block_batches,
     new_block,
-    place,
+    set_members,
+    set_offsets,
     set_origin,
     shift,
-    vector_table,
+    shifted_rdists,
 )
 from rnggraph.neighbors.distances import Space
-from rnggraph.neighbors.kdtree import LEAF_SIZE
+from rnggraph.neighbors.kdtree import LEAF_SIZE, KDTree
+from rnggraph.neighbors.lists import Neighbours, NeighbourSearch, empty_lists
+from rnggraph.neighbors.shortlist import Shortlist, drop_beyond, fill_list, kth_smallest_bound
 
-ALWAYS_WALKED = 2048
-"""No packet gives up before it has measured this many locations."""
-
-_TILE = 2048  # Coordinates; they stay in the first-level cache.
+_SMALLEST_BUDGET = 2048
+_COORDINATES_IN_CACHE = 2048
 
 
-class Convoy(NamedTuple):
-    """Room for P packets.
+class Tile(NamedTuple):
+    """P query blocks, and their reduced distances to every location.
 
     Attributes:
-        shared: A packet whose origin and shifted coordinates serve them all.
-        members: (P, WIDTH) as in a packet.
-        offsets: (P, d, WIDTH) as in a packet.
-        margins: (P, 2, WIDTH) as in a packet.
-        measures: (P, rows, WIDTH) after a scan, row x + 1 is the measure to location x.
+        shared: A block whose `origin` and `shifted` serve all of them.
+        members: (P, WIDTH) as in a query block.
+        offsets: (P, d, WIDTH) as in a query block.
+        margins: (P, 2, WIDTH) as in a query block.
+        rdists: (P, L + LEAF_SIZE, WIDTH) row x + 1 is for location x.
     """
 
     shared: QueryBlock
     members: Indices
     offsets: Floats32
     margins: Floats32
-    measures: Floats32
+    rdists: Floats32
 
 
-def new_convoy(space: Space, threads: int) -> Convoy:
-    """One thread's convoy. Pages that stay untouched cost nothing."""
+class BruteForceSearch(NeighbourSearch):
+    """Compares every pair. The tree only says which locations are near enough to share a block."""
+
+    def __init__(self, space: Space, tree: KDTree, threads: int) -> None:
+        self.space, self.tree = space, tree
+        self.memory = PerThread(partial(_new_memory, space, threads))
+
+    def __len__(self) -> int:
+        return len(self.space.points)
+
+    def shares(self) -> list[Indices]:
+        """Batches of query blocks."""
+        return block_batches(self.space, self.tree)
+
+    def search(self, k: int, _count_ties: bool, share: Indices) -> tuple[Neighbours, Indices]:
+        """The lists of one batch, and their ties, which cost nothing to count."""
+        count = share[-1, 1] - share[0, 0]
+        found, ties = empty_lists(count, k), np.zeros(count, np.int32)
+        _search(self.space, share, *self.memory.get(), found, ties)
+        return found, ties
+
+
+def traversal_budget(space: Space, cost: float) -> int:
+    """How many locations a tree traversal may visit before brute force would have been quicker.
+
+    `cost` is the time of one location in a traversal, divided by its time in brute force.
+    """
+    return max(int(len(space.points) / cost), _SMALLEST_BUDGET)
+
+
+def new_tile(space: Space, threads: int) -> Tile:
+    """Memory for one thread's tile. Unused pages take no memory."""
     count, d = space.points.shape
-    size = convoy_size(d, threads)
-    offsets, margins, measures = (
+    size = blocks_per_tile(d, threads)
+    offsets, margins, rdists = (
         vector_table(size * rows).reshape(size, rows, WIDTH) for rows in (d, 2, count + LEAF_SIZE)
     )
-    return Convoy(new_block(space), np.zeros((size, WIDTH), np.int32), offsets, margins, measures)
+    return Tile(new_block(space), np.zeros((size, WIDTH), np.int32), offsets, margins, rdists)
 
 
-def patience(space: Space, dearer: float) -> int:
-    """How many locations a walk measures in the time of a scan, if each is so many times dearer."""
-    return max(int(len(space.points) / dearer), ALWAYS_WALKED)
+def _new_memory(space: Space, threads: int) -> tuple[Tile, Shortlist]:
+    tile, count = new_tile(space, threads), len(space.points)
+    location, chosen = np.empty((2, count + LEAF_SIZE), np.int32)
+    return tile, Shortlist(location, tile.rdists[0], chosen, np.empty(count))
 
 
 @kernel
-def block_at(convoy: Convoy, p: int) -> QueryBlock:
-    """The packet at position p."""
-    shared = convoy.shared
+def block_at(tile: Tile, p: int) -> QueryBlock:
+    """The tile's query block at position p."""
+    shared = tile.shared
     return QueryBlock(
-        convoy.members[p], convoy.offsets[p], convoy.margins[p], shared.origin, shared.shifted
+        tile.members[p], tile.offsets[p], tile.margins[p], shared.origin, shared.shifted
     )
 
 
 @kernel
-def scan(space: Space, convoy: Convoy, ranges: Indices) -> None:
-    """Make a packet of each of up to P ranges of locations, and fill in its measures."""
-    set_origin(space, convoy.shared, ranges[len(ranges) // 2, 0])
-    for p in range(len(ranges)):
-        block = block_at(convoy, p)
-        list_range(block, ranges[p, 0], ranges[p, 1])
-        place(space, block)
-    _measure_all(space, convoy, len(ranges))
+def fill_tile(space: Space, tile: Tile, blocks: Indices) -> None:
+    """Load up to P query blocks, and compute their reduced distances to every location."""
+    set_origin(space, tile.shared, blocks[len(blocks) // 2, 0])
+    for p in range(len(blocks)):
+        block = block_at(tile, p)
+        set_members(block, blocks[p, 0], blocks[p, 1])
+        set_offsets(space, block)
+    _all_rdists(space, tile, len(blocks))
 
 
 @subroutine
-def _measure_all(space: Space, convoy: Convoy, packets: int) -> None:
-    (count, d), shifted = space.points.shape, convoy.shared.shifted
-    tile = min(max(_TILE // d // 4 * 4, 4), LEAF_SIZE)
-    for start in range(0, count, tile):
-        stop = min(start + tile, count)
-        shift(convoy.shared, space.points, start, stop)
-        for p in range(packets):
-            offsets, table = convoy.offsets[p], convoy.measures[p]
-            measure_shifted(space.norm, offsets, shifted, stop - start, table, start + 1)
+def _all_rdists(space: Space, tile: Tile, n_blocks: int) -> None:
+    (count, d), shifted = space.points.shape, tile.shared.shifted
+    at_once = min(max(_COORDINATES_IN_CACHE // d // 4 * 4, 4), LEAF_SIZE)
+    for start in range(0, count, at_once):
+        stop = min(start + at_once, count)
+        shift(tile.shared, space.points, start, stop)
+        for p in range(n_blocks):
+            offsets, rdists = tile.offsets[p], tile.rdists[p]
+            shifted_rdists(space.norm, offsets, shifted, stop - start, rdists, start + 1)
+
+
+@kernel
+def _search(
+    space: Space, batch: Indices, tile: Tile, memory: Shortlist, found: Neighbours, ties: Indices
+) -> None:
+    for position in range(len(batch)):
+        p = position % len(tile.members)
+        if p == 0:
+            fill_tile(space, tile, batch[position : position + len(tile.members)])
+        shortlist = Shortlist(memory.location, tile.rdists[p], memory.chosen, memory.distance)
+        k = found.location.shape[1]
+        rows, bound = _shortlist(block_at(tile, p), shortlist, len(space.points), k)
+        start, stop = batch[position, 0], batch[position, 1]
+        for query in range(start, stop):
+            i = query - batch[0, 0]
+            index, lengths = found.location[i], found.distance[i]
+            ties[i] = fill_list(space, shortlist, rows, bound, query - start, query, index, lengths)
+
+
+@inline
+def _shortlist(block: QueryBlock, shortlist: Shortlist, count: int, k: int) -> tuple[int, Vector]:
+    """Reduce a block's part of the tile, in place, to its shortlist.
+
+    Return the number of rows, and the bound under which each query's k nearest lie.
+    """
+    kth = bound = broadcast(MAX_RDIST)
+    rows = rows_after_pruning = 0
+    for x in range(count):
+        rdist = load(shortlist.rdist, x + 1)
+        if rdist <= bound:
+            store(shortlist.rdist, rows, rdist)
+            shortlist.location[rows], rows = x, rows + 1
+            if rows >= 2 * rows_after_pruning + k:
+                kth = kth_smallest_bound(block, shortlist, rows, k, k // 4, kth)
+                bound = add_margin(block, kth)
+                rows = rows_after_pruning = drop_beyond(shortlist, 0, rows, bound)
+    bound = add_margin(block, kth_smallest_bound(block, shortlist, rows, k, k // 16, kth))
+    return drop_beyond(shortlist, 0, rows, bound), bound

@@ -1,4 +1,4 @@
-"""A tree of boxes over the locations, which puts near ones at near indices."""
+"""The k-d tree. Building it also reorders the locations, so that each node is a range of them."""
 
 from functools import partial
 from typing import NamedTuple
@@ -12,9 +12,10 @@ from rnggraph._runtime.workers import Workers
 from rnggraph.neighbors.distances import fast_squared_euclidean
 
 LEAF_SIZE = 2 * WIDTH
-_SAMPLE_SIZE = 64  # Enough to choose where to split.
-_ALIGNED_SIZE = 16 * WIDTH  # Nodes this small are split into whole packets.
-_OUTLIER_RATIO = 9.0  # Of a point's squared distance from its node's mean, to the mean of those.
+_SAMPLE_SIZE = 64  # A sample of this size is enough to choose where to split a node.
+_ALIGNED_SIZE = 16 * WIDTH  # A node this small is split at a multiple of the leaf size.
+# A point is an outlier if its squared distance from its node's mean is this many times the average.
+_OUTLIER_RATIO = 9.0
 
 
 class KDTree(NamedTuple):
@@ -24,7 +25,7 @@ class KDTree(NamedTuple):
         start: (nodes,) the first location of each node.
         stop: (nodes,) one past its last.
         left: (nodes,) its first child, or -1 for a leaf. The second child is the next node.
-        corners: (2 * nodes, d) the lowest coordinates in each node, then the highest.
+        corners: (2 * nodes, d) each node's bounding box, as its lowest and its highest corner.
         depth: The number of levels.
     """
 
@@ -41,7 +42,10 @@ def build_kdtree(points: Floats, workers: Workers) -> tuple[KDTree, Indices, Flo
     levels = [np.array([[0, len(points)]], np.int32)]
     while len(ranges := levels[-1][levels[-1][:, 1] - levels[-1][:, 0] > LEAF_SIZE]):
         shares = np.array_split(ranges, min(len(ranges), 1 + len(points) // 65536))
-        middle = np.concatenate(list(workers.map(None, partial(_split, points, order), shares)))
+        results = list(workers.map(None, partial(_split_nodes, points, order), shares))
+        for share, (reordered, _) in zip(shares, results, strict=True):
+            order[share[0, 0] : share[-1, 1]] = reordered
+        middle = np.concatenate([middles for _, middles in results])
         levels.append(np.column_stack([ranges[:, 0], middle, middle, ranges[:, 1]]).reshape(-1, 2))
     start, stop = np.concatenate(levels).T.copy()
     inner = stop - start > LEAF_SIZE
@@ -55,7 +59,7 @@ def build_kdtree(points: Floats, workers: Workers) -> tuple[KDTree, Indices, Flo
 
 
 def leaves_in_order(tree: KDTree) -> Indices:
-    """The leaves, by their first locations."""
+    """The leaves, in the order of their locations."""
     leaves = np.flatnonzero(tree.left < 0).astype(np.int32)
     return leaves[np.argsort(tree.start[leaves])]
 
@@ -93,12 +97,19 @@ def _corners(points: Floats, start: Indices, stop: Indices, left: Indices) -> Fl
     return corners
 
 
+def _split_nodes(points: Floats, order: Indices, ranges: Indices) -> tuple[Indices, Indices]:
+    """One task: the new order within some nodes, and where their second children start."""
+    first = ranges[0, 0]
+    members = order[first : ranges[-1, 1]].copy()
+    return members, first + _split(points, members, ranges - first)
+
+
 @kernel
 def _split(points: Floats, order: Indices, ranges: Indices) -> Indices:
-    """Part each range of `order` in two, and return where the second parts start.
+    """Split each range of `order` in two, and return where the second parts start.
 
-    A node's far outliers are parted from the rest first: in many dimensions a single one makes a
-    box so large that no search can skip it. Otherwise the widest coordinate is cut at its mean.
+    A node's far outliers are split off first, because in many dimensions a single one makes a box
+    so large that no search can skip it. Otherwise the widest coordinate is cut at its mean.
     """
     largest = 0
     for start, stop in ranges:
@@ -123,8 +134,8 @@ def _split(points: Floats, order: Indices, ranges: Indices) -> Indices:
                 _partition(members, keys, mean[widest], spare)
             else:
                 wanted = below if 0 < below < size else size // 2
-                packets = (wanted + LEAF_SIZE // 2) // LEAF_SIZE
-                below = LEAF_SIZE * min(max(packets, 1), (size - 1) // LEAF_SIZE)
+                leaves = (wanted + LEAF_SIZE // 2) // LEAF_SIZE
+                below = LEAF_SIZE * min(max(leaves, 1), (size - 1) // LEAF_SIZE)
                 _select(members, keys, below)
         middles[node] = ranges[node, 0] + below
     return middles
@@ -132,7 +143,7 @@ def _split(points: Floats, order: Indices, ranges: Indices) -> Indices:
 
 @subroutine
 def _widest_coordinate(points: Floats, members: Indices, mean: Floats, variance: Floats) -> int:
-    """Judge by a sample; also fill in its `mean`."""
+    """The coordinate with the largest variance in a sample. Also fill in the sample's `mean`."""
     origin, count = points[members[0]], 0
     for j in range(len(mean)):
         mean[j] = variance[j] = 0.0

@@ -1,28 +1,70 @@
-"""Each location's nearest neighbours, and the core distances that follow from them."""
+"""Neighbour lists, the interface of the searches that find them, and core distances."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.jit import inline, kernel
-from rnggraph._runtime.workers import Workers
+from rnggraph._runtime.workers import Workers, row_blocks
 
 
 class Neighbours(NamedTuple):
-    """Each location's k nearest locations by rising distance, itself first; k >= min(kmax, L).
+    """For each location, a list of its k nearest locations: itself, then by distance and index.
 
-    Ties with the last are cut by index, so a list holds every location strictly nearer than the
-    core distance for kmax, and perhaps not all of those at that distance.
+    With k >= min(kmax, L), a list holds every location that is strictly nearer than the core
+    distance for kmax. Locations at the same distance as its last entry may be left out.
 
     Attributes:
-        location: (L, k) which they are.
+        location: (L, k) the neighbours.
         distance: (L, k) their distances.
     """
 
     location: Indices
     distance: Floats
+
+
+OnTies = Callable[[Neighbours, Indices], None]
+"""Called with some finished lists, and for each the number of ties that it had to leave out."""
+
+
+class NeighbourSearch(ABC):
+    """A way to find the nearest neighbours of L locations. It can be pickled."""
+
+    @abstractmethod
+    def __len__(self) -> int:
+        """The number of locations."""
+
+    @abstractmethod
+    def shares(self) -> Sequence[Any]:
+        """The work, divided into tasks. Each covers the range of locations after the one before."""
+
+    @abstractmethod
+    def search(self, k: int, count_ties: bool, share: Any) -> tuple[Neighbours, Indices]:
+        """One task: the lists of its locations, and how many ties each list had to leave out.
+
+        Those counts may be too low, above all without `count_ties`.
+        """
+
+    def nearest(self, k: int, workers: Workers, on_ties: OnTies | None = None) -> Neighbours:
+        """The lists of all locations. `on_ties` may raise an error to stop the search early."""
+        neighbours, start = empty_lists(len(self), k), 0
+        task = partial(self.search, k, on_ties is not None)
+        for found, ties in workers.map("neighbours", task, self.shares()):
+            rows = slice(start, start + len(ties))
+            neighbours.location[rows], neighbours.distance[rows] = found
+            start = rows.stop
+            if on_ties is not None:
+                on_ties(found, ties)
+        return neighbours
+
+
+def empty_lists(count: int, k: int) -> Neighbours:
+    """Uninitialised lists for `count` locations."""
+    return Neighbours(np.empty((count, k), np.int32), np.empty((count, k)))
 
 
 def first_neighbours(neighbours: Neighbours, k: int) -> Neighbours:
@@ -31,14 +73,28 @@ def first_neighbours(neighbours: Neighbours, k: int) -> Neighbours:
     return Neighbours(np.ascontiguousarray(location), np.ascontiguousarray(distance))
 
 
-def core_distances(
-    neighbours: Neighbours, multiplicity: Counts, kmax: int, workers: Workers
-) -> Floats:
-    """(kmax, L): row m - 1 is each location's distance to its m-th nearest point."""
-    core = np.empty((kmax, len(multiplicity)))
-    fill = partial(_fill_core_distances, neighbours, multiplicity, core)
-    workers.over_blocks(None, fill, len(multiplicity), 16384)
-    return core
+@inline
+def insert_neighbour(
+    index: Indices, lengths: Floats, filled: int, other: int, length: float
+) -> int:
+    """Insert `other` into one list of `filled` entries, if it is near enough; return their number.
+
+    The first entry is the list's own location, and stays in place.
+    """
+    slot = filled
+    while slot > 1 and comes_after(lengths[slot - 1], index[slot - 1], length, other):
+        if slot < len(index):
+            index[slot], lengths[slot] = index[slot - 1], lengths[slot - 1]
+        slot -= 1
+    if slot < len(index):
+        index[slot], lengths[slot] = other, length
+    return min(filled + 1, len(index))
+
+
+@inline
+def comes_after(length: float, location: int, other_length: float, other: int) -> bool:
+    """The order of a list: by distance, and then by index."""
+    return length > other_length or (length == other_length and location > other)
 
 
 @inline
@@ -50,19 +106,32 @@ def in_list(neighbours: Neighbours, core: Floats, owner: int, other: int, length
     )
 
 
+def core_distances(
+    neighbours: Neighbours, multiplicity: Counts, kmax: int, workers: Workers
+) -> Floats:
+    """(kmax, L): row m - 1 is each location's distance to its m-th nearest point, itself first."""
+    core, blocks = (
+        np.empty((kmax, len(multiplicity))),
+        row_blocks(len(multiplicity), 100_000 // kmax),
+    )
+    task = partial(_core_distances, neighbours, multiplicity, kmax)
+    for (start, stop), part in zip(blocks, workers.map(None, task, blocks), strict=True):
+        core[:, start:stop] = part
+    return core
+
+
 @kernel
-def _fill_core_distances(
-    neighbours: Neighbours, multiplicity: Counts, core: Floats, start: int, stop: int
-) -> None:
-    # A tile of locations at a time, so that both the lists and the rows of `core` stay in cache.
-    position, reached = np.empty(64, np.int64), np.empty(64, np.int64)
-    for first in range(start, stop, 64):
-        count = min(64, stop - first)
-        for i in range(count):
-            position[i], reached[i] = 0, multiplicity[first + i]
-        for mpts in range(1, len(core) + 1):
-            for i in range(count):
-                if reached[i] < mpts:
-                    position[i] += 1
-                    reached[i] += multiplicity[neighbours.location[first + i, position[i]]]
-                core[mpts - 1, first + i] = neighbours.distance[first + i, position[i]]
+def _core_distances(
+    neighbours: Neighbours, multiplicity: Counts, kmax: int, rows: tuple[int, int]
+) -> Floats:
+    """A neighbour counts as often as its multiplicity."""
+    start, stop = rows
+    core = np.empty((kmax, stop - start))
+    for location in range(start, stop):
+        position, points = 0, multiplicity[location]
+        for mpts in range(1, kmax + 1):
+            if points < mpts:
+                position += 1
+                points += multiplicity[neighbours.location[location, position]]
+            core[mpts - 1, location - start] = neighbours.distance[location, position]
+    return core

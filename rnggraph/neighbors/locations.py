@@ -1,4 +1,4 @@
-"""Equal rows as one location with a multiplicity."""
+"""Locations: the distinct points. Equal rows are one location, with a multiplicity."""
 
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ class Locations(NamedTuple):
 
 
 def find_locations(vectors: Floats, usable: Flags) -> Locations:
-    """Group equal rows. Locations are in order of a hash, which the order of rows cannot change."""
+    """Group equal rows. Locations are ordered by a hash, so the order of the rows has no effect."""
     hashes = _hash_rows(vectors.view(np.uint64))
     order = np.argsort(hashes)
     return Locations(*_group(vectors, hashes, order[usable[order]]))
@@ -41,7 +41,7 @@ def weighted(locations: Locations, weights: Counts | None) -> Locations:
 
 def renumber(locations: Locations, order: Indices) -> Locations:
     """The same locations, with `order[i]` as the i-th."""
-    new_number = np.full(len(order) + 1, -1, np.int32)  # The extra entry is where -1 leads.
+    new_number = np.full(len(order) + 1, -1, np.int32)  # The extra entry maps -1 to -1.
     new_number[order] = np.arange(len(order), dtype=np.int32)
     return Locations(
         new_number[locations.of_row], locations.first_row[order], locations.multiplicity[order]
@@ -66,7 +66,7 @@ def _hash_rows(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
 def _group(
     vectors: Floats, hashes: NDArray[np.uint64], rows: Counts
 ) -> tuple[Indices, Indices, Counts]:
-    """Walk `rows` in order of hash; only rows with equal hashes are compared."""
+    """`rows` is in order of hash, and only rows with equal hashes are compared."""
     of_row = np.full(len(vectors), -1, np.int32)
     first_row = np.empty(len(rows), np.int32)
     multiplicity = np.zeros(len(rows), np.int64)

@@ -1,17 +1,43 @@
-"""A precomputed matrix of distances: its checks, and neighbours read off its rows."""
+"""A precomputed matrix of distances: its checks, and the neighbour search in its rows."""
 
 import numpy as np
 
-from rnggraph._runtime.arrays import Counts, Flags, Floats
+from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
 from rnggraph._runtime.limits import check_matrix
-from rnggraph._runtime.workers import Workers
+from rnggraph._runtime.workers import row_blocks
 from rnggraph.errors import InputError
-from rnggraph.neighbors.lists import Neighbours
+from rnggraph.neighbors.lists import Neighbours, NeighbourSearch, empty_lists
 from rnggraph.neighbors.space import LARGEST_DISTANCE, SMALLEST_DISTANCE
 
 # Matrices from dot products are symmetric, and zero on the diagonal, only to within rounding.
 _ROUNDING = 1e-6
 _BLOCK = 256
+
+
+class MatrixSearch(NeighbourSearch):
+    """Reads the neighbours off an (L, L) symmetric matrix of the distances between locations."""
+
+    def __init__(self, matrix: Floats) -> None:
+        self.matrix = matrix
+
+    def __len__(self) -> int:
+        return len(self.matrix)
+
+    def shares(self) -> list[tuple[int, int]]:
+        """Blocks of rows."""
+        return row_blocks(len(self), _BLOCK)
+
+    def search(
+        self, k: int, _count_ties: bool, share: tuple[int, int]
+    ) -> tuple[Neighbours, Indices]:
+        """The lists of one block. Ties are not counted, as the matrix is larger than any graph."""
+        found = empty_lists(share[1] - share[0], k)
+        for i, query in enumerate(range(*share)):
+            row = self.matrix[query]
+            near = np.flatnonzero(row <= np.partition(row, k - 1)[k - 1])
+            near = near[np.lexsort((near != query, row[near]))[:k]]
+            found.location[i], found.distance[i] = near, row[near]
+        return found, np.zeros(len(found.location), np.int32)
 
 
 def checked_matrix(given: Floats, weights: Counts | None = None) -> tuple[Floats, Flags]:
@@ -60,18 +86,3 @@ def _symmetrise(given: Floats, matrix: Floats, start: int) -> None:
         f"below the limit of {SMALLEST_DISTANCE:g}; rescale it",
     )
     columns[:] = rows.copy()
-
-
-def matrix_neighbours(matrix: Floats, k: int, workers: Workers) -> Neighbours:
-    """The k nearest in each row of an (L, L) matrix."""
-    neighbours = Neighbours(np.empty((len(matrix), k), np.int32), np.empty((len(matrix), k)))
-
-    def fill(start: int, stop: int) -> None:
-        for owner in range(start, stop):
-            row = matrix[owner]
-            near = np.flatnonzero(row <= np.partition(row, k - 1)[k - 1])
-            near = near[np.lexsort((near != owner, row[near]))[:k]]
-            neighbours.location[owner], neighbours.distance[owner] = near, row[near]
-
-    workers.over_blocks("neighbours", fill, len(matrix), _BLOCK)
-    return neighbours

@@ -1,7 +1,7 @@
-"""Putting columns in like units.
+"""Scaling columns that are in different units.
 
-Each statistic comes from a column's distinct values, rising, and how often each occurs. So not even
-its rounding depends on the order of the rows, or on whether a row is repeated or has a weight.
+Each statistic is computed from a column's sorted distinct values and their counts. So not even its
+rounding depends on the order of the rows, or on whether a row is repeated or has a weight.
 """
 
 import math
@@ -16,12 +16,9 @@ from rnggraph._runtime.arguments import one_of
 from rnggraph._runtime.arrays import Counts, Floats, read_only
 from rnggraph._runtime.pickling import exported_by
 from rnggraph.errors import InputError
+from rnggraph.neighbors.metrics import METRICS
 
 METHODS = ("standard", "robust")
-_UNSCALABLE = {
-    "haversine": "latitude and longitude must stay in degrees",
-    "precomputed": "a matrix of distances has no columns of coordinates",
-}
 
 
 @exported_by("rnggraph")
@@ -33,7 +30,7 @@ class Scaling:
         method: "standard" or "robust".
         centre: (d,) each column's mean, or its median.
         spread: (d,) its standard deviation, or its interquartile range. Where that range is 0 the
-            standard deviation stands in, and a constant column has a spread of 1.
+            standard deviation is used, and a constant column has a spread of 1.
     """
 
     method: str
@@ -76,8 +73,8 @@ class Scaling:
         return self.method, tuple(self.centre.tolist()), tuple(self.spread.tolist())
 
 
-class _Tally(NamedTuple):
-    """A column's distinct values, rising, and the number of points at each."""
+class _Counted(NamedTuple):
+    """A column's sorted distinct values, and the number of points at each."""
 
     values: Floats
     counts: Counts
@@ -85,9 +82,13 @@ class _Tally(NamedTuple):
 
 def check_scale(scale: object, metric: str) -> None:
     """Refuse a method that is unknown, or that makes no sense under the metric."""
-    if scale is not None and one_of("scale", scale, METHODS) and metric in _UNSCALABLE:
+    if (
+        scale is not None
+        and one_of("scale", scale, METHODS)
+        and (why := METRICS[metric].why_unscalable)
+    ):
         raise InputError(
-            f"scale {scale!r} cannot go with the metric {metric!r}, as {_UNSCALABLE[metric]}; "
+            f"scale {scale!r} cannot go with the metric {metric!r}, as {why}; "
             "leave out scale (--scale)"
         )
 
@@ -95,43 +96,43 @@ def check_scale(scale: object, metric: str) -> None:
 def fit_scaling(
     method: str, coordinates: Floats, columns: Sequence[str], weights: Counts | None = None
 ) -> Scaling:
-    """The scaling of (n, d) coordinates. A missing row counts in no column."""
+    """The scaling of (n, d) coordinates. A row with any missing value is left out."""
     usable = np.isfinite(coordinates).all(axis=1)
     if weights is not None:
         usable &= weights > 0
         weights = weights[usable]
     centre, spread = np.zeros(len(columns)), np.ones(len(columns))
     for j, name in enumerate(columns if usable.any() else ()):
-        tally = _tally(coordinates[:, j][usable], weights)
-        centre[j], spread[j] = _centre_and_spread(method, tally, name)
+        column = _count_values(coordinates[:, j][usable], weights)
+        centre[j], spread[j] = _centre_and_spread(method, column, name)
     return Scaling(method, centre, spread)
 
 
 def median(values: Floats, weights: Counts | None) -> float:
-    """Of two points or more, where each value stands for as many as its weight says."""
-    return _quartiles(_tally(values, weights))[1]
+    """The median of at least two points, where each value counts as often as its weight says."""
+    return _quartiles(_count_values(values, weights))[1]
 
 
-def _tally(column: Floats, weights: Counts | None) -> _Tally:
-    column = column + 0.0  # Or the rows' order would choose between 0.0 and -0.0.
+def _count_values(column: Floats, weights: Counts | None) -> _Counted:
+    column = column + 0.0  # Makes -0.0 into 0.0, or the order of the rows could show.
     if weights is None:
-        return _Tally(*np.unique(column, return_counts=True))
+        return _Counted(*np.unique(column, return_counts=True))
     order = np.argsort(column)
     rising = column[order]
     starts = np.flatnonzero(np.append(True, rising[1:] != rising[:-1]))
-    return _Tally(rising[starts], np.add.reduceat(weights[order], starts))
+    return _Counted(rising[starts], np.add.reduceat(weights[order], starts))
 
 
-def _centre_and_spread(method: str, tally: _Tally, name: str) -> tuple[float, float]:
-    low, high = float(tally.values[0]), float(tally.values[-1])
+def _centre_and_spread(method: str, column: _Counted, name: str) -> tuple[float, float]:
+    low, high = float(column.values[0]), float(column.values[-1])
     if low == high:
         return low, 1.0
-    if math.isfinite(extent := high - low):
-        lower, middle, upper = _quartiles(tally)
-        mean, deviation = _moments(tally, middle, extent)
+    if math.isfinite(span := high - low):
+        lower, middle, upper = _quartiles(column)
+        mean, deviation = _moments(column, middle, span)
         robust = middle, (upper - lower) or deviation
         centre, spread = robust if method == "robust" else (mean, deviation)
-        if spread > 0 and math.isfinite(extent / spread):
+        if spread > 0 and math.isfinite(span / spread):
             return centre, spread
     raise InputError(
         f"column {name!r} runs from {low:.3g} to {high:.3g}, which float64 cannot scale; "
@@ -139,21 +140,21 @@ def _centre_and_spread(method: str, tally: _Tally, name: str) -> tuple[float, fl
     )
 
 
-def _quartiles(tally: _Tally) -> list[float]:
+def _quartiles(column: _Counted) -> list[float]:
     """Interpolated between neighbouring points, as numpy does by default."""
-    ends = tally.counts.cumsum()
+    ends = column.counts.cumsum()
     quartiles = []
     for quarter in (1, 2, 3):
         rank, rest = divmod(quarter * (int(ends[-1]) - 1), 4)
-        below, above = tally.values[ends.searchsorted([rank, rank + 1], side="right")].tolist()
+        below, above = column.values[ends.searchsorted([rank, rank + 1], side="right")].tolist()
         quartiles.append(below + (above - below) * (rest / 4))
     return quartiles
 
 
-def _moments(tally: _Tally, middle: float, extent: float) -> tuple[float, float]:
-    """The mean and standard deviation, from offsets below 1: no square overflows or cancels."""
-    exponent, total = math.frexp(extent)[1], int(tally.counts.sum())
-    offsets = np.ldexp(tally.values - middle, -exponent)
-    mean = float((tally.counts * offsets).sum()) / total
-    variance = float((tally.counts * np.square(offsets - mean)).sum()) / total
+def _moments(column: _Counted, middle: float, span: float) -> tuple[float, float]:
+    """The mean and standard deviation, from offsets scaled below 1 so that no square overflows."""
+    exponent, total = math.frexp(span)[1], int(column.counts.sum())
+    offsets = np.ldexp(column.values - middle, -exponent)
+    mean = float((column.counts * offsets).sum()) / total
+    variance = float((column.counts * np.square(offsets - mean)).sum()) / total
     return middle + math.ldexp(mean, exponent), math.ldexp(math.sqrt(variance), exponent)

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 import rnggraph
-from rnggraph._runtime.limits import Build
+from rnggraph._runtime.limits import BuildSize
 
 BUILDS = [
-    (Build(rows, rows, dimensions, kmax, kind, threads=1), in_use)
+    (BuildSize(rows, rows, dimensions, kmax, kind, threads=1), in_use)
     for rows, dimensions, in_use, kmax, kind in [
         (50_000, 2, 2, 16, "rng"),
         (6_000, 2, 2, 100, "rng"),

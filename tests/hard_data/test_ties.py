@@ -6,10 +6,10 @@ from numpy.testing import assert_array_equal
 
 import rnggraph
 from rnggraph._runtime.workers import Workers
-from rnggraph.graphs import edges as budget
+from rnggraph.graphs import edges
 from rnggraph.neighbors.kdtree import build_kdtree
-from rnggraph.neighbors.search import nearest_neighbours
 from rnggraph.neighbors.space import scaled_space
+from rnggraph.neighbors.tree_search import TreeSearch
 from tests.twins import distances
 
 # Under Chebyshev every two of these rows are at distance 1.
@@ -24,7 +24,7 @@ def indexed(X, metric):
 
 @pytest.mark.parametrize("kind", ["rng", "rng*", "rng**"])
 def test_a_nearly_complete_graph_is_refused_in_favour_of_core(cluster, monkeypatch):
-    monkeypatch.setattr(budget, "_EDGES_ALWAYS_ALLOWED", 0)  # The next test has the real one.
+    monkeypatch.setattr(edges, "_EDGES_ALWAYS_ALLOWED", 0)  # The next test has the real one.
     with pytest.raises(rnggraph.RnggraphError, match=r'at equal distances.*graph="core"'):
         cluster(BINARY, kmax=4, metric="chebyshev")
 
@@ -60,13 +60,13 @@ def two_valued(columns):
         (np.vstack([np.random.default_rng(0).normal(size=(1700, 3)), [[1e60] * 3]]), "manhattan"),
         (np.vstack([np.random.default_rng(0).normal(size=(1700, 12)), [[1e60] * 12]]), "euclidean"),
     ],
-    ids=["all tied", "some nearer", "beyond float32", "crowded", "too crowded to walk"],
+    ids=["all tied", "some nearer", "beyond float32", "crowded", "too crowded for the tree"],
 )
 def test_lists_among_many_ties_are_in_order_of_distance_and_then_index(X, metric):
     space, tree, order = indexed(X, metric)
     D = distances.distance_matrix(X[order], metric)
     expected = np.argsort(D, axis=1, kind="stable")[:, :8]
-    found = nearest_neighbours(space, tree, 8, Workers())
+    found = TreeSearch(space, tree, [], 1).nearest(8, Workers())
     assert_array_equal(found.location, expected)
     assert_array_equal(found.distance, np.take_along_axis(D, expected, axis=1))
 

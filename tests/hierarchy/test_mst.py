@@ -29,7 +29,7 @@ def reachability(distances, core):
 
 
 def problem(distances, multiplicity, kmax, spare=0):
-    """Lists with their ties cut, and only the extra edges that one tree for kmax cannot lack."""
+    """Lists with their ties cut, and only the long edges that one tree for kmax cannot lack."""
     itself_first = distances - np.eye(len(distances))
     index = np.argsort(itself_first, axis=1, kind="stable")[:, : kmax + spare].astype(np.int32)
     core = np.sort(np.repeat(distances, multiplicity, axis=1), axis=1)[:, :kmax].T.copy()
@@ -37,9 +37,9 @@ def problem(distances, multiplicity, kmax, spare=0):
     np.put_along_axis(listed, index, True, axis=1)
     listed &= distances <= core[-1][:, None]
     a, b = prim(reachability(distances, core[-1]))
-    unlisted = ~(listed | listed.T)[a, b]
-    extra = Edges(a[unlisted], b[unlisted], distances[a, b][unlisted])
-    return Neighbours(index, np.take_along_axis(distances, index, axis=1)), core, extra
+    long = ~(listed | listed.T)[a, b]
+    long_edges = Edges(a[long], b[long], distances[a, b][long])
+    return Neighbours(index, np.take_along_axis(distances, index, axis=1)), core, long_edges
 
 
 def scattered(rng, count):
@@ -64,8 +64,8 @@ def test_every_tree_is_a_minimum_spanning_tree(make, most_copies):
     for count in [1, 2, 3, *rng.integers(4, 60, 25)]:
         distances, multiplicity = make(rng, count), rng.integers(1, most_copies + 1, count)
         kmax = rng.integers(1, min(multiplicity.sum(), 20) + 1)
-        neighbours, core, extra = problem(distances, multiplicity, kmax, spare=rng.integers(3))
-        trees = spanning_trees(neighbours, core, extra, Workers(2))
+        neighbours, core, long_edges = problem(distances, multiplicity, kmax, spare=rng.integers(3))
+        trees = spanning_trees(neighbours, core, long_edges, Workers(2))
         for tree, core_m in zip(trees, core, strict=True):
             weights = reachability(distances, core_m)
             assert np.array_equal(tree.weight, np.sort(weights[tuple(prim(weights))]))
@@ -88,9 +88,9 @@ def test_progress_counts_the_trees():
 
 def test_a_graph_in_pieces_gives_no_tree():
     points = np.array([[0.0], [1.0], [10.0], [11.0]])
-    neighbours, core, extra = problem(cdist(points, points), 1, 2)
+    neighbours, core, long_edges = problem(cdist(points, points), 1, 2)
     with pytest.raises(AssertionError, match="2 separate parts"):
-        spanning_trees(neighbours, core, Edges(*(column[:0] for column in extra)), Workers())
+        spanning_trees(neighbours, core, Edges(*(column[:0] for column in long_edges)), Workers())
 
 
 @pytest.mark.parametrize("close_values", [0, 20, 5000])

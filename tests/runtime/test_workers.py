@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from rnggraph._runtime.workers import Workers, per_thread
+from rnggraph._runtime.workers import PerThread, Workers
 
 
 def test_results_come_in_order_and_progress_on_the_calling_thread():
@@ -26,7 +26,7 @@ def test_an_error_does_not_wait_for_the_remaining_tasks():
 
 
 def test_working_memory_is_one_for_each_thread():
-    memory = per_thread(object)
+    memory = PerThread(object).get
     (elsewhere,) = Workers(1).map(None, lambda _: memory(), [0])
     assert memory() is memory() is not elsewhere
 

@@ -1,0 +1,123 @@
+"""From the user's data to its locations and a neighbour search over them.
+
+Everything that can be refused without a search is refused here.
+"""
+
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rnggraph._runtime.arrays import Counts, Flags, Floats
+from rnggraph._runtime.limits import BuildSize, check_build, check_dense, check_shape
+from rnggraph._runtime.workers import Workers
+from rnggraph.errors import DataWarning, InputError
+from rnggraph.neighbors.kdtree import build_kdtree
+from rnggraph.neighbors.lists import NeighbourSearch
+from rnggraph.neighbors.locations import Locations, find_locations, renumber, weighted
+from rnggraph.neighbors.matrix import MatrixSearch, checked_matrix
+from rnggraph.neighbors.metrics import METRICS
+from rnggraph.neighbors.scaling import Scaling, fit_scaling
+from rnggraph.neighbors.space import (
+    check_dynamic_range,
+    embed,
+    scaled_space,
+    warn_of_dominant_column,
+)
+from rnggraph.neighbors.tree_search import TreeSearch
+
+_NOT_FINITE = "a missing or infinite value"
+
+
+class Prepared(NamedTuple):
+    """The locations, a search that numbers them in the same way, and the scaling if any."""
+
+    locations: Locations
+    search: NeighbourSearch
+    scaling: Scaling | None = None
+
+
+def prepare_coordinates(
+    coordinates: Floats,
+    columns: Sequence[str],
+    weights: Counts | None,
+    metric: str,
+    scale: str | None,
+    kind: str,
+    kmax: int,
+    workers: Workers,
+) -> Prepared:
+    """Prepare (n, d) coordinates. The locations are numbered in the order of a k-d tree."""
+    record = METRICS[metric]
+    check_shape(*coordinates.shape, embedded=record.embedding is not None)
+    coordinates, scaling = _scaled(coordinates, columns, scale, weights)
+    vectors, usable = embed(coordinates, metric, columns)
+    no_vector = record.no_vector and f", or {record.no_vector}" + " once scaled" * bool(scale)
+    _check_rows(usable, weights, kmax, _NOT_FINITE + no_vector)
+
+    locations = weighted(find_locations(vectors, usable), weights)
+    count = len(locations.first_row)
+    check_build(BuildSize(len(vectors), count, vectors.shape[1], kmax, kind, workers.threads))
+    space = scaled_space(vectors.take(locations.first_row, axis=0), metric, columns)
+    if scaling is None:
+        warn_of_dominant_column(space, metric, columns)
+
+    tree, order, points = build_kdtree(space.points, workers)
+    space = space._replace(points=points)
+    check_dynamic_range(space, tree, columns)
+    search = TreeSearch(space, tree, columns, workers.threads)
+    return Prepared(renumber(locations, order), search, scaling)
+
+
+def prepare_matrix(
+    given: Floats, weights: Counts | None, kind: str, kmax: int, workers: Workers
+) -> Prepared:
+    """Prepare an (n, n) matrix of distances. The locations are numbered in the order of rows."""
+    matrix, usable = checked_matrix(given, weights)
+    _check_rows(usable, weights, kmax, _NOT_FINITE)
+    locations = weighted(find_locations(matrix, usable), weights)
+    check_build(BuildSize(len(matrix), len(locations.first_row), 0, kmax, kind, workers.threads))
+    locations = renumber(locations, np.argsort(locations.first_row).astype(np.int32))
+    if len(locations.first_row) < len(matrix):
+        matrix = matrix[np.ix_(locations.first_row, locations.first_row)]
+    return Prepared(locations, MatrixSearch(matrix))
+
+
+def _scaled(
+    coordinates: Floats, columns: Sequence[str], scale: str | None, weights: Counts | None
+) -> tuple[Floats, Scaling | None]:
+    """Scale the columns if that is asked for, and make each row of weight 0 a missing row."""
+    absent = np.flatnonzero([] if weights is None else weights == 0)
+    if scale is None and len(absent) == 0:
+        return coordinates, None
+    check_dense(coordinates.shape)
+    scaling = None if scale is None else fit_scaling(scale, coordinates, columns, weights)
+    scaled = coordinates.copy() if scaling is None else scaling.apply(coordinates)
+    scaled[absent] = np.nan
+    return scaled, scaling
+
+
+def _check_rows(usable: Flags, weights: Counts | None, kmax: int, fault: str) -> None:
+    """Refuse too few usable rows, and warn of unusable ones. `fault` says what those have."""
+    rows = len(usable) if weights is None else np.count_nonzero(weights)
+    missing = rows - np.count_nonzero(usable)
+    count = rows - missing if weights is None else int(weights[usable].sum())
+    counted = "" if weights is None else ", counted by their weights"
+    left_out = f" ({missing:,} of {rows:,} have {fault})" if missing else ""
+    if count < 2:
+        raise InputError(
+            f"clustering needs at least 2 usable rows{counted}, but the data has "
+            f"{count}{left_out} and kmax is {kmax}"
+        )
+    if not 1 <= kmax <= count:
+        raise InputError(
+            f"kmax is {kmax}, but the data has {count:,} usable rows{counted}{left_out}; "
+            f"choose a kmax from 1 to {count:,}"
+        )
+    if missing:
+        warnings.warn(
+            f"{missing:,} of {rows:,} rows have {fault}; they join no edge and get label -1",
+            DataWarning,
+            stacklevel=4,
+        )
