@@ -1,7 +1,8 @@
-"""Arrow arrays to and from NumPy and Python, by way of their buffers.
+"""Converting Arrow columns to and from NumPy arrays and Python strings, without pandas.
 
-`pa.array`, `pa.scalar` and `to_numpy` import pandas where it is installed, which takes longer than
-reading most files. So does a Python value given to a compute function.
+pyarrow's own conversions (`pa.array`, `pa.scalar`, `Array.to_numpy`, and passing a Python value to
+a compute function) import pandas if it is installed. That takes longer than reading most files, so
+these functions work on the columns' buffers directly.
 """
 
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ from rnggraph._runtime.arrays import Flags
 
 
 def to_numpy(column: pa.ChunkedArray, dtype: type[np.generic]) -> NDArray[Any]:
-    """The (n,) values of a numeric column, as `dtype`. What a null becomes is not defined."""
+    """The (n,) values of a numeric column, as `dtype`. A null gives an arbitrary value."""
     width = np.dtype(dtype).itemsize
     parts = [
         np.frombuffer(chunk.buffers()[1], dtype, len(chunk), chunk.offset * width)
@@ -59,22 +60,25 @@ def from_texts(texts: Sequence[str | None]) -> pa.ChunkedArray:
 
 
 def is_text(kind: pa.DataType) -> bool:
-    """Whether a type is a string that Arrow's compute functions take."""
+    """Whether a type is `string` or `large_string`, which Arrow's string functions accept."""
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
 
 
 def blank_cells(column: pa.ChunkedArray) -> Flags:
-    """(n,) The cells that are null or hold only white space."""
+    """(n,) Which cells are null or hold only white space."""
     if not is_text(column.type):
         return to_flags(column.is_null())
     return ~(to_floats(pc.binary_length(pc.utf8_trim_whitespace(column))) > 0)
 
 
 def unpadded(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Text without its padding, if every filled cell has some: then it is the file's layout."""
+    """Trim the white space around each cell, but only if every cell that is not blank has some.
+
+    The white space then only aligns the file's columns. Otherwise it may be part of the values.
+    """
     trimmed = pc.utf8_trim_whitespace(column)
-    bare = pc.equal(column, trimmed).filter(from_flags(~blank_cells(trimmed)))
-    return column if pc.any(bare).as_py() else trimmed
+    unchanged = pc.equal(column, trimmed).filter(from_flags(~blank_cells(trimmed)))
+    return column if pc.any(unchanged).as_py() else trimmed
 
 
 def _bitmap(valid: Flags | None) -> pa.Buffer | None:

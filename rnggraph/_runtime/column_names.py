@@ -1,4 +1,4 @@
-"""Column names: made unique, and found however they are cased or padded."""
+"""Column names: making them unique, finding the one that a user means, and quoting them."""
 
 import difflib
 import unicodedata
@@ -7,16 +7,16 @@ from numbers import Integral
 
 from rnggraph.errors import InputError
 
-Column = str | int
+Column = str | int  # A column's name, or its position.
 
 
 def default_names(count: int) -> list[str]:
-    """The names of columns that have none."""
+    """The names x0, x1, ..., for columns that have none."""
     return [f"x{position}" for position in range(count)]
 
 
 def unique_names(names: Sequence[str]) -> list[str]:
-    """Names without padding. An empty one gets its default, and a repeat gets _2, _3, ..."""
+    """Trim the names, give an empty one its default name, and add _2, _3, ... to repeats."""
     given = {name.strip() for name in names}
     taken: dict[str, None] = {}
     for position, name in enumerate(map(str.strip, names)):
@@ -30,12 +30,16 @@ def unique_names(names: Sequence[str]) -> list[str]:
 
 
 def find_column(names: Sequence[str], wanted: Column) -> int:
-    """The position of a column. An integer that is no column's name is a position from 0."""
+    """The position of the column that a user means.
+
+    An exact match wins. Otherwise letter case and padding are ignored, and the names from
+    `unique_names` count too. An integer that matches no name is a position, counting from 0.
+    """
     name = str(wanted)
     found = (
-        [at for at, other in enumerate(names) if other == name]
-        or [at for at, other in enumerate(names) if _folded(other) == _folded(name)]
-        or [at for at, other in enumerate(unique_names(names)) if other == name]
+        [j for j, other in enumerate(names) if other == name]
+        or [j for j, other in enumerate(names) if _normalised(other) == _normalised(name)]
+        or [j for j, other in enumerate(unique_names(names)) if other == name]
     )
     if len(found) == 1:
         return found[0]
@@ -52,7 +56,7 @@ def find_column(names: Sequence[str], wanted: Column) -> int:
 
 
 def find_columns(names: Sequence[str], wanted: Sequence[Column]) -> list[int]:
-    """The positions of several columns, none of them twice."""
+    """The positions of several columns. Naming a column twice is an error."""
     positions: dict[int, None] = {}
     for column in wanted:
         position = find_column(names, column)
@@ -63,15 +67,15 @@ def find_columns(names: Sequence[str], wanted: Sequence[Column]) -> list[int]:
 
 
 def listing(names: Sequence[str], most: int = 20) -> str:
-    """Names for a message."""
+    """For a message: the first `most` names, quoted, and how many more there are."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(map(quoted, names[:most])) + more
 
 
 def quoted(text: str, most: int = 60) -> str:
-    """A user's text for a message: short, and with its control characters escaped."""
+    """For a message: a user's text in quotes, shortened, with control characters escaped."""
     return repr(text if len(text) <= most else text[:most] + "...")
 
 
-def _folded(name: str) -> str:
+def _normalised(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -1,4 +1,4 @@
-"""However the numbers are held, they give the same graph, and they are left as they were."""
+"""Every kind of array and frame gives the same graph, and the build does not change it."""
 
 import pickle
 

@@ -1,4 +1,8 @@
-"""The bytes of a path or an open file, read whole."""
+"""The bytes of a file: reading them, decompressing them, and converting text to UTF-8.
+
+A file is held in memory whole. Each step that needs more memory calls `check_reading` first, so
+that a file too large for the machine raises a `LimitError` before the system kills the process.
+"""
 
 import bz2
 import codecs
@@ -10,9 +14,8 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -23,118 +26,46 @@ import pyarrow as pa
 from rnggraph._runtime.column_names import listing, quoted
 from rnggraph._runtime.limits import check_reading
 from rnggraph.errors import DataWarning, InputError, MissingFileError, RnggraphError
-from rnggraph.io.read.options import spelled
+from rnggraph.io.read.options import option_hint
 
-# MERGED io.read.sizes:
-# Refusing a file that would not fit in memory, from its size, its metadata or a sample.
+CHECK_EVERY_BYTES = 4 << 20  # How often to check the free memory when a size is not known.
+_PART_BYTES = 8 << 20  # What one thread reads of a large file at a time.
+_WINDOWS, _WINDOW_BYTES = 64, 4096  # The sample that `estimate_count` looks at.
 
+# What NumPy raises for a damaged .npy file.
+NPY_ERRORS = (ValueError, TypeError, SyntaxError, TokenError, OverflowError)
 
-NPY_FAILURES = (ValueError, TypeError, SyntaxError, TokenError, OverflowError)
-# Parquet stores narrow integers as INT32, so any other value is sure of only a byte.
-_DECODED_BYTES = {"DOUBLE": 8, "FLOAT": 4, "INT64": 8, "INT96": 8}
-_STEP_BYTES = 4 << 20
-_WINDOWS, _WINDOW_BYTES = 64, 4096
-# The bytes of memory for each byte of a sheet, by where a workbook keeps it.
+# The first bytes of each compressed format, and how to open it.
+_DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.BZ2File,
+    rb"\xfd7zXZ\x00": lzma.LZMAFile,
+    rb"\x28\xb5\x2f\xfd": lambda file: pa.CompressedInputStream(file, "zstd"),
+}
+_DECOMPRESSION_ERRORS = (EOFError, OSError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
+
+# A zip archive with one of these members is a workbook.
+_WORKBOOK_MEMBERS = ("xl/workbook.xml", "xl/workbook.bin", "[Content_Types].xml", "content.xml")
+# The memory needed for each byte of a sheet, by the sheet's path in Excel and in OpenDocument.
 _SHEET_BYTES = {"xl/worksheets/": 3, "content.xml": 1}
 
-
-def check_file(path: Path) -> None:
-    """Before a file is read whole. A pipe has no size, and nothing may be taken from it."""
-    if path.is_file():
-        size = path.stat().st_size
-        check_reading(f"a file of {size:,} bytes", size)
-        if (array := _mapped_array(path)) is not None:
-            # The file's bytes give way to the array, and that to its float64 copy, if it needs one.
-            widened = 8 * array.size * (array.dtype != np.float64)
-            check_reading(f"an array of shape {array.shape}", size + max(size, widened))
-
-
-def check_parquet(metadata: Any) -> None:
-    """Before the columns are decoded, which can take thousands of times the file's size."""
-    groups = map(metadata.row_group, range(metadata.num_row_groups))
-    chunks = (group.column(at) for group in groups for at in range(group.num_columns))
-    size = sum(
-        chunk.num_values * _DECODED_BYTES.get(chunk.physical_type, 1)
-        for chunk in chunks
-        if chunk.physical_type != "BOOLEAN"
-    )
-    check_reading(f"a table of {metadata.num_rows:,} rows", size)
-
-
-def drained(stream: Any, what: str) -> bytes:
-    """All of a stream of unknown length, while there is room to make as much again from it."""
-    content = io.BytesIO()
-    while part := stream.read(_STEP_BYTES):
-        content.write(part)
-        check_reading(f"{what} {content.tell():,} bytes or more", content.tell())
-    return content.getvalue()
-
-
-def gathered(batches: Iterable[Any]) -> Iterator[Any]:
-    """Arrow's record batches, on the same terms."""
-    size = checked = 0
-    for batch in batches:
-        size += batch.get_total_buffer_size()
-        if size > checked + _STEP_BYTES:
-            check_reading(f"a table of {size:,} bytes or more", size)
-            checked = size
-        yield batch
-
-
-def check_workbook(parts: list[zipfile.ZipInfo]) -> None:
-    """Before a zipped workbook is opened. Each cell of a sheet becomes several Python objects."""
-    for part in parts:
-        factor = sum(x for name, x in _SHEET_BYTES.items() if part.filename.startswith(name))
-        check_reading(f"a sheet that unpacks to {part.file_size:,} bytes", factor * part.file_size)
-
-
-def check_code_page(content: bytes) -> None:
-    """Before text that is not UTF-8 is decoded on trial, and then recoded."""
-    check_reading(f"{len(content):,} bytes of text that is not UTF-8", 3 * len(content))
-
-
-def check_delimited(content: bytes, width: int, parsed: int) -> None:
-    """Before rows of `width` cells are cut, of which `parsed` become numbers at once.
-
-    A number is held in its column and among the coordinates. Text is held as typed and trimmed.
-    """
-    rows = _occurrences(rb"\r+\n*|\n+", content)
-    text = max(0, len(content) - rows * (width + 20 * parsed)) * (parsed < width)
-    size = rows * (16 * parsed + 12 * (width - parsed)) + 2 * text
-    check_reading(f"text of about {rows:,} rows and {width:,} columns", size)
-
-
-def check_json(content: bytes) -> None:
-    """Before JSON is decoded. Each value becomes a Python object, and is held in several lists."""
-    values, keys = _occurrences(rb'[,\n]\s*+[-0-9"\[{]', content), _occurrences(rb'":', content)
-    check_reading(f"JSON of about {values:,} values", 2 * len(content) + 70 * values + 50 * keys)
-
-
-def _occurrences(pattern: bytes, content: bytes) -> int:
-    """About how often a pattern occurs, judged by windows that are spread over the text."""
-    starts = range(0, len(content), max(_WINDOW_BYTES, len(content) // _WINDOWS))
-    sample = b"".join(content[start : start + _WINDOW_BYTES] for start in starts)
-    return len(re.findall(pattern, sample)) * len(content) // max(1, len(sample))
-
-
-def _mapped_array(path: Path) -> Any:
-    """The array of a whole .npy file, with none of its values read; None for any other file."""
-    if path.suffix.lower() == ".npy":  # Opening /dev/stdin twice can lose the top of a file.
-        with suppress(OSError, *NPY_FAILURES):
-            return np.lib.format.open_memmap(path, "r")
-    return None
-
-
-_PART_BYTES = 8 << 20
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+SAVE_AS_UTF8 = "save the file as UTF-8"
+_SAVE_OR_NAME = f"{SAVE_AS_UTF8}, or give its encoding, such as {option_hint('encoding', 'cp1250')}"
 
 
 def content_of(file: Any) -> bytes | str:
-    """All that a path or an open file holds: text if it is open as text."""
+    """Everything in a path or an open file: a str if the file is open in text mode, else bytes."""
     if not isinstance(file, str | os.PathLike):
         try:
-            if isinstance(file, io.BufferedReader):
-                return drained(file, "a stream of")
-            content = file.read()
+            content = _read_stream(file) if isinstance(file, io.BufferedReader) else file.read()
         except RnggraphError:
             raise
         except UnicodeError:
@@ -144,9 +75,10 @@ def content_of(file: Any) -> bytes | str:
         return content if isinstance(content, str) else bytes(content)
     path = Path(os.path.expanduser(os.fsdecode(file)))  # noqa: PTH111 - Path's raises on ~name.
     try:
-        check_file(path)
+        if path.is_file():  # A pipe has no size, and can be read only once.
+            _check_file_fits(path)
         with path.open("rb") as stream:
-            return _in_parts(stream) or drained(stream, "a stream of")
+            return _read_in_parallel(stream) or _read_stream(stream)
     except RnggraphError:
         raise
     except (FileNotFoundError, NotADirectoryError):
@@ -155,16 +87,32 @@ def content_of(file: Any) -> bytes | str:
         raise InputError("this is a folder; give the path of one file in it") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
-        raise InputError(f"the file cannot be read ({reason}); check its path and rights") from None
+        raise InputError(
+            f"the file cannot be read ({reason}); check its path and permissions"
+        ) from None
 
 
-def _in_parts(stream: io.BufferedReader) -> bytes | None:
-    """A large file, read by all cores, as Arrow would. None for any other, or if it changes."""
+def _check_file_fits(path: Path) -> None:
+    size = path.stat().st_size
+    check_reading(f"a file of {size:,} bytes", size)
+    if path.suffix.lower() != ".npy":  # Opening /dev/stdin twice can lose the start of a file.
+        return
+    try:
+        array = np.lib.format.open_memmap(path, "r")  # This reads only the shape and the type.
+    except (OSError, *NPY_ERRORS):
+        return
+    # The array is held first beside the file's bytes, and then beside its float64 copy, if any.
+    copy = 8 * array.size * (array.dtype != np.float64)
+    check_reading(f"an array of shape {array.shape}", size + max(size, copy))
+
+
+def _read_in_parallel(stream: io.BufferedReader) -> bytes | None:
+    """Read a large file with all cores. None if it is small or a pipe, or its size changes."""
     descriptor = stream.fileno()
     size = os.fstat(descriptor).st_size
     if size <= _PART_BYTES or not hasattr(os, "preadv") or not stream.seekable():
         return None
-    content = io.BytesIO(bytes(size))  # It lends its bytes and gives them up with no copy.
+    content = io.BytesIO(bytes(size))  # Unlike a bytearray, this becomes bytes without a copy.
     with content.getbuffer() as view, ThreadPoolExecutor(pa.cpu_count()) as pool:
 
         def fill(start: int) -> int:
@@ -174,87 +122,69 @@ def _in_parts(stream: io.BufferedReader) -> bytes | None:
     return content.getvalue() if filled == size == os.fstat(descriptor).st_size else None
 
 
-# MERGED io.read.packing:
-# Compressed files and archives of one file, unpacked.
-
-
-_WORKBOOK_PARTS = ("xl/workbook.xml", "xl/workbook.bin", "[Content_Types].xml", "content.xml")
-_FAILURES = (EOFError, OSError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
+def _read_stream(stream: Any, what: str = "a stream of") -> bytes:
+    """Read a stream of unknown length. Give up once less memory is free than has been read."""
+    content = io.BytesIO()
+    while part := stream.read(CHECK_EVERY_BYTES):
+        content.write(part)
+        check_reading(f"{what} {content.tell():,} bytes or more", content.tell())
+    return content.getvalue()
 
 
 def decompress(content: bytes) -> bytes:
-    """What was packed, or the content itself. A workbook is an archive too, but stays whole."""
-    for signature, unpack in _PACKINGS.items():
-        if re.match(signature, content):
-            try:
-                return unpack(io.BytesIO(content))
-            except (RnggraphError, MemoryError):
-                raise
-            except (*_FAILURES, zipfile.BadZipFile, pa.ArrowException) as error:
-                raise damaged("compressed", error) from None
+    """Decompress gzip, bzip2, xz, zstd, or a zip archive of one file.
+
+    Any other content is returned as it is. So is a workbook, although it is a zip archive.
+    """
+    try:
+        if content.startswith(b"PK\x03\x04"):
+            return _unzip(content)
+        for signature, open_stream in _DECOMPRESSORS.items():
+            if re.match(signature, content):
+                return _read_decompressed(open_stream(io.BytesIO(content)))
+    except (RnggraphError, MemoryError):
+        raise
+    except (*_DECOMPRESSION_ERRORS, zipfile.BadZipFile, pa.ArrowException) as error:
+        raise damaged_file_error("compressed", error) from None
     return content
 
 
-def damaged(kind: str, error: Exception) -> InputError:
-    """The error for a file that its library cannot read."""
-    reason = " ".join(str(error).split())
-    return InputError(f"this is not a whole {kind} file ({reason}); copy or save it again")
-
-
-def _unzip(file: io.BytesIO) -> bytes:
-    with zipfile.ZipFile(file) as archive:
-        # macOS adds hidden files to the archives that it makes.
+def _unzip(content: bytes) -> bytes:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        # Leave out folders, and the hidden files that macOS adds to its archives.
         names = [x for x in archive.namelist() if not re.search(r"/$|(^|/)(\.[^/]|__MACOSX)", x)]
-        if any(name in _WORKBOOK_PARTS for name in names):
-            check_workbook(archive.infolist())
-            return file.getvalue()
+        if any(name in _WORKBOOK_MEMBERS for name in names):
+            _check_sheets_fit(archive)
+            return content
         if len(names) != 1:
             raise InputError(
                 f"the archive holds {len(names)} files ({listing(names, 5)}); unpack it, and give "
                 "one of them"
             )
-        return _drained(archive.open(names[0]))
+        return _read_decompressed(archive.open(names[0]))
 
 
-def _drained(stream: Any) -> bytes:
+def _read_decompressed(stream: Any) -> bytes:
     with stream:
-        return drained(stream, "a file that unpacks to")
+        return _read_stream(stream, "a file that unpacks to")
 
 
-_PACKINGS: dict[bytes, Callable[[io.BytesIO], bytes]] = {
-    rb"\x1f\x8b": lambda file: _drained(gzip.GzipFile(fileobj=file)),
-    rb"BZh[1-9]1AY&SY": lambda file: _drained(bz2.BZ2File(file)),
-    rb"\xfd7zXZ\x00": lambda file: _drained(lzma.LZMAFile(file)),  # noqa: SIM115
-    rb"\x28\xb5\x2f\xfd": lambda file: _drained(pa.CompressedInputStream(file, "zstd")),
-    rb"PK\x03\x04": _unzip,
-}
-
-
-# MERGED io.read.decoding:
-# Text in any encoding, brought to UTF-8.
-
-
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-
-SAVE_AS_UTF8 = "save the file as UTF-8"
-_SAVE_OR_NAME = f"{SAVE_AS_UTF8}, or give its encoding, such as {spelled('encoding', 'cp1250')}"
+def _check_sheets_fit(workbook: zipfile.ZipFile) -> None:
+    """Check the free memory for each sheet, whose cells each become several Python objects."""
+    for member in workbook.infolist():
+        factor = sum(x for path, x in _SHEET_BYTES.items() if member.filename.startswith(path))
+        size = member.file_size
+        check_reading(f"a sheet that unpacks to {size:,} bytes", factor * size)
 
 
 def to_utf8(content: bytes, encoding: str | None, remedy: str = _SAVE_OR_NAME) -> bytes:
-    """The same text in UTF-8, with no byte-order mark and no DOS end-of-file mark.
+    """Convert text to UTF-8, without any byte-order mark or DOS end-of-file mark.
 
-    `remedy` is what a message advises where the encoding is in doubt.
+    An `encoding` of None is detected. `remedy` is the advice that ends any error or warning.
     """
-    encoding = encoding or _marked_encoding(content)
+    encoding = encoding or _detect_unicode_encoding(content)
     if encoding:
-        content = _recoded(content, encoding, remedy)
+        content = _recode(content, encoding, remedy)
     elif not content.isascii() and not _is_utf8(content):
         _refuse_binary(content, remedy)
         content = _from_code_page(content, remedy)
@@ -264,11 +194,12 @@ def to_utf8(content: bytes, encoding: str | None, remedy: str = _SAVE_OR_NAME) -
     return content.removesuffix(b"\x1a")
 
 
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+def _detect_unicode_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark gives, or UTF-16 if the zero bytes suggest it."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
-    # Digits and separators fill one byte of each pair in UTF-16.
+    # In UTF-16, the high byte of every digit and delimiter is zero.
     even, odd = content[:4096:2], content[1:4096:2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if 3 * high.count(0) > len(high) > 10 * low.count(0):
@@ -277,7 +208,7 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def _is_utf8(content: bytes) -> bool:
-    """Arrow checks in place, where decoding would take up to four times the text's size."""
+    """Arrow validates without a copy. Python's decoding takes up to four times the text's size."""
     offsets = pa.py_buffer(np.array([0, len(content)], np.int64))
     text = pa.Array.from_buffers(pa.large_string(), 1, [None, offsets, pa.py_buffer(content)])
     try:
@@ -287,7 +218,7 @@ def _is_utf8(content: bytes) -> bool:
     return True
 
 
-def _recoded(content: bytes, encoding: str, remedy: str) -> bytes:
+def _recode(content: bytes, encoding: str, remedy: str) -> bytes:
     try:
         return content.decode(encoding).encode()
     except UnicodeError as error:
@@ -296,14 +227,17 @@ def _recoded(content: bytes, encoding: str, remedy: str) -> bytes:
 
 
 def _from_code_page(content: bytes, remedy: str) -> bytes:
-    """No bytes tell one code page from another, so the commonest is taken and shown."""
-    check_code_page(content)
+    """Read text that is not UTF-8 as Windows-1252, the commonest code page.
+
+    The bytes cannot show which code page is right, so a warning quotes a cell to check.
+    """
+    check_reading(f"{len(content):,} bytes of text that is not UTF-8", 3 * len(content))
     lenient = content.decode(errors="replace")
-    broken = lenient.count("\N{REPLACEMENT CHARACTER}")
-    if len(lenient) - len(lenient.encode("ascii", "ignore")) > 2 * broken:
-        # Mostly UTF-8, so this names the line that is not.
-        return _recoded(content, "utf-8", remedy)
-    recoded = _recoded(content, "cp1252", remedy)
+    invalid = lenient.count("\N{REPLACEMENT CHARACTER}")
+    if len(lenient) - len(lenient.encode("ascii", "ignore")) > 2 * invalid:
+        # Most of the non-ASCII text is valid UTF-8. This raises an error with the line that is not.
+        return _recode(content, "utf-8", remedy)
+    recoded = _recode(content, "cp1252", remedy)
     first = len(lenient[: lenient.index("\N{REPLACEMENT CHARACTER}")].encode())
     before = re.split(rb"[,;|\t\r\n]", content[max(0, first - 20) : first])[-1]
     after = re.split(rb"[,;|\t\r\n]", content[first : first + 20])[0]
@@ -317,9 +251,22 @@ def _from_code_page(content: bytes, remedy: str) -> bytes:
 
 
 def _refuse_binary(content: bytes, remedy: str) -> None:
-    if (at := content.find(b"\0", 0, 65536)) >= 0:
-        line = content.count(b"\n", 0, at) + 1
+    if (offset := content.find(b"\0", 0, 65536)) >= 0:
+        line = content.count(b"\n", 0, offset) + 1
         raise InputError(
             f"this is not text (line {line} has a NUL byte), Excel, Parquet, Arrow or .npy; save "
             f"it as one of those; if it is text, {remedy}"
         )
+
+
+def estimate_count(pattern: bytes, content: bytes) -> int:
+    """Estimate how often a regular expression matches, from evenly spaced samples of the text."""
+    starts = range(0, len(content), max(_WINDOW_BYTES, len(content) // _WINDOWS))
+    sample = b"".join(content[start : start + _WINDOW_BYTES] for start in starts)
+    return len(re.findall(pattern, sample)) * len(content) // max(1, len(sample))
+
+
+def damaged_file_error(kind: str, error: Exception) -> InputError:
+    """The error for a file that the library for its format has failed to read."""
+    reason = " ".join(str(error).split())
+    return InputError(f"this is not a whole {kind} file ({reason}); copy or save it again")

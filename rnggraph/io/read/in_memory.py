@@ -1,4 +1,9 @@
-"""Tables in memory: Arrow, pandas, Polars, and dicts or records of values."""
+"""Reading data that is already in memory.
+
+`frame_source` takes data with named columns: Arrow, pandas, Polars, structured arrays, a dict of
+columns or a list of dicts. `array_points` takes the rest. `column_of` converts Python values to an
+Arrow column, for this module and for the readers of workbooks and JSON.
+"""
 
 import datetime as dt
 import json
@@ -16,59 +21,96 @@ from rnggraph._runtime.arrow import from_flags, from_numpy, from_texts
 from rnggraph._runtime.column_names import default_names, find_column
 from rnggraph._runtime.limits import check_dense
 from rnggraph.errors import InputError
-from rnggraph.io.read.numerals import marks_of
+from rnggraph.io.read.numerals import possible_marks
 from rnggraph.io.read.options import ReadOptions
 from rnggraph.io.read.source import Points, Request, Source
 from rnggraph.io.read.tables import table_points
 
-# MERGED io.read.objects:
-# Python values of mixed types, from a workbook, JSON or a frame, as one Arrow column.
+_COMPONENT_TYPES = (int, float, type(None))  # What a list may hold to count as a vector.
 
 
-_COMPONENTS = (int, float, type(None))
+def array_points(data: Any, request: Request, options: ReadOptions) -> Points:
+    """Read an array, a nested list or a sparse matrix. A 1-dimensional array is one column."""
+    sparse = sys.modules.get("scipy.sparse")
+    array = _sparse_to_dense(data, request) if sparse and sparse.issparse(data) else _as_array(data)
+    if array.ndim == 1:
+        array = array[:, None]
+    if array.ndim != 2:
+        raise InputError(
+            f"the data has shape {array.shape}; reshape it to 2 dimensions, a row for each point"
+        )
+    if array.dtype.kind not in "biufOUST":
+        raise InputError(f"the data holds {array.dtype}; convert it to real numbers")
+    n, d = array.shape
+    if n and not d:
+        raise InputError(f"the data has {n} rows but no columns; give at least one")
+    names = default_names(d)
+    numeric = array.dtype.kind in "biuf"
+    if numeric and not request.names() and not options.missing:
+        no_attributes = pa.Table.from_arrays([], [])
+        return Points(_as_float64(array), np.arange(n, dtype=np.int64), tuple(names), no_attributes)
+    # Choosing columns, parsing text and finding missing values are done on a table.
+    if array.dtype.kind == "f":
+        kind = pa.float32() if array.dtype.itemsize == 4 else pa.float64()
+        columns = [from_numpy(column).cast(kind) for column in _as_float64(array).T]
+        source = Source(pa.Table.from_arrays(columns, names))
+    else:
+        source = _dict_source(dict(zip(names, array.T, strict=True)))
+    if request.columns is None:
+        # Name all the other columns, so that one of words raises an error and is not left out.
+        taken = {find_column(names, column) for column in request.names()}
+        request = request._replace(columns=[x for j, x in enumerate(names) if j not in taken])
+        if not request.columns:
+            raise InputError("the data has no column besides its ids or weights; give at least one")
+    return table_points(source, request, options)
 
 
-def column_of(values: Sequence[Any], decimal: str | None = None) -> pa.ChunkedArray:
-    """Numbers, truth values or vectors if all the values but None are such, and otherwise text."""
-    kinds = set(map(type, values)) - {type(None)}
-    valid = np.array([value is not None for value in values], np.bool_)
-    if kinds == {bool}:
-        return from_flags(np.array([bool(value) for value in values]), valid)
-    if kinds == {list} and all(type(x) in _COMPONENTS for row in values for x in row or ()):
-        vectors = [row and [x and float(str(x)) for x in row] for row in values]
-        return pa.chunked_array([vectors], pa.list_(pa.float64()))
-    if kinds and kinds <= {int, float}:
-        dtype, limit = (np.int64, 2**63) if kinds == {int} else (np.float64, 2**53)
-        if int not in kinds or all(abs(value) < limit for value in values if type(value) is int):
-            filled = [0 if value is None else value for value in values]
-            return from_numpy(np.array(filled, dtype), valid)
-    return from_texts([text_of(value, decimal) for value in values])
+def _as_array(data: Any) -> NDArray[Any]:
+    if isinstance(data, np.ma.MaskedArray):
+        return data
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        lengths = [len(row) if hasattr(row, "__len__") else 1 for row in data]
+        row = next((i for i, length in enumerate(lengths) if length != lengths[0]), None)
+        if row is None:
+            raise InputError("some cells hold sequences; give one number in each") from None
+        raise InputError(
+            f"row {row + 1} has {lengths[row]} values, but row 1 has {lengths[0]}; give every "
+            "row the same number, with NaN for a missing value"
+        ) from None
+    if not array.ndim:
+        raise InputError(
+            f"the data is of type {type(data).__name__}; give an array, a table, a path or a file"
+        )
+    return np.asarray(data, object) if array.dtype.kind == "U" else array
 
 
-def text_of(value: object, decimal: str | None = None) -> str | None:
-    """A value as text. A number reads back as itself, whatever the cells around it are."""
-    if value is None or isinstance(value, str):
-        return value
-    if isinstance(value, float):
-        if math.isnan(value):
-            return None
-        text = repr(float(value))
-        text += "0" * ("." in text and len(marks_of(text)) == 2)  # 1.234 could be 1234.
-        return text.replace(".", decimal or ".")
-    if isinstance(value, dt.date | dt.time):
-        return value.isoformat()
-    if isinstance(value, list | dict):
-        return json.dumps(value, ensure_ascii=False, default=str)
-    if isinstance(value, bytes):
-        return value.decode(errors="backslashreplace")
-    return str(value)
+def _as_float64(array: NDArray[Any]) -> Floats:
+    if array.dtype != np.float64 or not array.flags.c_contiguous:
+        check_dense(array.shape)
+    if isinstance(array, np.ma.MaskedArray):
+        array = np.ma.filled(array.astype(np.float64), np.nan)
+    return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
+
+
+def _sparse_to_dense(matrix: Any, request: Request) -> NDArray[Any]:
+    check_dense(matrix.shape)
+    if request.precomputed and matrix.ndim == 2:
+        n, d = matrix.shape
+        if n == d and matrix.nnz < n * (n - 1):
+            raise InputError(
+                f"the sparse matrix stores {matrix.nnz} of {n * (n - 1)} distances, and every one "
+                "is needed; if those left out are truly 0, pass matrix.toarray()"
+            )
+    return np.asarray(matrix.toarray())
 
 
 def frame_source(data: Any) -> Source | None:
-    """The table that `data` is, or None if it is more of an array."""
+    """Convert data with named columns to a table. None if the data should be read as an array."""
     if isinstance(data, pa.Table):
         return arrow_source(data)
-    # A caller who holds a frame has imported its library, so we never need to.
+    # If the data is a frame, its library is already imported. Otherwise importing it wastes time.
     pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
     if pandas and isinstance(data, pandas.Series | pandas.DataFrame):
         return _pandas_source(data.to_frame() if data.ndim == 1 else data)
@@ -86,16 +128,16 @@ def frame_source(data: Any) -> Source | None:
                 f"Arrow cannot take this table ({error}); cast or drop any column of a rare type"
             ) from None
     if isinstance(data, np.ndarray) and data.dtype.names:
-        return columns_source({name: data[name] for name in data.dtype.names})
+        return _dict_source({name: data[name] for name in data.dtype.names})
     if isinstance(data, Mapping):
-        return columns_source(data)
+        return _dict_source(data)
     if isinstance(data, list | tuple) and data and all(isinstance(x, Mapping) for x in data):
-        return columns_source(columns_of_records(data))
+        return _dict_source(columns_of_records(data))
     return None
 
 
 def arrow_source(table: pa.Table) -> Source:
-    """An Arrow table, with the index that pandas may have stored among its columns set apart."""
+    """An Arrow table as a `Source`. Columns that pandas has marked as its index become `index`."""
     try:
         stored = json.loads((table.schema.metadata or {})[b"pandas"])["index_columns"]
         labels = [name for name in table.column_names if name in stored]
@@ -108,7 +150,7 @@ def arrow_source(table: pa.Table) -> Source:
 
 
 def columns_of_records(records: Sequence[Mapping[Any, Any]]) -> dict[Any, list[Any]]:
-    """A list for each key that any record has, with None where a record lacks it."""
+    """Turn a list of dicts into a dict of lists, with None where a dict lacks a key."""
     keys = dict.fromkeys(key for record in records for key in record)
     return {key: [record.get(key) for record in records] for key in keys}
 
@@ -133,11 +175,11 @@ def _pandas_column(values: Any) -> pa.Array | pa.ChunkedArray:
     except (pa.ArrowException, OverflowError, TypeError, ValueError):
         pass
     absent = sys.modules["pandas"].isna(values)
-    return _column([None if gone else x for x, gone in zip(values, absent, strict=True)])
+    return _arrow_column([None if na else x for x, na in zip(values, absent, strict=True)])
 
 
-def columns_source(columns: Mapping[Any, Any]) -> Source:
-    """A table from a sequence of values for each name."""
+def _dict_source(columns: Mapping[Any, Any]) -> Source:
+    """A table from a dict with a sequence of values for each column."""
     for name, values in columns.items():
         single = not isinstance(values, Sized) or getattr(values, "ndim", 1) == 0
         if single or isinstance(values, str | bytes | Mapping | Set):
@@ -148,106 +190,67 @@ def columns_source(columns: Mapping[Any, Any]) -> Source:
     lengths = {len(values) for values in columns.values()}
     if len(lengths) > 1:
         raise InputError(f"the columns have {sorted(lengths)} values; give each the same number")
-    arrays = list(map(_column, columns.values()))
+    arrays = list(map(_arrow_column, columns.values()))
     return Source(pa.Table.from_arrays(arrays, list(map(str, columns))))
 
 
-def _column(values: Any) -> pa.ChunkedArray:
+def _arrow_column(values: Any) -> pa.ChunkedArray:
     if type(values) is np.ndarray and values.ndim == 1 and values.dtype == np.float64:
         return from_numpy(values)
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
     if not isinstance(values, np.ndarray):
         values = values.tolist() if hasattr(values, "tolist") else list(values)
-    return column_of(_plain(values))
+    return column_of(_to_python(values))
 
 
-def _plain(values: Any) -> Any:
-    """Python's values for NumPy's. A time in nanoseconds would become an integer."""
+def _to_python(values: Any) -> Any:
+    """Replace NumPy's arrays and scalars with Python's lists and values, at any depth."""
     if isinstance(values, list | tuple):
-        return list(map(_plain, values))
+        return list(map(_to_python, values))
     if not isinstance(values, np.generic | np.ndarray):
         return values
     if (kind := values.dtype.kind) in "mM":
-        values = values.astype(f"{kind}8[us]")
-    return _plain(values.tolist()) if kind == "O" else values.tolist()
+        values = values.astype(f"{kind}8[us]")  # `tolist` turns nanoseconds into integers.
+    return _to_python(values.tolist()) if kind == "O" else values.tolist()
 
 
-# MERGED io.read.matrices:
-# Arrays, nested lists and sparse matrices, brought to points.
+def column_of(values: Sequence[Any], decimal: str | None = None) -> pa.ChunkedArray:
+    """Make an Arrow column of Python values, from a dict, a frame, a workbook or JSON.
+
+    It holds booleans, vectors or numbers if all the values but None are of that kind. Otherwise
+    it holds text, in which numbers are written with the decimal mark `decimal`.
+    """
+    kinds = set(map(type, values)) - {type(None)}
+    valid = np.array([value is not None for value in values], np.bool_)
+    if kinds == {bool}:
+        return from_flags(np.array([bool(value) for value in values]), valid)
+    if kinds == {list} and all(type(x) in _COMPONENT_TYPES for row in values for x in row or ()):
+        # By way of str, an integer too large for a float becomes infinity, and raises no error.
+        vectors = [row and [x and float(str(x)) for x in row] for row in values]
+        return pa.chunked_array([vectors], pa.list_(pa.float64()))
+    if kinds and kinds <= {int, float}:
+        dtype, limit = (np.int64, 2**63) if kinds == {int} else (np.float64, 2**53)
+        if int not in kinds or all(abs(value) < limit for value in values if type(value) is int):
+            filled = [0 if value is None else value for value in values]
+            return from_numpy(np.array(filled, dtype), valid)
+    return from_texts([text_of(value, decimal) for value in values])
 
 
-def matrix_points(data: Any, request: Request, options: ReadOptions) -> Points:
-    """Points from anything with rows and no column names. A flat array is one column."""
-    sparse = sys.modules.get("scipy.sparse")
-    array = _dense(data, request) if sparse and sparse.issparse(data) else _array(data)
-    if array.ndim == 1:
-        array = array[:, None]
-    if array.ndim != 2:
-        raise InputError(
-            f"the data has shape {array.shape}; reshape it to 2 dimensions, a row for each point"
-        )
-    if array.dtype.kind not in "biufOUST":
-        raise InputError(f"the data holds {array.dtype}; convert it to real numbers")
-    n, d = array.shape
-    if n and not d:
-        raise InputError(f"the data has {n} rows but no columns; give at least one")
-    names = default_names(d)
-    numeric = array.dtype.kind in "biuf"
-    if numeric and not request.names() and not options.missing:
-        nothing = pa.Table.from_arrays([], [])
-        return Points(_floats(array), np.arange(n, dtype=np.int64), tuple(names), nothing)
-    if array.dtype.kind == "f":
-        kind = pa.float32() if array.dtype.itemsize == 4 else pa.float64()
-        columns = [from_numpy(column).cast(kind) for column in _floats(array).T]
-        source = Source(pa.Table.from_arrays(columns, names))
-    else:
-        source = columns_source(dict(zip(names, array.T, strict=True)))
-    if request.columns is None:
-        # Every column of an array is a coordinate, so one of words is an error.
-        taken = {find_column(names, column) for column in request.names()}
-        request = request._replace(columns=[x for at, x in enumerate(names) if at not in taken])
-        if not request.columns:
-            raise InputError("the data has no column beside its ids or weights; give at least one")
-    return table_points(source, request, options)
-
-
-def _array(data: Any) -> NDArray[Any]:
-    if isinstance(data, np.ma.MaskedArray):
-        return data
-    try:
-        array = np.asarray(data)
-    except ValueError:
-        lengths = [len(row) if hasattr(row, "__len__") else 1 for row in data]
-        row = next((at for at, length in enumerate(lengths) if length != lengths[0]), None)
-        if row is None:
-            raise InputError("some cells hold sequences; give one number in each") from None
-        raise InputError(
-            f"row {row + 1} has {lengths[row]} values, but row 1 has {lengths[0]}; give every "
-            "row the same number, with NaN for a missing value"
-        ) from None
-    if not array.ndim:
-        raise InputError(
-            f"the data is of type {type(data).__name__}; give an array, a table, a path or a file"
-        )
-    return np.asarray(data, object) if array.dtype.kind == "U" else array
-
-
-def _floats(array: NDArray[Any]) -> Floats:
-    if array.dtype != np.float64 or not array.flags.c_contiguous:
-        check_dense(array.shape)
-    if isinstance(array, np.ma.MaskedArray):
-        array = np.ma.filled(array.astype(np.float64), np.nan)
-    return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
-
-
-def _dense(matrix: Any, request: Request) -> NDArray[Any]:
-    check_dense(matrix.shape)
-    if request.precomputed and matrix.ndim == 2:
-        n, d = matrix.shape
-        if n == d and matrix.nnz < n * (n - 1):
-            raise InputError(
-                f"the sparse matrix stores {matrix.nnz} of {n * (n - 1)} distances, and every one "
-                "is needed; if those left out are truly 0, pass matrix.toarray()"
-            )
-    return np.asarray(matrix.toarray())
+def text_of(value: object, decimal: str | None = None) -> str | None:
+    """A value as text. A float is written so that it parses back to the same value."""
+    if value is None or isinstance(value, str):
+        return value
+    if isinstance(value, float):
+        if math.isnan(value):
+            return None
+        text = repr(float(value))
+        text += "0" * ("." in text and len(possible_marks(text)) == 2)  # 1.234 could mean 1234.
+        return text.replace(".", decimal or ".")
+    if isinstance(value, dt.date | dt.time):
+        return value.isoformat()
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False, default=str)
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    return str(value)

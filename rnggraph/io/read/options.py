@@ -1,4 +1,4 @@
-"""What a user can say about a file, where its bytes leave a doubt."""
+"""`ReadOptions`, with which a user overrides what is detected about a file."""
 
 import codecs
 from collections.abc import Iterable, Sequence
@@ -15,18 +15,35 @@ _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """How to read a file. Whatever is left as None is detected.
+    r"""Options for reading a file, such as its delimiter. Those left as None are detected.
+
+    Pass one to `build` as `read`. The command line has a flag of the same name for each option.
 
     Attributes:
         format: "csv" (any delimited text), "excel", "parquet", "arrow", "jsonl" or "npy".
         encoding: Any text encoding that Python knows, such as "cp1250".
-        delimiter: One character, or "tab", or "space" for runs of blanks.
+        delimiter: One ASCII character, or "tab", or "space" for any run of spaces and tabs.
         decimal: The decimal mark, "." or ",". The other one may then separate thousands.
         header: Whether the table's first row holds the column names.
         sheet: The name of a workbook's sheet, or its position, counting from 1.
-        missing: Cells that mean a missing value, beside the usual ones such as NA. One that is a
-            number, such as -999, also stands for that value in any format.
-        omit: Lines of a text file, or rows of a sheet, to leave out, counting from 1.
+        missing: Cell texts that mean a missing value, besides the usual ones such as NA. A number,
+            such as -999, also matches coordinates of that value, in any format. The empty string
+            keeps rows of empty cells as missing points; without it they are skipped.
+        omit: The numbers of lines of a text file, or rows of a sheet, to skip, counting from 1.
+
+    Raises:
+        InputError: If an option has a value that is not allowed.
+
+    Examples:
+        In this file, 1.234 could be a fraction or a whole number, so the decimal mark is needed.
+
+        >>> import io
+        >>> import rnggraph
+        >>> file = io.StringIO("town;people\nAlba;1.234\nBrno;1.240\nCork;1.250\n")
+        >>> options = rnggraph.ReadOptions(decimal=",")
+        >>> g = rnggraph.build(file, kmax=2, id_column="town", read=options)
+        >>> sorted(g.distances.tolist())
+        [6.0, 10.0]
     """
 
     format: str | None = None
@@ -57,8 +74,8 @@ class ReadOptions:
             object.__setattr__(self, "omit", _checked_lines(self.omit))
 
 
-def spelled(option: str, value: str) -> str:
-    """An option as a message names it, for the command line and for Python."""
+def option_hint(option: str, value: str) -> str:
+    """For a message: how to give an option, both on the command line and in Python."""
     word = value if value.isalnum() else repr(value)
     return f"--{option} {word} (in Python, ReadOptions({option}={value!r}))"
 
@@ -72,10 +89,10 @@ def _check_encoding(name: str) -> None:
 
 
 def _checked_delimiter(value: object) -> str:
-    mark = _NAMED_DELIMITERS.get(str(value), str(value))
-    if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
+    delimiter = _NAMED_DELIMITERS.get(str(value), str(value))
+    if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
         raise InputError(f"delimiter must be one ASCII character, 'tab' or 'space', not {value!r}")
-    return mark
+    return delimiter
 
 
 def _checked_lines(value: object) -> tuple[int, ...]:

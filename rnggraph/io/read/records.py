@@ -1,4 +1,8 @@
-"""Delimited text cut into records."""
+"""Splitting UTF-8 text into records and cells, and detecting its delimiter.
+
+A record is what CSV calls one: a line, or several lines if a quoted cell holds line breaks. It may
+be a title, a comment, the header or a row of data; layout.py decides which. Lines count from 1.
+"""
 
 import csv
 import io
@@ -11,35 +15,52 @@ from typing import NamedTuple
 
 from rnggraph._runtime.column_names import quoted
 from rnggraph.errors import DataWarning, InputError
-from rnggraph.io.read.numerals import SHEET_ERROR, marks_of
+from rnggraph.io.read.numerals import SHEET_ERROR, has_number, is_number, possible_marks
 
-WHITESPACE = "blanks"  # Runs of spaces and tabs, as a delimiter.
+WHITESPACE = "whitespace"  # The delimiter that stands for any run of spaces and tabs.
+
+# In order of preference. Commas and spaces come last, because they also occur within cells:
+# 1,5;2,5 is two numbers.
+_DELIMITERS = ("\t", ";", "|", ",", WHITESPACE, " ")
+
 _SAMPLE_RECORDS = 200
 _SAMPLE_CELLS = 20_000
-_LONGEST_CELL = 1 << 24  # The outline of a country takes a few million characters.
-_REMARK = re.compile(r"\s*#+(\s|$)")
+_LONGEST_CELL = 1 << 24  # A cell with the outline of a country has a few million characters.
+
+_HASH_COMMENT = re.compile(r"\s*#+(\s|$)")
+_QUOTED_LINE = re.compile(rb'"(?:[^"\r\n]|"")*+"[\r\n]')
+_SEP_LINE = re.compile(rb'(?i)"?sep=([\t -!#-~])"?[,;\t ]*(?:\r|\n|\Z)')
+_LINE_END = re.compile(rb"\r\n?|\n")
+_BLANK_LINE = re.compile(rb"(?>\r\n?|\n)[ \t]*+(?=[\r\n])")
+_NOT_SPACE = re.compile(rb"\S")
 
 
 class Record(NamedTuple):
-    """The cells of a row, and the line that it starts on, counting from 1.
+    """One record of a text file, or one row of a sheet.
 
-    A remark is a line that starts with a # and a blank, outside any quotes.
+    Attributes:
+        line: The line on which the record starts.
+        cells: Its cells, without their quotes.
+        hash_comment: Whether the line starts with an unquoted # followed by white space.
     """
 
     line: int
     cells: list[str]
     hash_comment: bool = False
 
-    def reach(self) -> int:
-        """How many cells there are up to the last one that is filled."""
-        return max((at + 1 for at, cell in enumerate(self.cells) if cell.strip()), default=0)
+    def used_width(self) -> int:
+        """The number of cells, without the blank ones at the end."""
+        return max((j + 1 for j, cell in enumerate(self.cells) if cell.strip()), default=0)
 
     def filled(self) -> list[str]:
-        """The cells that are not blank."""
+        """The cells that are not blank, without their padding."""
         return [cell for cell in map(str.strip, self.cells) if cell]
 
     def is_comment(self, width: int) -> bool:
-        """Whether a leading # opens a comment, and not a row whose id is #12 or #ff0000."""
+        """Whether this is a comment, in a table whose rows have `width` cells.
+
+        A comment starts with #, // or %. A row may do so too, with an id such as #12 or #ff0000.
+        """
         first = self.cells[0].lstrip()
         if first.startswith(("//", "%")) and len(self.cells) != width:
             return True
@@ -47,185 +68,178 @@ class Record(NamedTuple):
             return False
         if self.hash_comment or len(self.cells) != width or width == 1:
             return True
-        return (" " in first or first == "#") and not any(map(marks_of, self.cells))
-
-
-class _Lines:
-    """The lines of UTF-8 text, counted, with room to look at the next."""
-
-    def __init__(self, content: bytes, blanks: bool) -> None:
-        self._lines = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="")
-        self._blanks = blanks
-        self.taken = 0
-        self.overrun = False
-        self.ahead = self._lines.readline()
-
-    def __iter__(self) -> "_Lines":
-        return self
-
-    def __next__(self) -> str:
-        line, self.ahead = self.ahead, self._lines.readline()
-        if not line:
-            self.overrun = True
-            raise StopIteration
-        self.taken += 1
-        return line.replace("\t", " ").strip() + "\n" if self._blanks else line
+        return (" " in first or first == "#") and not has_number(self.cells)
 
 
 def split_records(content: bytes, delimiter: str, *, after: int = 0) -> Iterator[Record]:
-    """The records that follow line `after`, blank lines aside."""
-    mark = " " if delimiter == WHITESPACE else delimiter
+    """Yield the records that follow line `after`. Blank lines are skipped."""
+    character = " " if delimiter == WHITESPACE else delimiter
     lines = _Lines(content, delimiter == WHITESPACE)
-    # A space before an opening quote is padding; elsewhere it is part of the cell.
-    padded = delimiter == WHITESPACE or (mark != " " and has_padded_quotes(content, mark))
-    reader = csv.reader(lines, delimiter=mark, skipinitialspace=padded)
+    # The csv module recognises a quote after a space only if it is told to skip such spaces.
+    padded = delimiter == WHITESPACE or (character != " " and has_padded_quotes(content, character))
+    reader = csv.reader(lines, delimiter=character, skipinitialspace=padded)
     for _ in islice(lines, after):
         pass
-    while lines.ahead:
-        line = lines.taken + 1
-        hash_comment = bool(_REMARK.match(lines.ahead))
-        if hash_comment:  # A quote in a comment opens nothing.
-            cells = next(lines).rstrip("\r\n").split(None if delimiter == WHITESPACE else mark)
+    while lines.upcoming:
+        line = lines.count + 1
+        hash_comment = bool(_HASH_COMMENT.match(lines.upcoming))
+        if hash_comment:  # Split it here, so that a quote in it does not start a quoted cell.
+            cells = next(lines).rstrip("\r\n").split(None if delimiter == WHITESPACE else character)
         else:
             try:
                 cells = next(reader)
             except csv.Error:
                 if csv.field_size_limit() >= _LONGEST_CELL:
-                    raise _open_quote(line) from None
-                # The limit is the whole process's, so it is raised only for a file that needs it.
+                    raise _open_quote_error(line) from None
+                # This limit applies to the whole process, so raise it only when a file needs it.
                 csv.field_size_limit(_LONGEST_CELL)
                 yield from split_records(content, delimiter, after=line - 1)
                 return
-            if lines.overrun:
-                raise _open_quote(line)
+            if lines.exhausted:
+                raise _open_quote_error(line)
         if len(cells) > 1 or (cells and not cells[0].isspace()):
             yield Record(line, cells, hash_comment)
 
 
-def has_padded_quotes(content: bytes, mark: str) -> bool:
-    """Whether the top of the text has cells that are quoted after a space."""
-    pattern = re.escape(mark.encode()) + rb' +"[^"\r\n]*" *(?:[\r\n]|\Z|%s)' % re.escape(
-        mark.encode()
-    )
+class _Lines:
+    """An iterator over the lines of UTF-8 text, which counts them and can look one line ahead."""
+
+    def __init__(self, content: bytes, whitespace_delimited: bool) -> None:
+        self._lines = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="")
+        self._whitespace_delimited = whitespace_delimited
+        self.count = 0
+        self.exhausted = False  # Whether a line beyond the last has been asked for.
+        self.upcoming = self._lines.readline()
+
+    def __iter__(self) -> "_Lines":
+        return self
+
+    def __next__(self) -> str:
+        line, self.upcoming = self.upcoming, self._lines.readline()
+        if not line:
+            self.exhausted = True
+            raise StopIteration
+        self.count += 1
+        return line.replace("\t", " ").strip() + "\n" if self._whitespace_delimited else line
+
+
+def has_padded_quotes(content: bytes, delimiter: str) -> bool:
+    """Whether the start of the text has spaces between a delimiter and a quoted cell."""
+    escaped = re.escape(delimiter.encode())
+    pattern = rb'%s +"[^"\r\n]*" *(?:[\r\n]|\Z|%s)' % (escaped, escaped)
     top = content[:65536]
     return any(top.count(b'"', 0, found.start()) % 2 == 0 for found in re.finditer(pattern, top))
 
 
-def sample_of(records: Iterator[Record]) -> list[Record]:
-    """Enough of the first records to judge the layout by."""
+def take_sample(records: Iterator[Record]) -> list[Record]:
+    """The first records, from which the delimiter and the layout are detected.
+
+    That is usually 200 records: fewer if they are very wide, and more if most are comments.
+    """
     sample: list[Record] = []
     cells = 0
     for record in records:
         sample.append(record)
         cells += len(record.cells) if record.cells[0][:1] != "#" else 0
-        counted = cells >= _SAMPLE_CELLS or len(sample) >= 10 * _SAMPLE_RECORDS
-        if len(sample) >= 12 and (counted or min(cells, len(sample)) >= _SAMPLE_RECORDS):
+        full = cells >= _SAMPLE_CELLS or len(sample) >= 10 * _SAMPLE_RECORDS
+        if len(sample) >= 12 and (full or min(cells, len(sample)) >= _SAMPLE_RECORDS):
             break
     return sample
 
 
 def usual_width(sample: list[Record]) -> int:
-    """The commonest number of cells in rows with a number, and of equally common the latest."""
+    """The commonest number of cells among the records with a number, or else among all."""
     rows = [row for row in sample if not row.hash_comment and row.filled()]
-    rows = [row for row in rows if any(map(marks_of, row.cells))] or rows
+    rows = [row for row in rows if has_number(row.cells)] or rows
     counts = Counter(len(row.cells) for row in rows)
     return max(counts, key=counts.__getitem__, default=1)
 
 
-def misfit(above: Record, record: Record, expected: int) -> InputError:
-    """The error for a record with too few or too many cells, where `above` may be at fault."""
-    stray = "it" if above is record else f"line {above.line}"
-    return InputError(
-        f"line {record.line} has {len(record.cells)} cells, starting with "
-        f"{quoted(record.cells[0])}, where {expected} are expected; mend that line or the header, "
-        "put quotes around any cell that holds the delimiter, or give --delimiter; if "
-        f"{stray} is no part of the table, give --omit {above.line}"
-    )
-
-
-def warn_of_guess(message: str) -> None:
-    """Say how a record that could be read two ways was read."""
-    warnings.warn(message, DataWarning, stacklevel=3)
-
-
-def _open_quote(line: int) -> InputError:
-    return InputError(
-        f"a cell in line {line} does not end; if it starts with a quote, close that or remove it"
-    )
-
-
-# MERGED io.read.delimiters:
-# Which delimiter cuts a text into a table.
-
-
-_CANDIDATES = ("\t", ";", "|", ",", WHITESPACE, " ")
-_WRAPPED = re.compile(rb'"(?:[^"\r\n]|"")*+"[\r\n]')
-_SEP_LINE = re.compile(rb'(?i)"?sep=([\t -!#-~])"?[,;\t ]*(?:\r|\n|\Z)')
-
-
 def declared_delimiter(content: bytes) -> str | None:
-    """The delimiter that a first line such as sep=; gives to Excel."""
+    """The delimiter that is named by a first line such as `sep=;`, which is Excel's convention."""
     declared = _SEP_LINE.match(content)
     return declared[1].decode() if declared else None
 
 
-def best_delimiter(content: bytes, after: int, decimal: str | None) -> str:
-    """The delimiter that gives rows of one width with numbers in them.
+class _Score(NamedTuple):
+    """How well a delimiter splits the sample. Scores are compared field by field."""
 
-    Commas and blanks also occur within cells, so they come last: 1,5;2,5 is two numbers.
-    """
-    scores: dict[str, tuple[bool, bool, float, bool]] = {}
+    has_numbers: bool
+    equal_widths: bool  # Whether over 80% of the rows have the usual width.
+    tie_break: float  # Below 1 for white space that leaves a few rows with another width.
+    has_header: bool
+
+
+def detect_delimiter(content: bytes, after: int, decimal: str | None) -> str:
+    """The delimiter that best splits the lines below `after` into equal rows with numbers."""
+    scores: dict[str, _Score] = {}
     failure = None
     top = content[:1_000_000]
-    for delimiter in _CANDIDATES:
+    for delimiter in _DELIMITERS:
         if delimiter not in (",", WHITESPACE) and delimiter.encode() not in top:
             continue
         try:
-            sample = sample_of(split_records(content, delimiter, after=after))
+            sample = take_sample(split_records(content, delimiter, after=after))
         except InputError as error:
             failure = error if delimiter in (",", "\t", ";") else failure
             continue
-        width = usual_width(sample)
-        rows = [row for row in sample if row.filled() and not row.is_comment(width)]
-        named = any(
-            len(row.cells) == width and not any(map(marks_of, row.cells)) for row in rows[:9]
-        )
-        rows = rows[len(rows) // 2 :]  # Below any title.
-        if width == 1 or not rows or (delimiter == decimal and b'"' not in top):
-            continue
-        even = [row for row in rows if len(row.cells) == width]
-        numeric = sum(any(map(marks_of, row.cells)) for row in even) / len(rows)
-        spaced = delimiter in (WHITESPACE, " ")
-        if spaced and (numeric < 0.5 or _is_cut_by_another(even)):
-            continue
-        share = len(even) / len(rows)
-        fit = share if spaced and share > 0.8 else 1
-        scores[delimiter] = (numeric > 0, share > 0.8, fit, named)
-    if failure and not any(numeric for numeric, *_ in scores.values()):
+        # The decimal mark can be the delimiter too only if the numbers are quoted.
+        if (delimiter != decimal or b'"' in top) and (score := _score(sample, delimiter)):
+            scores[delimiter] = score
+    if failure and not any(score.has_numbers for score in scores.values()):
         raise failure
     best = max(scores, key=scores.__getitem__, default=";" if decimal == "," else ",")
-    if best == "," and WHITESPACE in scores and _are_spaced_numbers(content, after):
+    if best == "," and WHITESPACE in scores and _commas_are_within_numbers(content, after):
         return WHITESPACE
     return best
 
 
-def unwrapped(content: bytes, decimal: str | None) -> bytes:
-    """The text without the quotes around each whole line, if it has them.
+def _score(sample: list[Record], delimiter: str) -> _Score | None:
+    """None if the delimiter does not make a table of the sample."""
+    width = usual_width(sample)
+    rows = [row for row in sample if row.filled() and not row.is_comment(width)]
+    has_header = any(len(row.cells) == width and not has_number(row.cells) for row in rows[:9])
+    rows = rows[len(rows) // 2 :]  # The second half should be below any title.
+    if width == 1 or not rows:
+        return None
+    equal = [row for row in rows if len(row.cells) == width]
+    numeric = sum(has_number(row.cells) for row in equal) / len(rows)
+    spaced = delimiter in (WHITESPACE, " ")
+    if spaced and (numeric < 0.5 or _spaces_follow_another_delimiter(equal)):
+        return None
+    share = len(equal) / len(rows)
+    return _Score(numeric > 0, share > 0.8, share if spaced and share > 0.8 else 1, has_header)
 
-    A spreadsheet adds those when it saves a table that it has read as one column.
+
+def _spaces_follow_another_delimiter(rows: list[Record]) -> bool:
+    """Whether rows that were split at spaces look like `1, 2`, where the space is only padding."""
+    return all(any(cell[-1:] in tuple(",;|") for cell in row.cells) for row in rows)
+
+
+def _commas_are_within_numbers(content: bytes, after: int) -> bool:
+    """Whether the rows look like `1,5 2,5`: numbers with commas, separated by white space."""
+    last = take_sample(split_records(content, WHITESPACE, after=after))[-3:]
+    cells = (cell for row in last for cell in row.cells if "," in cell)
+    return all(is_number(cell) and cell[-1] != "," for cell in cells)
+
+
+def unquote_lines(content: bytes, decimal: str | None) -> bytes:
+    """Remove the quotes from text in which each whole line is quoted. Leave other text as it is.
+
+    A spreadsheet adds such quotes when it saves a table that it has read as one column.
     """
-    if not _WRAPPED.match(content):
+    if not _QUOTED_LINE.match(content):
         return content
     try:
-        sample = sample_of(split_records(content, ","))
+        sample = take_sample(split_records(content, ","))
     except InputError:
         return content
     lines = [record.cells[0] for record in sample]
-    if len(sample) < 2 or marks_of(lines[0]) or any(len(record.cells) > 1 for record in sample):
+    if len(sample) < 2 or is_number(lines[0]) or any(len(record.cells) > 1 for record in sample):
         return content
-    if not any(all(mark in line for line in lines) for mark in ",;\t|"):
+    if not any(all(delimiter in line for line in lines) for delimiter in ",;\t|"):
         return content
-    if all(set(marks_of(line)) & set(decimal or ".,") for line in lines[1:]):
+    if all(set(possible_marks(line)) & set(decimal or ".,") for line in lines[1:]):
         if decimal:
             return content
         raise InputError(
@@ -233,54 +247,43 @@ def unwrapped(content: bytes, decimal: str | None) -> bytes:
             "--decimal ',' for one, or --decimal '.' for two"
         )
     return b"\n".join(
-        line[1:-1].replace(b'""', b'"') if _WRAPPED.fullmatch(line + b"\n") else line
+        line[1:-1].replace(b'""', b'"') if _QUOTED_LINE.fullmatch(line + b"\n") else line
         for line in content.splitlines()
     )
 
 
-def _is_cut_by_another(rows: list[Record]) -> bool:
-    """Whether the blanks are padding around another delimiter."""
-    return all(any(cell[-1:] in tuple(",;|") for cell in row.cells) for row in rows)
-
-
-def _are_spaced_numbers(content: bytes, after: int) -> bool:
-    """Whether commas cut through numbers that blanks part, as in 1,5 2,5."""
-    last = sample_of(split_records(content, WHITESPACE, after=after))[-3:]
-    return all(
-        all(marks_of(cell) and cell[-1] != "," for cell in row.cells if "," in cell) for row in last
-    )
-
-
-# MERGED io.read.lines:
-# Lines of UTF-8 text, by their numbers from 1, under any line ending.
-
-
-_LINE_END = re.compile(rb"\r\n?|\n")
-_BLANK_LINE = re.compile(rb"(?>\r\n?|\n)[ \t]*+(?=[\r\n])")
-_CONTENT = re.compile(rb"\S")
-
-
 def line_start(content: bytes, line: int) -> int:
-    """Where a line starts; past the last line, where the text ends."""
+    """The offset at which a line starts, or the length of the text if it has no such line."""
     ends = islice(_LINE_END.finditer(content), max(0, line - 2), line - 1)
     return next((end.end() for end in ends), len(content) if line > 1 else 0)
 
 
-def blanked(content: bytes, lines: Collection[int]) -> bytes:
-    """The text with these lines emptied, so that the others keep their numbers."""
+def clear_lines(content: bytes, lines: Collection[int]) -> bytes:
+    """Make these lines blank. They are not removed, so that the others keep their numbers."""
     parts = content.splitlines(keepends=True)
     for line in lines:
         if line <= len(parts):
-            parts[line - 1] = b"\r\n"  # It cannot merge with the line ending before it.
+            parts[line - 1] = b"\r\n"  # A lone \n would join a preceding \r into one line ending.
     return b"".join(parts)
 
 
 def blank_lines(content: bytes, first_line: int) -> Iterator[int]:
-    """The numbers of the blank lines that lie between `first_line` and a later one with text."""
-    line, at = first_line, line_start(content, first_line)
-    for blank in _BLANK_LINE.finditer(content, at):
-        if not _CONTENT.search(content, blank.end()):
+    """The numbers of the blank lines below `first_line`, except those at the end of the text."""
+    line, offset = first_line, line_start(content, first_line)
+    for blank in _BLANK_LINE.finditer(content, offset):
+        if not _NOT_SPACE.search(content, blank.end()):
             return
-        line += len(_LINE_END.findall(content, at, blank.end()))
-        at = blank.end()
+        line += len(_LINE_END.findall(content, offset, blank.end()))
+        offset = blank.end()
         yield line
+
+
+def warn_of_guess(message: str) -> None:
+    """Warn that a record could be read in two ways. The message says which was chosen."""
+    warnings.warn(message, DataWarning, stacklevel=3)
+
+
+def _open_quote_error(line: int) -> InputError:
+    return InputError(
+        f"a cell in line {line} does not end; if it starts with a quote, close that or remove it"
+    )

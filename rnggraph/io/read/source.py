@@ -1,19 +1,30 @@
-"""A table as it was read, before its columns are given their parts."""
+"""The types that pass between the steps of reading: `Request`, `Source` and `Points`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from rnggraph._runtime.arrays import Counts, Floats
 from rnggraph._runtime.column_names import Column
 from rnggraph.errors import InputError
 
+DescribeRow = Callable[[int], str]
+"""Turns a row's position, from 0, into words for a message, such as "row 2 (line 6)"."""
+
+
+def row_number(row: int) -> str:
+    """Describe a row by its number, counting from 1."""
+    return f"row {row + 1}"
+
 
 class Request(NamedTuple):
-    """What the caller wants of the input. With `verbatim`, the table keeps each cell as typed."""
+    """Which columns the caller wants from the input. The fields are as in `read_points`.
+
+    With `verbatim`, the cells of a text file are left as text: see `read_verbatim`.
+    """
 
     columns: Sequence[Column] | None
     id_column: Column | None
@@ -22,64 +33,58 @@ class Request(NamedTuple):
     verbatim: bool = False
 
     def names(self) -> list[Column]:
-        """Every column that is asked for."""
+        """Every column that the caller has named."""
         asked = (self.id_column, self.weight_column, *(self.columns or ()))
         return [name for name in asked if name is not None]
 
 
-def _row(row: int) -> str:
-    return f"row {row + 1}"
-
-
 @dataclass(frozen=True)
 class Source:
-    """A table, and what is needed to read its text and to point at its cells.
+    """A table as a reader returns it, before its coordinates, ids and attributes are chosen.
 
     Attributes:
         table: The columns under the input's own names, which may be empty or repeated.
-        typed: Whether the format keeps types, so that a column of text is meant as text.
-        place: Where a user finds a row, given its position.
-        marks: The decimal marks of columns that the reader has already turned into numbers.
-        semicolons: Whether semicolons part the cells, as they do where 1.234 is a whole number.
-        index: Row labels, which are no part of the data but may be asked for by name.
-        file_name: What an error calls the file that the table was read from.
+        typed: Whether the format stores a type for each column, as Parquet does and CSV does not.
+            If it does, a column of text is meant as text.
+        describe_row: Tells the user where to find a row in the input.
+        decimal_marks: The decimal marks of the columns that the reader has already parsed.
+        semicolons: Whether the delimiter is a semicolon. Such files often come from countries
+            where 1.234 is a whole number.
+        index: A pandas index. It is not part of the data unless the caller names it.
+        file_name: The file that the table was read from, for error messages.
     """
 
     table: pa.Table
     typed: bool = True
-    describe_row: Callable[[int], str] = _row
-    marks: frozenset[str] = frozenset()
+    describe_row: DescribeRow = row_number
+    decimal_marks: frozenset[str] = frozenset()
     semicolons: bool = False
     index: pa.Table | None = None
     file_name: str | None = None
 
 
-# MERGED io.read.points:
-# The checked form that every kind of input is brought to.
-
-
 @dataclass(frozen=True)
 class Points:
-    """One entry for each input row, in the input's order.
+    """The result of reading any input. Its n rows are the input's rows, in the same order.
 
     Attributes:
         coordinates: (n, d) float64 in C order, or the (n, n) precomputed matrix. A missing value
-            is NaN or infinite. It may be the caller's own memory, so nothing writes to it.
+            is NaN or infinite. This may be the caller's own array, so it must not be written to.
         ids: (n,) unique ids: int64, or objects of type str. 0..n-1 without an id column.
-        columns: The names of the d coordinate columns. An array's are x0, x1, ...
+        columns: The names of the d coordinate columns. Those of an array are x0, x1, ...
         attributes: The input's other columns, without the id column. It may have no columns.
-        id_column: The name that the ids had in the input, if they came from it.
-        weights: (n,) how many points each row stands for, if that was given.
+        id_column: The name of the input's id column, if it has one.
+        weights: (n,) how many points each row stands for, if sample weights were given.
     """
 
-    coordinates: NDArray[np.float64]
+    coordinates: Floats
     ids: NDArray[Any]
     columns: tuple[str, ...]
     attributes: pa.Table
     id_column: str | None = None
-    weights: NDArray[np.int64] | None = None
+    weights: Counts | None = None
 
 
-def no_rows() -> InputError:
+def no_rows_error() -> InputError:
     """The error for an input that is empty, or has only a header."""
     return InputError("the table has 0 rows, and at least 2 are needed; check how it was made")

@@ -12,7 +12,7 @@ from rnggraph.errors import DataWarning, InputError, LimitError
 from rnggraph.io.read.reading import read_points
 
 X = np.array([[1.0, 0], [0, 1], [1, 1]])
-GAPPED = np.array([[1, 0], [np.nan, 1], [1, 1]])
+WITH_NAN = np.array([[1, 0], [np.nan, 1], [1, 1]])
 COLUMNS = {"a": [1, None, 1], "b": [False, True, True]}
 
 
@@ -41,7 +41,7 @@ def test_any_array_becomes_float64_in_c_order(data):
 @pytest.mark.parametrize(
     "data",
     [
-        np.ma.masked_array(X.astype(int), np.isnan(GAPPED)),
+        np.ma.masked_array(X.astype(int), np.isnan(WITH_NAN)),
         [[1, 0], [None, 1], [1, 1]],
         COLUMNS,
         [{"a": 1, "b": 0}, {"b": 1}, {"a": 1, "b": 1}],
@@ -53,21 +53,21 @@ def test_any_array_becomes_float64_in_c_order(data):
         pl.DataFrame(COLUMNS | {"k": ["p", "q", "p"]}),
         pl.DataFrame(COLUMNS | {"k": ["p", "q", "p"]}).cast({"k": pl.Categorical}).lazy(),
         pa.concat_tables([pa.table(COLUMNS)] * 2).slice(3),
-        pa.table({"v": GAPPED.tolist()}),
+        pa.table({"v": WITH_NAN.tolist()}),
         pa.record_batch(COLUMNS),
-        {"v": list(map(tuple, GAPPED))},
-        pa.table({"v": pa.FixedShapeTensorArray.from_numpy_ndarray(GAPPED)}),
+        {"v": list(map(tuple, WITH_NAN))},
+        pa.table({"v": pa.FixedShapeTensorArray.from_numpy_ndarray(WITH_NAN)}),
         {name: pa.chunked_array([values]) for name, values in COLUMNS.items()},
     ],
 )
 def test_a_null_of_any_kind_becomes_nan(data):
-    assert_array_equal(read_points(data).coordinates, GAPPED)
+    assert_array_equal(read_points(data).coordinates, WITH_NAN)
 
 
 @pytest.mark.parametrize(
     "kinds", [["i8", "f8"], ["i8", "i8"], ["u8", "i1"], ["f2", "i4"], ["f4", "?"]], ids="".join
 )
-def test_columns_of_any_types_and_chunks_stand_side_by_side(kinds):
+def test_columns_of_any_types_and_chunks_are_stacked(kinds):
     values = [np.arange(-5, 5).astype(kind) for kind in kinds]
     gaps = np.arange(10) % 4 == 0
     first, second = pa.array(values[0]), pa.array(values[1], mask=gaps)
@@ -77,7 +77,7 @@ def test_columns_of_any_types_and_chunks_stand_side_by_side(kinds):
 
 
 def test_the_callers_data_is_neither_changed_nor_needlessly_copied():
-    masked = np.ma.masked_array(X.copy(), np.isnan(GAPPED))
+    masked = np.ma.masked_array(X.copy(), np.isnan(WITH_NAN))
     read_points(masked)
     assert_array_equal(masked.data, X)
     assert np.shares_memory(read_points(X).coordinates, X)
@@ -140,6 +140,6 @@ def test_unusable_data_is_named(data, keywords, message):
         read_points(data, **keywords)
 
 
-def test_a_sparse_matrix_too_large_to_fill_in_is_refused():
+def test_a_sparse_matrix_too_large_to_make_dense_is_refused():
     with pytest.raises(LimitError, match="GiB"):
         read_points(scipy.sparse.coo_array((10**7, 10**7)))

@@ -53,7 +53,7 @@ def workbook(**sheets):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 @pytest.mark.parametrize("kind", WRITERS)
-def test_the_bytes_tell_the_format(kind, pack, tmp_path):
+def test_the_format_is_detected_from_the_bytes(kind, pack, tmp_path):
     path = tmp_path / "misnamed.csv"
     path.write_bytes(pack(written(WRITERS[kind])))
     points = read_points(path, id_column="id")
@@ -93,7 +93,7 @@ def test_a_sheet_may_have_units_and_footnotes_and_rows_to_omit():
     assert [str(warning.message)[:6] for warning in caught] == ["line 2", "line 7"]
 
 
-def test_an_empty_row_of_a_sheet_is_skipped_aloud_or_kept_on_request():
+def test_an_empty_row_of_a_sheet_is_skipped_with_a_warning_or_kept_on_request():
     rows = [[], ["a", "b"], [], [1, 2], [3, 4]]
     with pytest.warns(DataWarning, match="line 3 has only empty cells"):
         assert_array_equal(read_points(workbook(data=rows)).coordinates, [[1, 2], [3, 4]])
@@ -107,7 +107,7 @@ def test_json_whose_keys_may_be_rows_or_columns_is_refused(orient):
         read_points(io.StringIO(FRAME.set_index("id").to_json(orient=orient)))
 
 
-def test_a_gap_in_a_vector_does_not_drop_its_column():
+def test_a_null_in_a_vector_does_not_drop_its_column():
     points = read_points(io.StringIO('{"v": [1, null], "b": 5}\n{"v": [0, 2], "b": 6}'))
     assert_array_equal(points.coordinates, [[1, np.nan, 5], [0, 2, 6]])
 
@@ -117,7 +117,7 @@ def test_a_stray_word_is_given_its_row_in_the_sheet():
         read_points(workbook(data=[[], ["a"], [1], ["oops"], [2]]))
 
 
-def test_the_choice_of_sheet_is_said_aloud_and_can_be_made():
+def test_the_choice_of_sheet_gets_a_warning_and_can_be_given():
     sheets = {"notes": [["Read me"]], "one": [["a"], [1], [2]], "two": [["a"], [3], [4]]}
     with pytest.warns(DataWarning, match="--sheet two"):
         assert_array_equal(read_points(workbook(**sheets)).coordinates, [[1], [2]])

@@ -19,8 +19,13 @@ from rnggraph.io.read.reading import read_points
 
 SEEDS = range(int(os.environ.get("FUZZ_SEEDS", "3")))
 WORDS = ["Köln", "a b", "x, y", 'the "best"', "p;q", "two\nlines", "s|t", "=1+1", "東京"]
-SCRAPS = [bytes([byte]) for byte in b'",;\t |\n\r#.-e0\0\xff{['] + [b"", b"NA", b"\n\n", b"1e999"]
-SCRAPS += [b"\n# ", b"\nNote: ", b"\n---\n", b"kg", b"#REF!", b"null", b"]", b"}", b"\xc2\xa0"]
+FRAGMENTS = [bytes([byte]) for byte in b'",;\t |\n\r#.-e0\0\xff{['] + [
+    b"",
+    b"NA",
+    b"\n\n",
+    b"1e999",
+]
+FRAGMENTS += [b"\n# ", b"\nNote: ", b"\n---\n", b"kg", b"#REF!", b"null", b"]", b"}", b"\xc2\xa0"]
 DIALECTS = [(",", "."), (", ", "."), *product([";", "\t", "|", " | ", " ", "   "], ".,")]
 WRITERS = {
     "parquet": lambda frame, file: frame.to_parquet(file),
@@ -84,7 +89,7 @@ def damaged(rng, whole):
     content = bytearray(whole[: rng.choice([20, 80, 10**6, 10**6])])
     for _ in range(rng.randint(1, 3)):
         at = rng.randrange(len(content) + 1)
-        content[at : at + rng.randint(0, 3)] = rng.choice(SCRAPS)
+        content[at : at + rng.randint(0, 3)] = rng.choice(FRAGMENTS)
     return bytes(content)
 
 
@@ -110,7 +115,7 @@ def test_a_damaged_file_gives_one_result_or_our_error_by_either_parser(seed, mon
     outcomes = list(map(outcome, files))
     assert any(outcomes)
     assert not all(outcomes)
-    monkeypatch.setattr(delimited, "read_regular", lambda *_: None)
+    monkeypatch.setattr(delimited, "_read_with_arrow", lambda *_: None)
     for content, expected in zip(files, outcomes, strict=True):
         assert outcome(content) == expected, content
 

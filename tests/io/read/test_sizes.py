@@ -1,4 +1,4 @@
-"""A small file that would grow past the free memory is refused on the way."""
+"""A small file that would expand beyond the free memory is refused before it has done so."""
 
 import bz2
 import gzip
@@ -31,7 +31,7 @@ def feather(rows):
     return file.getvalue()
 
 
-# These formats may repeat, so each holds a gigabyte. Only the first 20 MiB may be unpacked.
+# These formats can be concatenated, so each file holds a gigabyte. Only 20 MiB may be unpacked.
 UNPACKED = "a file that unpacks to 20,971,520 bytes or more"
 FILES = {
     "gzip": (lambda: gzip.compress(MEGABYTE) * 1024, UNPACKED),
@@ -70,5 +70,5 @@ def test_a_stream_is_left_unread_once_it_cannot_fit():
     assert stream.read(1)
 
 
-def test_a_packed_file_that_fits_is_read():
+def test_a_compressed_file_that_fits_is_read():
     assert read_points(io.BytesIO(gzip.compress(MEGABYTE) * 3)).coordinates.shape == (3 << 17, 2)

@@ -77,7 +77,7 @@ FORMS = {
     "markdown": "".join(f"| {row.replace(',', ' | ')} |\n" for row in CLEAN.split()).replace(
         "\n", "\n|:--|--:|---|:-:|\n", 1
     ),
-    "a rule": CLEAN.replace(",", "|").replace("\n", "\n--+---+---+--\n", 1),
+    "a line of dashes": CLEAN.replace(",", "|").replace("\n", "\n--+---+---+--\n", 1),
     "groups above the names": ",place,place,\n" + CLEAN,
     "whole lines in quotes": "".join(f'"{row}"\r\n' for row in COMMAS.split()),
     "empty lines": "\n" + CLEAN.replace("\n", "\n\n") + "  \n",
@@ -99,7 +99,7 @@ def test_every_form_gives_the_clean_table(form, columns):
     assert points.attributes.to_pydict() == {"town": ["Köln", "Évry", "Oslo"]}
 
 
-def test_a_code_page_is_assumed_aloud_and_can_be_given():
+def test_a_code_page_is_assumed_with_a_warning_and_can_be_given():
     with pytest.warns(DataWarning, match="Köln.*--encoding"):
         assert read(CLEAN.encode("cp1252"), id_column="id").attributes["town"][1].as_py() == "Évry"
     assert read("a,x\nŁódź,1\n".encode("cp1250"), None, "a", encoding="cp1250").ids[0] == "Łódź"
@@ -176,7 +176,7 @@ def test_a_missing_value_keeps_its_row(marker):
         ("a\nm\n1\noops\n2\n", {"omit": [2, 4]}, [[1], [2]]),
     ],
 )
-def test_an_option_settles_a_doubt(content, options, values):
+def test_an_option_overrides_detection(content, options, values):
     assert_array_equal(read(content, **options).coordinates, values)
 
 
@@ -218,7 +218,7 @@ def test_an_option_settles_a_doubt(content, options, values):
     ],
     ids=lambda value: repr(value)[:30],
 )
-def test_a_doubt_or_a_mistake_is_named(content, message):
+def test_an_ambiguity_or_a_mistake_raises_an_error_that_names_it(content, message):
     with pytest.raises(InputError, match=message):
         read(content)
 
@@ -276,14 +276,14 @@ def test_a_doubt_or_a_mistake_is_named(content, message):
     ],
     ids=lambda value: repr(value)[:30],
 )
-def test_a_guess_is_said_aloud(content, message, values):
+def test_a_guess_gets_a_warning(content, message, values):
     with pytest.warns(DataWarning, match=message):
         assert_array_equal(read(content).coordinates, values)
 
 
 @pytest.mark.parametrize("header", ["", "a,b\n", "Title\n,\na,b\n"])
 @pytest.mark.parametrize("at", range(4))
-def test_a_row_of_empty_cells_is_skipped_aloud_or_kept_on_request(header, at):
+def test_a_row_of_empty_cells_is_skipped_with_a_warning_or_kept_on_request(header, at):
     lines = ["1.5,2", "3,4", "5,6"]
     lines.insert(at, ",")
     content = header + "\n".join(lines) + "\n\n"
@@ -363,7 +363,7 @@ def test_bad_ids_and_columns_are_named(columns, id_column, message):
 
 
 @pytest.mark.parametrize("header", ["", "0,1,2,3,4\n", "a,b,c,d,e\n"])
-def test_a_matrix_keeps_a_first_row_that_counts(header):
+def test_a_matrix_keeps_a_first_row_of_0_1_2(header):
     matrix = abs(np.subtract.outer(range(5), range(5)))
     text = header + "".join(",".join(map(str, row)) + "\n" for row in matrix)
     assert_array_equal(read(text, precomputed=True).coordinates, matrix)
@@ -376,9 +376,9 @@ def test_a_large_file_is_read_in_parts(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("cell", ["07", "-07", "0x7", "0X7"])
-def test_a_leading_zero_is_found_wherever_the_scan_is_cut(cell, monkeypatch):
+def test_a_leading_zero_is_found_across_the_ends_of_chunks(cell, monkeypatch):
     for size in range(1, 9):
-        monkeypatch.setattr(delimited, "_SCAN_BYTES", size)
+        monkeypatch.setattr(delimited, "_CHUNK_BYTES", size)
         for text in ["{},1\n", "1,{}\n2,3", "10,200\n1,{}"]:
             assert delimited._has_leading_zeros(text.format(cell).encode())
         assert not delimited._has_leading_zeros(b"0,100\n1.05,0.007\n-0,0")
