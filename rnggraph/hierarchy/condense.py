@@ -129,35 +129,38 @@ def condense(
         none = np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0)
         return Clusters(*none, np.full(count, -1, np.int32), np.full(count, np.inf))
 
-    capacity = 2 * max_leaves
-    set_parent, parent = np.empty((2, capacity), np.int32)
-    size, size_below = np.empty((2, capacity), np.int64)
-    provisional = _Provisional(
-        set_parent, parent, np.empty(capacity, bool), size, size_below, *np.empty((3, capacity))
-    )
+    provisional = _allocate(2 * max_leaves)
     # A link may hold the size of a spurious component. Only sample weights take that past 32 bits.
     link: _Links = np.empty(count, "int32" if min_cluster_size < 2**30 else "int64")
     location_eps = np.empty(count)
     used = _add_edges(tree, core, multiplicity, min_cluster_size, link, location_eps, provisional)
 
     # Corrections 1 and 2: keep the root, and the clusters that exist over some range of eps.
-    is_kept = (provisional.eps[:used] > provisional.death_eps[:used]) | (parent[:used] < 0)
+    above = provisional.parent[:used]
+    is_kept = (provisional.eps[:used] > provisional.death_eps[:used]) | (above < 0)
     kept = np.flatnonzero(is_kept)[::-1]
     number = np.empty(used, np.int32)
     number[kept] = np.arange(len(kept))
-    _number_merged(np.where(is_kept, np.arange(used, dtype=np.int32), parent[:used]), number)
+    _number_merged(np.where(is_kept, np.arange(used, dtype=np.int32), above), number)
+    parent, size = number[above[kept]], provisional.size_below[kept]
+    parent[0] = -1
+    birth_eps, death_eps = provisional.eps[kept], provisional.death_eps[kept]
+    stability = provisional.stability[kept]
+    del provisional, above  # Free them before the next (L,) array is allocated.
+
+    location_cluster = np.empty(count, np.int32)
     clusters = Clusters(
-        parent=number[parent[kept]],
-        size=size_below[kept],
-        birth_eps=provisional.eps[kept],
-        death_eps=provisional.death_eps[kept],
-        stability=provisional.stability[kept],
-        location_cluster=np.empty(count, np.int32),
-        location_eps=location_eps,
+        parent, size, birth_eps, death_eps, stability, location_cluster, location_eps
     )
-    clusters.parent[0] = -1
     _assign_locations(link, number, clusters)
     return clusters
+
+
+def _allocate(capacity: int) -> _Provisional:
+    set_parent, parent = np.empty((2, capacity), np.int32)
+    size, size_below = np.empty((2, capacity), np.int64)
+    is_leaf = np.empty(capacity, bool)
+    return _Provisional(set_parent, parent, is_leaf, size, size_below, *np.empty((3, capacity)))
 
 
 @kernel

@@ -16,8 +16,8 @@ from rnggraph.neighbors.locations import Locations
 def mst_of_rows(tree: SpanningTree, core: Floats, locations: Locations) -> Floats:
     """Turn a minimum spanning tree of the locations into one of the rows that are not missing.
 
-    Each edge is a row of the result: row a, row b > a and the weight, by rising weight. A duplicate
-    is joined to the first row of its location, and that edge weighs their core distance.
+    The result is (edges, 3), sorted by weight: row a, row b > a, and the weight. A duplicate is
+    joined to the first row of its location, and that edge weighs their core distance.
     """
     is_duplicate = locations.of_row >= 0
     is_duplicate[locations.first_row] = False

@@ -114,7 +114,9 @@ def selected_clusters(clusters: Clusters, rule: SelectionRule) -> Indices:
         below_epsilon &= parent != 0  # The root must not replace its children.
     topmost = np.empty(len(parent), np.int32)
     _topmost_chosen(parent, below_epsilon, chosen, topmost)
-    return topmost.take(clusters.location_cluster)
+    selected = np.empty_like(clusters.location_cluster)
+    _take(topmost, clusters.location_cluster, selected)
+    return selected
 
 
 @kernel
@@ -144,3 +146,10 @@ def _topmost_chosen(parent: Indices, below_epsilon: Flags, chosen: Flags, topmos
     for cluster in range(1, len(parent)):
         above = topmost[parent[cluster]]
         topmost[cluster] = cluster if above == NOISE and chosen[cluster] else above
+
+
+@kernel
+def _take(values: Indices, indices: Indices, out: Indices) -> None:
+    """`np.take`, without the int64 copy of the indices that it makes."""
+    for position in range(len(indices)):
+        out[position] = values[indices[position]]

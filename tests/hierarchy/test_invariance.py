@@ -1,9 +1,15 @@
 """Neither the order of the rows nor the number of threads changes a result."""
 
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from rnggraph._runtime.workers import Workers
+from rnggraph.api.graph import contents_of
+from rnggraph.hierarchy.hierarchy import all_labels
+from rnggraph.hierarchy.select import SelectionRule
 from tests.hierarchy.checks import assert_same_partition, boundary_eps
 
 
@@ -49,3 +55,18 @@ def test_results_are_identical_for_any_number_of_threads(large_sample, n_jobs):
     for mpts in large_sample.some_mpts:
         assert_array_equal(other.hierarchy(mpts).mst, usual.hierarchy(mpts).mst)
         assert_array_equal(other.hierarchy(mpts).linkage, usual.hierarchy(mpts).linkage)
+
+
+class PicklingWorkers(Workers):
+    """Pickles each task and its result, as sending them to another process would."""
+
+    def map(self, _stage, work, tasks):
+        for task in tasks:
+            sent_work, sent_task = pickle.loads(pickle.dumps((work, task)))
+            yield pickle.loads(pickle.dumps(sent_work(sent_task)))
+
+
+def test_labels_could_be_selected_in_other_processes(sample):
+    graph, mpts = sample.graph, sample.some_mpts
+    labels = all_labels(contents_of(graph), mpts, SelectionRule(3), PicklingWorkers())
+    assert_array_equal(labels, graph.labels(3, mpts))

@@ -16,10 +16,8 @@ from rnggraph._runtime.arrow import from_numpy, from_texts
 from rnggraph.hierarchy.contents import Contents
 from rnggraph.io.saved import manifest
 from rnggraph.io.saved.damage import file_checksums
-from rnggraph.io.saved.folder import check_destination, replacing
+from rnggraph.io.saved.folder import replacing
 from rnggraph.version import __version__
-
-__all__ = ["check_destination", "save"]
 
 _ROW_GROUP = 2**24
 # Sorted integer columns, which take almost no space when they are stored as differences.

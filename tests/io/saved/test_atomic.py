@@ -11,8 +11,8 @@ import pytest
 
 import rnggraph
 from rnggraph import InputError
+from rnggraph.io.saved.folder import check_destination
 from rnggraph.io.saved.manifest import FILES
-from rnggraph.io.saved.writing import check_destination
 from tests.io.saved.folders import MANIFEST, everything, files_in, forks, reseal
 
 pytestmark = forks
