@@ -1,5 +1,8 @@
-// Give a load up. From here on it takes no batch, cannot finish and answers no question.
-// $load: its token. $even_if_finished: false to spare it if it has finished meanwhile.
+// Mark a load for removal, by removing its `finished` property. After this it accepts no batch,
+// cannot finish and answers no question.
+//
+// $load              the load's token, which is `load` on its RngGraph node
+// $even_if_finished  false to leave the load alone if it has finished in the meantime
 CYPHER 5
 MATCH (g:RngGraph {load: $load})
 SET g.touched = datetime()

@@ -1,11 +1,12 @@
-// The clusters at an eps, from the components of the spanning tree's edges up to that eps.
-// A point whose core distance is larger is noise, and so is a missing row, even at Infinity.
+// The clusters at an eps, given the connected components of the MST's edges up to that eps. A point
+// whose core distance exceeds eps is noise. So is a missing row, even if eps is Infinity.
 //
-// $load       the `load` of the graph's RngGraph node
-// $mpts, $eps the setting
+// $load       the load's token, which is `load` on its RngGraph node
+// $mpts       which core distances to use
+// $eps        the distance at which to cut
 // $component  each row's component, from the last mst_round or from gds_cut
 //
-// Returns the rows of each cluster, by falling size and then by first row: the order of labels.
+// Returns the rows of each cluster, in the order of the labels: largest first, then by first row.
 CYPHER 5
 MATCH (p:Point {rng_load: $load})
 WHERE p.rng_row IS NOT NULL AND p.rng_location >= 0 AND p.core[$mpts - 1] <= $eps

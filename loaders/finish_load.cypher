@@ -1,7 +1,11 @@
-// Make a whole load the graph of its name, and abandon the one that was, in one transaction.
-// Points and clusters get `graph` only here, so a match on it never sees part of a load, or two.
-// $load: its token. $batches: how many it must have. $replace: whether it may displace a graph.
-// $most_nodes: past this many in the two loads together, `graph` is left to name_nodes.
+// In one transaction, mark a complete load as finished and abandon the graph that it replaces.
+// Points and clusters get their `graph` property only now, so a match on that property never finds
+// an unfinished load, or two loads at once.
+//
+// $load        the load's token, which is `load` on its RngGraph node
+// $batches     how many batches must have been stored
+// $replace     whether it may replace a graph of the same name
+// $most_nodes  if the two loads together have more nodes, name_nodes must set `graph` afterwards
 CYPHER 5
 MATCH (g:RngGraph {load: $load})
 SET g.touched = datetime()

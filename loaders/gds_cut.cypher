@@ -1,10 +1,11 @@
-// The components that the minimum spanning tree's edges up to an eps make, for cut_clusters.
-// The edges are filtered here, as the `threshold` of gds.wcc would keep the heavy ones instead.
+// The connected components of the MST's edges up to an eps, for cut_clusters. The edges are
+// filtered here, because the `threshold` option of gds.wcc would keep the heavy ones instead.
 //
-// $projection, $root  as in gds_project
-// $eps                the heaviest edge to keep
-// $forest             a name for the projection of those edges. Free it with gds_drop.
-// $n                  how many rows the graph has, missing ones included
+// $projection  as given to gds_project
+// $root        as returned by gds_project
+// $eps         the largest weight to keep
+// $forest      a name for the projection of those edges. Free it with gds_drop.
+// $n           how many rows the graph has, including missing rows
 CYPHER 5
 CALL () {
   CALL gds.spanningTree.stream(

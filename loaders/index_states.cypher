@@ -1,4 +1,4 @@
-// Our indexes, and whether each is ready for use.
+// The indexes that rnggraph created, and whether each is ready for use.
 CYPHER 5
 SHOW INDEXES YIELD name, state
 WHERE name STARTS WITH 'rnggraph_'

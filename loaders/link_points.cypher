@@ -1,8 +1,12 @@
-// Link a batch of Points to the nodes that they were built from. Safe to repeat.
-// $load:  the load's token
-// $key:   a property of those nodes
-// $links: for each, [the Point's row, the node's elementId, its $key or that list's first entry]
-// Neo4j reuses the elementId of a deleted node, so the node must still be the one that was read.
+// Link a batch of Points to the user's nodes that they were built from. It is safe to repeat.
+//
+// Neo4j reuses the elementId of a deleted node. So a node is linked only if one of its properties
+// still has the value that was read.
+//
+// $load   the load's token, which is `load` on its RngGraph node
+// $key    the name of that property
+// $links  a list of [the Point's row, the node's elementId, the value]. For a list property, the
+//         value is its first entry. A null value is not checked.
 CYPHER 5
 UNWIND $links AS link
 MATCH (node)

@@ -1,5 +1,6 @@
 // The header of every load, finished or not.
-// $name: a graph's name, or null for all graphs.
+//
+// $name  a graph's name, or null for all graphs
 CYPHER 5
 MATCH (g:RngGraph)
 WHERE g.load IS NOT NULL AND ($name IS NULL OR g.name = $name)

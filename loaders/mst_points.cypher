@@ -1,8 +1,8 @@
-// What turns a spanning tree into a hierarchy: each row's location and core distance, and its
-// weight if the graph has them. Also the number of edges, by which the loss of some is noticed.
+// What is needed besides the MST to build a hierarchy: each row's location, its core distance and
+// any sample weight. It also counts the edges, so that the caller can tell if some were deleted.
 //
-// $load  the `load` of the graph's RngGraph node
-// $mpts  whose core distances
+// $load  the load's token, which is `load` on its RngGraph node
+// $mpts  which core distances to return
 CYPHER 5
 MATCH (p:Point {rng_load: $load}) WHERE p.rng_row IS NOT NULL
 WITH p ORDER BY p.rng_row

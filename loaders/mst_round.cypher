@@ -1,16 +1,16 @@
-// One round of Borůvka's algorithm: each component takes its lightest edge to another, and the
-// components so joined become one. It writes nothing and needs no plugin.
+// One round of Borůvka's algorithm: each component chooses its lightest edge to another component,
+// and the components that those edges join are merged. It writes nothing and needs no plugin.
 //
-// Ties are broken by (weight, lower row, higher row). Under that total order the tree is unique,
-// and the only cycle that a round can make is two components taking the same edge.
+// Ties are broken by (weight, lower row, higher row). Under that total order the MST is unique, and
+// the only cycle that a round can make is two components choosing the same edge.
 //
-// $load       the `load` of the graph's RngGraph node
-// $mpts       which `mrd_<m>` is the weight
-// $eps        heavier edges are left out, which leaves the tree's edges up to eps; Infinity for all
-// $component  for each row, one row that stands for its component; at first range(0, n - 1)
+// $load       the load's token, which is `load` on its RngGraph node
+// $mpts       which `mrd_<m>` property is the weight
+// $eps        heavier edges are ignored, which gives the MST's edges up to eps; Infinity for all
+// $component  for each row, the row that represents its component; at first range(0, n - 1)
 //
-// Returns `edges`, as [weight, row, row], and the next $component. Repeat until `edges` is empty:
-// each round at least halves the components that have an edge.
+// Returns `edges`, each as [weight, row, row], and the next $component. Repeat until `edges` is
+// empty. Each round at least halves the number of components that have an edge.
 CYPHER 5
 MATCH (a:Point {rng_load: $load}) WHERE a.rng_row IS NOT NULL
 WITH a, a.rng_row AS row, $component[a.rng_row] AS own
@@ -23,7 +23,8 @@ CALL (a, row, own) {
   RETURN min([weight] + CASE WHEN row < other THEN [row, other] ELSE [other, row] END) AS offer
 }
 
-// A point offers its edge to its component. The empty offer gives every row a place in the list.
+// Each component takes the lightest of its points' edges, and its `target` is the component at the
+// other end. The null entries keep every row in the list, so that the list can be indexed by row.
 UNWIND [[own, offer], [row, null]] AS bid
 WITH bid[0] AS row, min(bid[1]) AS edge ORDER BY row
 WITH row, edge, CASE
@@ -33,8 +34,8 @@ WITH row, edge, CASE
 END AS target
 WITH collect(target) AS target, collect(DISTINCT edge) AS edges
 
-// Of two components that point at each other, the lower becomes the root. Then every pointer
-// doubles its reach until it must be at a root.
+// If two components are each other's target, the lower one becomes a root. Pointer jumping then
+// replaces each row's parent (`towards`) by its grandparent, often enough to reach the root.
 RETURN edges, reduce(
   towards = [row IN range(0, size(target) - 1) |
     CASE WHEN target[target[row]] = row AND row < target[row] THEN row ELSE target[row] END],

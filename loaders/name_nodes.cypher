@@ -1,6 +1,10 @@
-// For a load too large to finish in one transaction: give some of its points and clusters `graph`
-// if it is finished, or take that off if it is not. Returns how many there were.
-// $load: its token. $start, $stop: the range of rng_row.
+// Set `graph` on some points and clusters of a finished load, or remove it if the load is not
+// finished. This is for loads that are too large for finish_load to do it in one transaction.
+//
+// $load          the load's token, which is `load` on its RngGraph node
+// $start, $stop  the range of rng_row
+//
+// Returns how many nodes were in that range.
 CYPHER 5
 MATCH (g:RngGraph {load: $load})
 SET g.touched = datetime()

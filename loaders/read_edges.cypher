@@ -1,6 +1,8 @@
 // The edges that start in a range of rows, as columns.
-// $load: the load's token. $start, $stop: the range of rng_row.
-// $mpts: any that is stored. An RNG relationship without its weight is someone else's.
+//
+// $load          the load's token, which is `load` on its RngGraph node
+// $start, $stop  the range of rng_row
+// $mpts          any stored mpts. An RNG relationship without that weight is the user's own.
 CYPHER 5
 MATCH (a:Point {rng_load: $load}) USING INDEX a:Point(rng_load, rng_row)
 WHERE $start <= a.rng_row < $stop

@@ -1,5 +1,7 @@
 // The points in a range of rows, as columns.
-// $load: the load's token. $start, $stop: the range of rng_row.
+//
+// $load          the load's token, which is `load` on its RngGraph node
+// $start, $stop  the range of rng_row
 CYPHER 5
 MATCH (p:Point {rng_load: $load}) USING INDEX p:Point(rng_load, rng_row)
 WHERE $start <= p.rng_row < $stop

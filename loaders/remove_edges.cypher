@@ -1,6 +1,11 @@
-// Delete some edges of an abandoned load, and return how many. Repeat until that is below $limit.
-// $load: its token. $start, $stop: the range of rng_row that the edges start in.
-// An RNG relationship without our weights, or to another node, is someone else's.
+// Delete some edges of an abandoned load. An RNG relationship that lacks the load's weights, or
+// that ends at a node outside the load, is the user's own and is kept.
+//
+// $load          the load's token, which is `load` on its RngGraph node
+// $start, $stop  the range of rng_row in which the edges start
+// $limit         the most edges to delete
+//
+// Returns how many were deleted. Repeat until that is below $limit.
 CYPHER 5
 MATCH (g:RngGraph {load: $load})
 SET g.touched = datetime()

@@ -1,5 +1,7 @@
-// Delete the header of an abandoned load. It goes last, so that a killed removal can be taken up.
-// $load: the load's token.
+// Delete the header of an abandoned load, or relabel it :RngRemnant if it has a relationship of the
+// user's. The header is deleted last, so that an interrupted removal can be resumed.
+//
+// $load  the load's token, which is `load` on its RngGraph node
 CYPHER 5
 MATCH (g:RngGraph {load: $load})
 SET g.touched = datetime()

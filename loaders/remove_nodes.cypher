@@ -1,6 +1,10 @@
-// Delete up to $limit nodes of an abandoned load whose edges are gone. Repeat until none is removed.
-// A node that holds someone else's relationship is kept for it, as a :RngRemnant.
-// $load: the load's token.
+// Delete some nodes of an abandoned load, after its edges have been deleted. A node that has a
+// relationship of the user's is kept, and relabelled :RngRemnant.
+//
+// $load   the load's token, which is `load` on its RngGraph node
+// $limit  the most nodes to handle
+//
+// Repeat until `removed` is 0.
 CYPHER 5
 MATCH (g:RngGraph {load: $load})
 SET g.touched = datetime()

@@ -1,6 +1,11 @@
-// Store one batch of the graph's edges, and return how many were made. admit_batch follows.
-// $load: the load's token. $rows: the rng_row of each point that the batch touches.
-// $starts, $ends: each edge's two ends, as positions in $rows. $properties: a map for each edge.
+// Store one batch of the graph's edges.
+//
+// $load           the load's token, which is `load` on its RngGraph node
+// $rows           the rng_row of each point that the batch touches, ascending
+// $starts, $ends  the two ends of each edge, as positions in $rows
+// $properties     a map of properties for each edge
+//
+// Returns how many were created. Run admit_batch next, in the same transaction.
 CYPHER 5
 UNWIND $rows AS row
 MATCH (p:Point {rng_load: $load, rng_row: row})

@@ -1,5 +1,9 @@
-// Store one batch of nodes, and return how many were made. admit_batch ends the transaction.
-// $label: Point, Cluster, RngBlock or RngArchive. $nodes: a map of properties for each node.
+// Store one batch of nodes.
+//
+// $label  Point, Cluster, RngBlock or RngArchive
+// $nodes  a map of properties for each node
+//
+// Returns how many were created. Run admit_batch next, in the same transaction.
 CYPHER 5
 UNWIND $nodes AS properties
 CREATE (n:$($label))

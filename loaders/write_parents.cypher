@@ -1,6 +1,10 @@
-// Join one batch of clusters to their parents, and return how many relationships were made.
-// admit_batch follows.
-// $load: the load's token. $children, $parents: the rng_row of each, side by side.
+// Store one batch of CHILD_OF relationships, from clusters to their parents.
+//
+// $load      the load's token, which is `load` on its RngGraph node
+// $children  the rng_row of each cluster
+// $parents   the rng_row of each one's parent
+//
+// Returns how many were created. Run admit_batch next, in the same transaction.
 CYPHER 5
 UNWIND range(0, size($children) - 1) AS i
 MATCH (child:Cluster {rng_load: $load, rng_row: $children[i]})

@@ -1,5 +1,5 @@
 // How many clusters are there at each eps, for every mpts that is stored?
-// It counts those of at least the min_cluster_size that the graph was written with.
+// A cluster counts if it has at least the min_cluster_size that the graph was written with.
 //
 // Parameters
 //   graph       the graph's name

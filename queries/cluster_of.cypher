@@ -1,10 +1,10 @@
-// Who is in a point's cluster at (mpts, eps)?
-// In row order, with the point itself. No rows if it is noise.
+// Which points are in a point's cluster at (mpts, eps)?
+// They are in row order, and include the point itself. There are no rows if it is noise.
 //
 // Parameters
 //   graph  the graph's name
-//   a      an id
-//   mpts   one that is stored
+//   a      a point's id
+//   mpts   one of the stored values
 //   eps    a finite distance
 //
 // Example
@@ -19,8 +19,9 @@ MATCH (g:RngGraph {name: $graph, finished: true})
 MATCH (a:Point {rng_load: g.load, id: $a}) WHERE a.core[$mpts - 1] <= $eps
 WITH g, a.rng_place[$mpts - 1] AS place
 
-// The cluster lies between two gaps above eps. The block that has the second knows the first.
-// Blocks are taken in the order of their index, so that none after that one is read.
+// In dendrogram order, a cluster is the range of places between two gaps above eps. The block that
+// has the second gap also stores the first. Blocks are read in index order, so the search stops
+// at that block. docs/cypher.md explains places, gaps and blocks.
 CALL (g, place) {
   MATCH (block:RngBlock {rng_load: g.load, mpts: $mpts}) WHERE block.start > place - 128
   WITH block.places AS places, block.gaps AS gaps ORDER BY block.rng_load, block.mpts, block.start

@@ -1,10 +1,11 @@
-// What does the cluster tree look like around a point? As paths, for Browser to draw.
-// Each cluster that holds the point, from the smallest to the root, with a path from each child.
+// Which clusters of the condensed tree contain a point?
+// There is a row for each, from the smallest to the root. `paths` joins the cluster to each of its
+// children, so that Neo4j Browser can draw the tree.
 //
 // Parameters
 //   graph  the graph's name
-//   a      an id
-//   mpts   one that is stored
+//   a      a point's id
+//   mpts   one of the stored values
 //
 // Example
 //   :param {graph: 'airports', a: 'HNL', mpts: 4}

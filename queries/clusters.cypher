@@ -1,9 +1,10 @@
 // Which cluster is every point in at (mpts, eps)?
-// In row order. Clusters count from 0 by falling size, then by first row; noise is -1.
+// Points are in row order. Clusters are numbered from 0, largest first and then by first row.
+// Noise is -1.
 //
 // Parameters
 //   graph  the graph's name
-//   mpts   one that is stored
+//   mpts   one of the stored values
 //   eps    a finite distance
 //
 // Example
@@ -18,7 +19,8 @@ MATCH (block:RngBlock {rng_load: g.load, mpts: $mpts}) WHERE block.start >= 0
 WITH g, block.start AS first, block.rows AS rows, block.places AS places, block.gaps AS gaps
 WITH g, first, rows, [i IN range(0, size(gaps) - 1) WHERE gaps[i] > $eps | places[i]] AS cuts
 
-// A cluster is known by where it starts: at the last gap above eps.
+// A point's cluster is identified by where it starts in dendrogram order: at the last gap above eps
+// at or before the point's place. docs/cypher.md explains places, gaps and blocks.
 UNWIND range(0, size(rows) - 1) AS i
 MATCH (p:Point {rng_load: g.load, rng_row: rows[i]})
 WITH CASE WHEN p.core[$mpts - 1] <= $eps THEN [c IN cuts WHERE c <= first + i][-1] END AS start,

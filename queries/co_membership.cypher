@@ -1,10 +1,11 @@
-// At what share of the stored mpts is each point selected into the same cluster as one?
-// By falling share, then in row order. Without the point, and those that are never with it.
+// For what share of the stored mpts is each point in the same selected cluster as a given point?
+// They are sorted by descending share, then by row. The point itself is left out, and so are
+// points that never share its cluster.
 // Clusters have the min_cluster_size that the graph was written with.
 //
 // Parameters
 //   graph  the graph's name
-//   a      an id
+//   a      a point's id
 //
 // Example
 //   :param {graph: 'airports', a: 'HNL'}

@@ -1,9 +1,10 @@
-// Who is with a point at eps, and up to which of the stored mpts?
-// By falling max_mpts, then in row order. Without the point, and those that are never with it.
+// Which points share a point's cluster at eps, and up to which of the stored mpts?
+// They are sorted by descending max_mpts, then by row. The point itself is left out, and so are
+// points that never share its cluster.
 //
 // Parameters
 //   graph  the graph's name
-//   a      an id
+//   a      a point's id
 //   eps    a finite distance
 //
 // Example
@@ -18,8 +19,9 @@ MATCH (a:Point {rng_load: g.load, id: $a})
 UNWIND [m IN g.mpts WHERE a.core[m - 1] <= $eps] AS mpts
 WITH g, a, mpts, a.rng_place[mpts - 1] AS place
 
-// A cluster lies between two gaps above eps. The block that has the second knows the first.
-// Blocks are taken in the order of their index, so that none after that one is read.
+// In dendrogram order, a cluster is the range of places between two gaps above eps. The block that
+// has the second gap also stores the first. Blocks are read in index order, so the search stops
+// at that block. docs/cypher.md explains places, gaps and blocks.
 CALL (g, mpts, place) {
   MATCH (block:RngBlock {rng_load: g.load, mpts: mpts}) WHERE block.start > place - 128
   WITH block.places AS places, block.gaps AS gaps ORDER BY block.rng_load, block.mpts, block.start

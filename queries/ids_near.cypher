@@ -1,4 +1,5 @@
-// Which ids sort next to one, which need not be in the graph? Up to three on each side.
+// Which ids come just before and after a given id, in sorted order?
+// It gives up to three on each side. The given id need not be in the graph.
 //
 // Parameters
 //   graph  the graph's name

@@ -1,4 +1,4 @@
-// Which of some ids are in the graph?
+// Which of the given ids are in the graph?
 //
 // Parameters
 //   graph  the graph's name

@@ -1,5 +1,5 @@
 // What is the smallest eps at which two points share a cluster?
-// A row for each pair, with an eps for each mpts, by rising mpts.
+// There is a row for each pair, with an eps for each mpts in ascending order.
 //
 // Parameters
 //   graph  the graph's name
@@ -21,7 +21,8 @@ CALL (g, a, b) {
   UNWIND coalesce($mpts, g.mpts) AS m
   WITH m, min(point[0][m - 1]) AS low, max(point[0][m - 1]) AS high, max(point[1][m - 1]) AS core
 
-  // They merge at the largest gap between their places, which the later one's block knows.
+  // Two points merge at the largest gap between their places in dendrogram order. The block of the
+  // later place stores that gap. docs/cypher.md explains places, gaps and blocks.
   MATCH (block:RngBlock {rng_load: g.load, mpts: m, start: high - high % 128})
   WITH m, low, high, core, block.places AS places, block.gaps AS gaps
   UNWIND [i IN range(0, size(gaps) - 1) WHERE low < places[i] <= high | gaps[i]] + core AS height

@@ -1,12 +1,13 @@
-// Why do two points merge where they do? The path between them in the minimum spanning tree.
-// A weight is the mutual reachability of the edge that reaches its row, and the largest is their
-// merge eps. The first row is a, with its core distance. No rows if either is a missing row.
+// Which path joins two points in the minimum spanning tree?
+// The first row is a, with its core distance. Each later row has the mutual reachability distance
+// of the edge that leads to it. The largest weight is the eps at which the two points merge. There
+// are no rows if either point is a missing row.
 //
 // Parameters
 //   graph  the graph's name
-//   a      an id
-//   b      another
-//   mpts   one that is stored
+//   a      a point's id
+//   b      another point's id
+//   mpts   one of the stored values
 //
 // Example
 //   :param {graph: 'airports', a: 'JFK', b: 'EWR', mpts: 4}
@@ -26,8 +27,9 @@ WITH a, m, CASE WHEN a.rng_preorder[m] < b.rng_preorder[m] THEN [a, b] ELSE [b, 
 WITH a, m, ends[0] AS early, ends[1] AS late
 WHERE early.rng_preorder[m] >= 0
 
-// In preorder, only a point's parent comes before it among its neighbours in the tree. The first
-// ancestor of the later point that is not after the earlier one is an ancestor of both.
+// Among a point's neighbours in the tree, only its parent has a lower preorder number. Climb from
+// the later point until the number is at most the earlier point's: that is their lowest common
+// ancestor. Then climb to it from the earlier point.
 MATCH up = (late)
   ((x)-[r:RNG]-(y) WHERE x.rng_preorder[m] > early.rng_preorder[m]
                      AND $mpts IN r.mst AND y.rng_preorder[m] < x.rng_preorder[m])*

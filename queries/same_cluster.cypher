@@ -2,9 +2,9 @@
 //
 // Parameters
 //   graph  the graph's name
-//   a      an id
-//   b      another
-//   mpts   one that is stored
+//   a      a point's id
+//   b      another point's id
+//   mpts   one of the stored values
 //   eps    a finite distance
 //
 // Example
@@ -19,7 +19,8 @@ WITH g, min(p.rng_place[$mpts - 1]) AS low, max(p.rng_place[$mpts - 1]) AS high,
      max(p.core[$mpts - 1]) AS core, count(p) AS found
 WHERE found = 2
 
-// They do unless a gap between their places is above eps, which the later one's block knows.
+// Two core points share a cluster unless a gap between their places in dendrogram order exceeds
+// eps. The block of the later place stores the largest such gap. See docs/cypher.md.
 MATCH (block:RngBlock {rng_load: g.load, mpts: $mpts, start: high - high % 128})
 WITH low, high, core, block.places AS places, block.gaps AS gaps
 RETURN core <= $eps

@@ -1,10 +1,10 @@
-// Who is in the cluster that is selected for a point at one mpts?
-// In row order, with the point itself. No rows if it is noise.
+// Which points are in the same selected cluster as a given point, at one mpts?
+// They are in row order, and include the point itself. There are no rows if it is noise.
 //
 // Parameters
 //   graph  the graph's name
-//   a      an id
-//   mpts   one that is stored
+//   a      a point's id
+//   mpts   one of the stored values
 //
 // Example
 //   :param {graph: 'airports', a: 'HNL', mpts: 4}

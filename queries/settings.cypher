@@ -1,5 +1,5 @@
-// Which settings does a graph answer for?
-// No rows if no finished graph has the name. `load` changes whenever the graph is replaced.
+// Which mpts and min_cluster_size was a graph stored with?
+// There are no rows if no finished graph has the name. `load` changes when the graph is replaced.
 //
 // Parameters
 //   graph  the graph's name

@@ -1,5 +1,5 @@
-// What is the smallest eps at which all of some points share one cluster?
-// A row for each mpts that is stored.
+// What is the smallest eps at which all the given points share one cluster?
+// There is a row for each mpts that is stored.
 //
 // Parameters
 //   graph  the graph's name
@@ -23,7 +23,8 @@ WITH g, mpts, min(place[mpts - 1]) AS low, max(place[mpts - 1]) AS high,
      max(cores[mpts - 1]) AS core, count(*) AS found
 WHERE found = size($ids)
 
-// They merge at the largest gap between their outermost places, which the last one's block knows.
+// The points merge at the largest gap between the first and last of their places in dendrogram
+// order. The block of the last place stores that gap. See docs/cypher.md.
 MATCH (block:RngBlock {rng_load: g.load, mpts: mpts, start: high - high % 128})
 WITH mpts, low, high, core, block.places AS places, block.gaps AS gaps
 UNWIND [i IN range(0, size(gaps) - 1) WHERE low < places[i] <= high | gaps[i]] + core AS height

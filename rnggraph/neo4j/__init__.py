@@ -1,10 +1,21 @@
-"""Graphs stored in Neo4j, where Cypher answers the same questions as the graph in memory.
+"""Store a graph in Neo4j, and ask it in Cypher the same questions as the graph in memory.
 
     with rnggraph.neo4j.connect() as db:
         stored = db.write(g, "airports")
         stored.merge_eps("JFK", "BOS")
 
-Each public name is imported on first use, as the driver takes a while to load.
+A `Graph` enters, or nodes that the user already has in Neo4j. What leaves is nodes and
+relationships in the database, answers to questions about them, or the `Graph` read back. A *load*
+is one writing of a graph to the database, together with everything that it wrote.
+
+Start at database.py and stored.py, which hold the two public classes. The rest is in four groups:
+
+- Talking to the server: client.py, errors.py, and statements.py, which reads the Cypher files.
+- The stored format: header.py, layout.py, indexes.py, and sizes.py, which estimates its size.
+- Storing and removing a graph: writing.py, bulk.py, own_nodes.py and maintenance.py.
+- Getting results out: reading.py and algorithms.py.
+
+The Neo4j driver is slow to import, so each name that needs it is imported on first use.
 """
 
 from typing import TYPE_CHECKING

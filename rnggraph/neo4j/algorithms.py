@@ -1,6 +1,8 @@
-"""The spanning tree, the cuts and the hierarchy of a stored graph, from its `mrd_<m>` weights.
+"""Minimum spanning trees, cuts and hierarchies that Neo4j computes from the `mrd_<m>` weights.
 
-They use none of the trees or clusters that the load stored. `StoredGraph` checks mpts and eps.
+They use none of the stored MSTs or clusters, and write nothing to the database. There are two
+engines: `Boruvka` needs only Cypher, and `Gds` needs the Graph Data Science plugin. `StoredGraph`
+has already checked mpts and eps.
 """
 
 import math
@@ -14,123 +16,22 @@ import numpy as np
 
 from rnggraph._runtime.arguments import one_of
 from rnggraph._runtime.arrays import Counts, Floats, Indices, read_only
+from rnggraph._runtime.imports import lazy_import
 from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import ConnectError, DatabaseError
 from rnggraph.neo4j.header import Header, damaged
 from rnggraph.neo4j.statements import loader
 
-# MERGED neo4j.engines:
-# Two ways to find a minimum spanning tree inside Neo4j. Neither writes to the database.
-
-
 ENGINES = ("auto", "cypher", "gds")
 
 Edges = list[list[float]]  # Each is [weight, row, row].
-
-
-@dataclass(frozen=True)
-class Boruvka:
-    """Borůvka's rounds in plain Cypher. Python only hands each round's components to the next."""
-
-    runner: Runner
-    header: Header
-    mpts: int
-
-    def tree(self) -> Edges:
-        """The edges of a minimum spanning tree."""
-        return self._forest(math.inf)[0]
-
-    def components(self, eps: float) -> list[int]:
-        """Each row's component under the tree's edges up to eps."""
-        return self._forest(eps)[1]
-
-    def _forest(self, eps: float) -> tuple[Edges, list[int]]:
-        forest: Edges = []
-        component = list(range(self.header.n_points))
-        # The components halve in each round, so this many always suffice.
-        for _ in range(self.header.n_points.bit_length()):
-            [(edges, component)] = self.runner.read(
-                loader("mst_round"),
-                load=self.header.load,
-                mpts=self.mpts,
-                eps=eps,
-                component=component,
-            )
-            forest += edges
-            if not edges or len(forest) == len(component) - 1:
-                break
-        return forest, component
-
-
-@dataclass(frozen=True)
-class Gds:
-    """Prim's algorithm in Graph Data Science, on a projection that lasts for the one call.
-
-    Its statements are not retried: a rollback would not undo a projection.
-    """
-
-    runner: Runner
-    header: Header
-    mpts: int
-
-    def tree(self) -> Edges:
-        """The edges of a minimum spanning tree."""
-        with self._projection_name() as projection:
-            [found] = self.runner.autocommit(
-                loader("gds_mst"), projection=projection, root=self._project(projection)
-            )
-        return list(found["edges"])
-
-    def components(self, eps: float) -> list[int]:
-        """Each row's component under the tree's edges up to eps."""
-        with self._projection_name() as projection, self._projection_name() as forest:
-            [found] = self.runner.autocommit(
-                loader("gds_cut"),
-                projection=projection,
-                root=self._project(projection),
-                eps=eps,
-                forest=forest,
-                n=self.header.n_points,
-            )
-        return list(found["component"])
-
-    def _project(self, name: str) -> int:
-        """Make the projection, and return a row in it."""
-        [projected] = self.runner.autocommit(
-            loader("gds_project"), load=self.header.load, mpts=self.mpts, projection=name
-        )
-        root: int = projected["root"]
-        return root
-
-    @contextmanager
-    def _projection_name(self) -> Iterator[str]:
-        name = f"rnggraph-{secrets.token_hex(8)}"
-        try:
-            yield name
-        finally:
-            with suppress(ConnectError):  # A server that went down has freed it.
-                self.runner.autocommit(loader("gds_drop"), projection=name)
-
-
-def choose_engine(runner: Runner, header: Header, mpts: int, name: str) -> Boruvka | Gds:
-    """The engine of that name; "auto" is GDS where the server has it."""
-    if one_of("engine", name, ENGINES) != "cypher":
-        if runner.read(loader("gds_installed"))[0]["installed"]:
-            # One row of a large weight makes a graph with no edge, which GDS cannot project.
-            return (Gds if header.n_edges else Boruvka)(runner, header, mpts)
-        if name == "gds":
-            raise DatabaseError(
-                "this server has no Graph Data Science plugin; install it, or use engine 'cypher'"
-            )
-    return Boruvka(runner, header, mpts)
-
 
 if TYPE_CHECKING:
     from rnggraph.hierarchy.hierarchy import Hierarchy
 
 
 class _Rows(NamedTuple):
-    """Each row's location, which is -1 if it is missing, its core distance and any weight."""
+    """For each row: its location (-1 if it is missing), core distance and any sample weight."""
 
     location: Indices
     core: Floats
@@ -138,12 +39,12 @@ class _Rows(NamedTuple):
 
 
 def mst(runner: Runner, header: Header, mpts: int, engine: str) -> Floats:
-    """(edges, 3) as `Hierarchy.mst`: row a, row b > a and their weight, by rising weight."""
+    """(edges, 3) as `Hierarchy.mst`: row a, row b > a and their weight, sorted by weight."""
     return _tree(runner, header, mpts, engine)[0]
 
 
 def cut(runner: Runner, header: Header, mpts: int, eps: float, engine: str) -> Indices:
-    """(n,) labels as `Hierarchy.cut`. The database finds the clusters, and ranks them."""
+    """(n,) labels as `Hierarchy.cut`. The database finds the clusters and sorts them by size."""
     chosen = choose_engine(runner, header, mpts, engine)
     _checked_rows(runner, header, mpts)
     clusters = runner.read(
@@ -160,11 +61,11 @@ def cut(runner: Runner, header: Header, mpts: int, eps: float, engine: str) -> I
 
 
 def hierarchy(runner: Runner, header: Header, mpts: int, engine: str) -> "Hierarchy":
-    """The hierarchy of the tree that the database finds."""
-    # These load numba, which a tree or a cut does without.
-    from rnggraph.hierarchy.hierarchy import Hierarchy
-    from rnggraph.hierarchy.mst import tree_of_locations
-    from rnggraph.neighbors.locations import Locations, weighted
+    """Build the hierarchy in memory, from the MST that the database finds."""
+    with lazy_import():  # These import numba, which `mst` and `cut` do not need.
+        from rnggraph.hierarchy.hierarchy import Hierarchy
+        from rnggraph.hierarchy.mst import tree_of_locations
+        from rnggraph.neighbors.locations import Locations, weighted
 
     edges, rows = _tree(runner, header, mpts, engine)
     usable = np.flatnonzero(rows.location >= 0).astype(np.int32)
@@ -185,6 +86,7 @@ def _tree(runner: Runner, header: Header, mpts: int, engine: str) -> tuple[Float
 
 
 def _checked_rows(runner: Runner, header: Header, mpts: int) -> _Rows:
+    """Read the rows, and check that no point, edge or sample weight has been deleted."""
     [found] = runner.read(loader("mst_points"), load=header.load, mpts=mpts)
     location, core, weights, n_edges = found
     if (len(location), len(core), n_edges) != (header.n_points, header.n_points, header.n_edges):
@@ -200,3 +102,106 @@ def _checked_rows(runner: Runner, header: Header, mpts: int) -> _Rows:
         np.array(core, np.float64),
         np.array(weights, np.int64) if weights else None,
     )
+
+
+def choose_engine(runner: Runner, header: Header, mpts: int, name: str) -> "Boruvka | Gds":
+    """The engine with this name. "auto" is `Gds` if the server has the plugin."""
+    if one_of("engine", name, ENGINES) != "cypher":
+        if runner.read(loader("gds_installed"))[0]["installed"]:
+            # The plugin cannot project a graph with no edge, such as one row of a large weight.
+            return (Gds if header.n_edges else Boruvka)(runner, header, mpts)
+        if name == "gds":
+            raise DatabaseError(
+                "this server has no Graph Data Science plugin; install it, or use engine 'cypher'"
+            )
+    return Boruvka(runner, header, mpts)
+
+
+@dataclass(frozen=True)
+class Boruvka:
+    """Borůvka's algorithm in plain Cypher.
+
+    Each round is one statement. Python only passes each round's components on to the next.
+    """
+
+    runner: Runner
+    header: Header
+    mpts: int
+
+    def tree(self) -> Edges:
+        """The edges of a minimum spanning tree."""
+        return self._forest(math.inf)[0]
+
+    def components(self, eps: float) -> list[int]:
+        """Each row's connected component, using only the edges of weight at most eps."""
+        return self._forest(eps)[1]
+
+    def _forest(self, eps: float) -> tuple[Edges, list[int]]:
+        """The minimum spanning forest of the edges up to eps, and the component of each row."""
+        forest: Edges = []
+        component = list(range(self.header.n_points))
+        # Each round at least halves the components that have an edge, so this many are enough.
+        for _ in range(self.header.n_points.bit_length()):
+            [(edges, component)] = self.runner.read(
+                loader("mst_round"),
+                load=self.header.load,
+                mpts=self.mpts,
+                eps=eps,
+                component=component,
+            )
+            forest += edges
+            if not edges or len(forest) == len(component) - 1:
+                break
+        return forest, component
+
+
+@dataclass(frozen=True)
+class Gds:
+    """Prim's algorithm in the Graph Data Science plugin.
+
+    It runs on a *projection*, the plugin's in-memory copy of a graph, which is freed after each
+    call. The statements are not retried, because a rollback would not undo a projection.
+    """
+
+    runner: Runner
+    header: Header
+    mpts: int
+
+    def tree(self) -> Edges:
+        """The edges of a minimum spanning tree."""
+        with self._projection_name() as projection:
+            [found] = self.runner.autocommit(
+                loader("gds_mst"), projection=projection, root=self._project(projection)
+            )
+        return list(found["edges"])
+
+    def components(self, eps: float) -> list[int]:
+        """Each row's connected component, using only the edges of weight at most eps."""
+        with self._projection_name() as projection, self._projection_name() as forest:
+            [found] = self.runner.autocommit(
+                loader("gds_cut"),
+                projection=projection,
+                root=self._project(projection),
+                eps=eps,
+                forest=forest,
+                n=self.header.n_points,
+            )
+        return list(found["component"])
+
+    def _project(self, name: str) -> int:
+        """Create the projection, and return one of its rows for Prim's algorithm to start from."""
+        [projected] = self.runner.autocommit(
+            loader("gds_project"), load=self.header.load, mpts=self.mpts, projection=name
+        )
+        root: int = projected["root"]
+        return root
+
+    @contextmanager
+    def _projection_name(self) -> Iterator[str]:
+        """A new name for a projection, which is freed when the block ends."""
+        name = f"rnggraph-{secrets.token_hex(8)}"
+        try:
+            yield name
+        finally:
+            with suppress(ConnectError):  # A server that has stopped has freed it already.
+                self.runner.autocommit(loader("gds_drop"), projection=name)

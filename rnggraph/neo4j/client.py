@@ -1,4 +1,9 @@
-"""The one place where statements reach the driver, and where its errors become ours."""
+"""The connection to Neo4j. Every statement that the package runs goes through a `Runner`.
+
+`open_runner` checks the address and the credentials, opens the driver and checks the server's
+version. The `Runner` retries after transient failures, and turns the driver's exceptions into
+`DatabaseError` and `ConnectError`.
+"""
 
 import logging
 import os
@@ -33,10 +38,10 @@ from neo4j.exceptions import (
 from rnggraph.errors import InputError
 from rnggraph.neo4j.errors import ConnectError, DatabaseError
 
-Consumed = TypeVar("Consumed")
+Outcome = TypeVar("Outcome")
 
-# The driver waits 1, 2, 4 ... seconds between tries, and starts none after this long. A question
-# gives up soon, as someone is waiting for it; a batch of a load holds on through a short outage.
+# The driver waits 1, 2, 4 ... seconds between retries, and starts none after this long. A read
+# fails soon, because someone is waiting for it. A write outlasts a short outage.
 READ_RETRY_SECONDS = 0.5
 WRITE_RETRY_SECONDS = 5.0
 SCAN_RECORDS = 2000
@@ -46,15 +51,49 @@ _REFUSED_CREDENTIALS = (
     "Neo.ClientError.Security.AuthenticationRateLimit",
 )
 
+Credentials = tuple[str, str] | Auth | AuthManager
+
+DEFAULT_URI = "bolt://127.0.0.1:7687"
+DEFAULT_USERNAME = "neo4j"
+SCHEMES = [name + security for name in ("bolt", "neo4j") for security in ("", "+s", "+ssc")]
+OLDEST_SERVER = (5, 26)
+CONNECT_SECONDS = 8.0
+
+_BAD_URI = f"the Neo4j URI must look like {DEFAULT_URI}; its schemes are {', '.join(SCHEMES)}"
+
+# With no handler, Python would print the driver's log of every retry beside our one-line error.
+logging.getLogger("neo4j").addHandler(logging.NullHandler())
+
+
+def open_runner(
+    uri: str | Driver | None = None, auth: Credentials | None = None, database: str | None = None
+) -> "Runner":
+    """Connect, and check that the server answers. The arguments are those of `connect`."""
+    database = database or os.environ.get("NEO4J_DATABASE") or None
+    if isinstance(uri, Driver):
+        if auth is not None:
+            raise InputError("an open driver has its own credentials; leave out `auth`")
+        runner = Runner(uri, database)
+    else:
+        uri = _checked_uri((os.environ.get("NEO4J_URI") or DEFAULT_URI) if uri is None else uri)
+        address = re.split(r"[?#]", uri)[0]
+        runner = Runner(_driver(uri, auth), database, owns_driver=True, address=address)
+    try:
+        _check_version(runner)
+    except BaseException:
+        runner.close()
+        raise
+    return runner
+
 
 class Runner:
-    """Runs statements, each in a session of its own, so threads may share it.
+    """Runs Cypher statements. Each call opens its own session, so threads may share a runner.
 
     Args:
-        driver: an open driver.
-        database: None for the user's home database.
-        owns_driver: whether `close` closes the driver.
-        address: where the server is, for messages.
+        driver: An open driver.
+        database: The database's name, or None for the user's home database.
+        owns_driver: Whether `close` closes the driver.
+        address: The server's address, for error messages.
     """
 
     def __init__(
@@ -72,9 +111,10 @@ class Runner:
         self._closed = False
 
     def read(self, statement: str, /, **parameters: Any) -> list[Record]:
-        """Run a statement in a transaction where the server refuses any write.
+        """Run a statement in a read-only transaction. Retry once after a transient failure.
 
-        It takes one round trip, where a managed transaction takes three, so the retry is ours.
+        The driver's managed transactions retry by themselves, but take three round trips to the
+        server. This takes one.
         """
         with self._session(default_access_mode=READ_ACCESS) as session:
             try:
@@ -88,12 +128,15 @@ class Runner:
     def scan(
         self,
         statement: str,
-        consume: Callable[[Result], Consumed],
+        consume: Callable[[Result], Outcome],
         parameters: Mapping[str, Any] | None = None,
-    ) -> Consumed:
-        """As `read`, but `consume` takes the records as they arrive. A retry calls it again."""
+    ) -> Outcome:
+        """Run a read-only statement, and return what `consume` makes of its stream of records.
 
-        def work(transaction: ManagedTransaction) -> Consumed:
+        After a transient failure, `consume` is called again from the first record.
+        """
+
+        def work(transaction: ManagedTransaction) -> Outcome:
             try:
                 result = transaction.run(statement, dict(parameters or {}))
             except (ValueError, TypeError, OverflowError) as error:
@@ -107,21 +150,21 @@ class Runner:
             return session.execute_read(work)
 
     def write(self, statement: str, /, **parameters: Any) -> list[Record]:
-        """Run a statement in a transaction. A passing fault rolls it back and runs it again."""
+        """Run a statement in a write transaction, and retry it after a transient failure."""
         return self.transact(lambda transaction: list(transaction.run(statement, parameters)))
 
-    def transact(self, work: Callable[[ManagedTransaction], Consumed]) -> Consumed:
-        """As `write`, for all that `work` runs. If it raises, nothing is committed."""
+    def transact(self, work: Callable[[ManagedTransaction], Outcome]) -> Outcome:
+        """As `write`, for all the statements that `work` runs. If it raises, none is committed."""
         with self._session(WRITE_RETRY_SECONDS) as session:
             return session.execute_write(work)
 
     def autocommit(self, statement: str, /, **parameters: Any) -> list[Record]:
-        """Run a statement once, outside a managed transaction, as CALL IN TRANSACTIONS needs."""
+        """Run a statement once, in an auto-commit transaction, with no retry."""
         with self._session() as session:
             return list(session.run(statement, parameters))
 
     def close(self) -> None:
-        """Refuse further statements. A driver that was lent to us stays open."""
+        """Refuse further statements. A driver that the user passed in stays open."""
         if self._owns_driver and not self._closed:
             self._driver.close()
         self._closed = True
@@ -144,12 +187,12 @@ class Runner:
             ) as session:
                 yield session
         except Neo4jError as error:
-            raise self._refusal(error) from None
+            raise self._server_error(error) from None
         except DriverError as error:
-            raise self._failure(error) from None
+            raise self._driver_error(error) from None
 
-    def _refusal(self, error: Neo4jError) -> DatabaseError:
-        """What the server said, in one line."""
+    def _server_error(self, error: Neo4jError) -> DatabaseError:
+        """Convert an error that the server sent to a one-line error of ours."""
         if isinstance(error, AuthError) or error.code in _REFUSED_CREDENTIALS:
             return ConnectError(
                 f"{self._server} did not accept the user name and password; "
@@ -158,11 +201,12 @@ class Runner:
             )
         return DatabaseError(f"{self._server} says: {_first_line(error.message)}", error.code)
 
-    def _failure(self, error: DriverError) -> DatabaseError:
-        """Why the driver got no answer, in one line."""
+    def _driver_error(self, error: DriverError) -> DatabaseError:
+        """Convert a failure to get any answer to a one-line error of ours."""
         if isinstance(error, IncompleteCommit):
             return ConnectError(
-                f"lost {self._server} during a commit; run this again once it is up"
+                f"lost the connection to {self._server} during a commit; "
+                "run this again once it is up"
             )
         if isinstance(error, ServiceUnavailable | SessionExpired):
             return ConnectError(
@@ -172,66 +216,23 @@ class Runner:
         return ConnectError(f"cannot use {self._server}: {_first_line(error)}")
 
 
-def _first_line(message: object) -> str:
-    return str(message).strip().partition("\n")[0]
-
-
-# MERGED neo4j.connecting:
-# From an address and credentials, or from the environment, to a checked connection.
-
-
-Credentials = tuple[str, str] | Auth | AuthManager
-
-DEFAULT_URI = "bolt://127.0.0.1:7687"
-DEFAULT_USERNAME = "neo4j"
-SCHEMES = [name + security for name in ("bolt", "neo4j") for security in ("", "+s", "+ssc")]
-OLDEST_SERVER = (5, 26)
-CONNECT_SECONDS = 8.0
-
-_BAD_URI = f"the Neo4j URI must look like {DEFAULT_URI}; its schemes are {', '.join(SCHEMES)}"
-
-# With no handler, Python would print the driver's log of every retry beside our one-line error.
-logging.getLogger("neo4j").addHandler(logging.NullHandler())
-
-
-def open_runner(
-    uri: str | Driver | None = None, auth: Credentials | None = None, database: str | None = None
-) -> Runner:
-    """A runner whose server has answered. The arguments are those of `connect`."""
-    database = database or os.environ.get("NEO4J_DATABASE") or None
-    if isinstance(uri, Driver):
-        if auth is not None:
-            raise InputError("an open driver has its own credentials; leave out `auth`")
-        runner = Runner(uri, database)
-    else:
-        uri = _checked_uri((os.environ.get("NEO4J_URI") or DEFAULT_URI) if uri is None else uri)
-        address = re.split(r"[?#]", uri)[0]
-        runner = Runner(_driver(uri, auth), database, owns_driver=True, address=address)
-    try:
-        _check_version(runner)
-    except BaseException:
-        runner.close()
-        raise
-    return runner
-
-
 def _checked_uri(uri: object) -> str:
-    """A refused URI is not quoted, as it may hold a password."""
+    """Validate a URI. The errors never quote it, because it may contain a password."""
     if not isinstance(uri, str):
         raise InputError(f"uri must be text or an open neo4j.Driver, not {type(uri).__name__}")
     if "@" in uri:
         raise InputError(
-            "the Neo4j URI must hold no credentials; "
+            "the Neo4j URI must contain no credentials; "
             "give them in NEO4J_USERNAME and NEO4J_PASSWORD, or as `auth`"
         )
     try:
         parts = urlsplit(uri.strip())
         names_server = parts.scheme in SCHEMES and parts.hostname and parts.port != 0
-        # Only the routing schemes take a query, which picks among a cluster's servers.
-        more = parts.path.strip("/") or (parts.query and parts.scheme.startswith("bolt"))
+        # Only the neo4j:// schemes take a query string, which selects servers of a cluster.
+        has_extra = parts.path.strip("/") or (parts.query and parts.scheme.startswith("bolt"))
     except ValueError:
         raise InputError(_BAD_URI) from None
-    if more or not names_server:
+    if has_extra or not names_server:
         raise InputError(_BAD_URI)
     return uri.strip()
 
@@ -243,7 +244,7 @@ def _driver(uri: str, auth: Credentials | None) -> Driver:
             uri,
             auth=credentials,
             connection_timeout=CONNECT_SECONDS / 2,
-            # This one also bounds the wait for a port that accepts and then says nothing.
+            # This also limits the wait for a port that accepts the connection but never replies.
             connection_acquisition_timeout=CONNECT_SECONDS,
             telemetry_disabled=True,
         )
@@ -252,6 +253,7 @@ def _driver(uri: str, auth: Credentials | None) -> Driver:
 
 
 def _credentials(auth: object) -> Any:
+    """The driver's `auth` argument, from the user's or else from the environment."""
     if isinstance(auth, Auth | AuthManager):
         return auth
     if auth is None:
@@ -260,11 +262,11 @@ def _credentials(auth: object) -> Any:
         auth = os.environ.get("NEO4J_USERNAME") or DEFAULT_USERNAME, password
     match auth:
         case [str(username), str(password)]:
-            # The driver's own complaint about such text would carry the text.
+            # The driver's own error for a lone surrogate would contain the password.
             if re.search(r"[\ud800-\udfff]", username + password):
                 raise InputError("the Neo4j user name or password is not valid UTF-8")
             return username, password
-    raise InputError("auth must be a pair of texts, (user name, password), or a neo4j.Auth")
+    raise InputError("auth must be a pair of strings, (user name, password), or a neo4j.Auth")
 
 
 def _check_version(runner: Runner) -> None:
@@ -274,3 +276,7 @@ def _check_version(runner: Runner) -> None:
     if tuple(map(int, re.findall(r"\d+", version)[:2])) < OLDEST_SERVER:
         oldest = ".".join(map(str, OLDEST_SERVER))
         raise ConnectError(f"the server is Neo4j {version}; rnggraph needs {oldest} or later")
+
+
+def _first_line(message: object) -> str:
+    return str(message).strip().partition("\n")[0]

@@ -1,4 +1,8 @@
-"""A Neo4j database, and the named graphs in it."""
+"""`connect`, and the `Database` that it returns, which stores, lists, opens and drops graphs.
+
+The modules that write a graph import numba. Questions do not need them, so they are imported on
+first use.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Self
@@ -6,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import pyarrow as pa
 from neo4j import Driver
 
+from rnggraph._runtime.imports import lazy_import
 from rnggraph._runtime.workers import Progress
 from rnggraph.neo4j import header
 from rnggraph.neo4j.client import Credentials, Runner, open_runner
@@ -16,7 +21,7 @@ if TYPE_CHECKING:
     from rnggraph.api.graph import Graph
     from rnggraph.neo4j.sizes import Estimate
 
-_LISTING = pa.schema(
+_GRAPHS_SCHEMA = pa.schema(
     {
         "name": pa.string(),
         "finished": pa.bool_(),
@@ -30,10 +35,42 @@ _LISTING = pa.schema(
 )
 
 
-class Database:
-    """The graphs in one Neo4j database. Get one from `connect`, and close it or use `with`.
+def connect(
+    uri: str | Driver | None = None,
+    auth: Credentials | None = None,
+    *,
+    database: str | None = None,
+) -> "Database":
+    """Connect to Neo4j, and check at once that the server answers.
 
-    Threads may share it. What loads a graph is imported on first use, as questions do not need it.
+    Args:
+        uri: The server's Bolt address. The default is NEO4J_URI, or else bolt://127.0.0.1:7687. It
+            may also be an open `neo4j.Driver`, which stays open when the `Database` is closed.
+        auth: (user name, password), or a `neo4j.Auth` or `AuthManager`. The default is
+            NEO4J_USERNAME (or else "neo4j") and NEO4J_PASSWORD.
+        database: The database's name. The default is NEO4J_DATABASE, or else the user's home
+            database.
+
+    Returns:
+        The open database. Close it, or use it in a `with` block.
+
+    Raises:
+        ConnectError: The server cannot be reached, is too old, or refuses the credentials.
+
+    Examples:
+        >>> import rnggraph
+        >>> g = rnggraph.build([[0], [1], [5], [6]], kmax=2)
+        >>> with rnggraph.neo4j.connect() as db:  # doctest: +SKIP
+        ...     db.write(g, "line").merge_eps(0, 3, mpts=2)
+        4.0
+    """
+    return Database(open_runner(uri, auth, database))
+
+
+class Database:
+    """The graphs in one Neo4j database, each under a name.
+
+    Get one from `connect`, and close it or use it in a `with` block. Threads may share it.
     """
 
     def __init__(self, runner: Runner) -> None:
@@ -55,19 +92,28 @@ class Database:
         replace: bool = False,
         progress: Progress | None = None,
     ) -> StoredGraph:
-        """Store a graph under a name. It appears whole or not at all.
+        """Store a graph under a name. Questions see either all of it or none of it.
 
         An unfinished load of that name is removed first, even if it is still running.
 
         Args:
-            graph: From `rnggraph.build` or `rnggraph.load`.
-            name: Any text.
-            min_cluster_size: For the cluster trees.
-            mpts: The values that get weights, a spanning tree and clusters; by default all.
-            replace: Whether to displace a graph of that name. It answers until this one is whole.
+            graph: A graph from `rnggraph.build` or `rnggraph.load`.
+            name: Any text of up to 255 characters.
+            min_cluster_size: The smallest cluster in the condensed trees that are stored.
+            mpts: The values for which to store edge weights, an MST and clusters. The default is
+                all from 1 to kmax.
+            replace: Whether to replace a graph that has this name. The old graph goes on answering
+                questions until the new one is complete.
             progress: As in `rnggraph.build`.
+
+        Returns:
+            The stored graph, ready for questions.
+
+        Raises:
+            DatabaseError: The name is in use and `replace` is false, or Neo4j refused the load.
         """
-        from rnggraph.neo4j.writing import write_graph
+        with lazy_import():
+            from rnggraph.neo4j.writing import write_graph
 
         written = write_graph(
             self._runner,
@@ -101,30 +147,38 @@ class Database:
         progress: Progress | None = None,
         on_estimate: Callable[["Estimate"], object] | None = None,
     ) -> StoredGraph:
-        """Cluster nodes of this database, and link each by `(:Point)-[:REPRESENTS]->(node)`.
+        """Build a graph from nodes that are already in this database, and store it.
+
+        Each stored point is linked to its node by `(:Point)-[:REPRESENTS]->(node)`.
 
         Args:
             name: As in `write`.
-            label: Take all nodes with this label.
-            query: Or take the nodes in the first column of this Cypher, which may only read. Any
-                further column stands in for the property of its name.
-            parameters: The query's.
-            properties: The coordinates: numbers, lists of numbers, or points. A node that lacks
-                one is a missing row.
-            id_property: What names the points. By default they are named 0 to n - 1.
+            label: Use all the nodes that have this label. Give either this or `query`.
+            query: Use the nodes in the first column that this read-only Cypher query returns. Any
+                other column is used in place of the node's property of the same name.
+            parameters: The values of the query's parameters.
+            properties: The properties that hold the coordinates: numbers, lists of numbers, or
+                spatial points. A node that lacks one of them becomes a missing row.
+            id_property: The property that gives each point its id. By default the ids are 0 to n -
+                1.
             kmax: As in `rnggraph.build`.
             metric: As in `rnggraph.build`.
             graph: As in `rnggraph.build`.
             scale: As in `rnggraph.build`.
-            sample_weight: The property that says how many points each node stands for.
+            sample_weight: The property that says how many points each node counts as.
             min_cluster_size: As in `write`.
             mpts: As in `write`.
             replace: As in `write`.
             n_jobs: As in `rnggraph.build`.
             progress: As in `rnggraph.build`.
-            on_estimate: Told the size of the load before anything is written. It may raise.
+            on_estimate: Called with the result of `estimate` before anything is written. If it
+                raises an exception, nothing is written.
+
+        Returns:
+            The stored graph, ready for questions.
         """
-        from rnggraph.neo4j.own_nodes import NodeSource, build_from_nodes
+        with lazy_import():
+            from rnggraph.neo4j.own_nodes import NodeSource, build_from_nodes
 
         written = build_from_nodes(
             self._runner,
@@ -142,22 +196,38 @@ class Database:
     def estimate(
         self, graph: "Graph", min_cluster_size: int = 5, mpts: int | Iterable[int] | None = None
     ) -> "Estimate":
-        """How much `write` would store. Nothing is sent."""
-        from rnggraph.neo4j.sizes import estimate
+        """Estimate how much `write` would store. The same as `rnggraph.neo4j.estimate`."""
+        with lazy_import():
+            from rnggraph.neo4j.sizes import estimate
 
         return estimate(graph, min_cluster_size, mpts)
 
     def graph(self, name: str) -> StoredGraph:
-        """Open a stored graph. One from the bulk importer gets its indexes the first time."""
+        """Open a stored graph.
+
+        The first opening of a graph from the bulk importer also creates Neo4j's indexes.
+
+        Args:
+            name: The name that it was stored under.
+
+        Returns:
+            The stored graph, ready for questions.
+
+        Raises:
+            DatabaseError: No finished graph has this name, or it needs a newer rnggraph.
+        """
         stored = header.finished_load(self._runner, name)
         opened = header.parsed(stored)
         make_ready(self._runner, stored)
         return StoredGraph(self._runner, opened)
 
     def graphs(self) -> pa.Table:
-        """A row for each load, by name. `finished` is false for one that is running or was cut off.
+        """List the stored graphs, including those whose load has not finished.
 
-        The other columns are points, edges, kmax, mpts, min_cluster_size and metric.
+        Returns:
+            A table with a row for each load, sorted by name. Its columns are `name`, `finished`,
+            `points`, `edges`, `kmax`, `mpts`, `min_cluster_size` and `metric`. `finished` is false
+            while the graph is being written or removed, or if that was interrupted.
         """
         rows = [
             stored
@@ -168,37 +238,20 @@ class Database:
             }
             for stored in header.loads(self._runner)
         ]
-        return pa.Table.from_pylist(rows, _LISTING)
+        return pa.Table.from_pylist(rows, _GRAPHS_SCHEMA)
 
     def drop(self, name: str, *, progress: Progress | None = None) -> None:
-        """Remove a graph, and any unfinished load of its name.
+        """Remove a graph, and any unfinished load of the same name.
 
-        Nothing else is deleted. A node of the graph that holds one of your own relationships is
-        kept for it, labelled `RngRemnant`, with a `DataWarning`.
+        Your own nodes and relationships are never deleted. If one of your relationships is attached
+        to a node of the graph, that node is kept and relabelled `RngRemnant`, with a `DataWarning`.
+
+        Args:
+            name: The name that it was stored under.
+            progress: As in `rnggraph.build`.
         """
         drop_graph(self._runner, name, progress)
 
     def close(self) -> None:
         """Close the connection. A driver that was given to `connect` stays open."""
         self._runner.close()
-
-
-def connect(
-    uri: str | Driver | None = None,
-    auth: Credentials | None = None,
-    *,
-    database: str | None = None,
-) -> Database:
-    """Connect to Neo4j, and check at once that it answers.
-
-    Args:
-        uri: the server's Bolt address; by default NEO4J_URI, or else bolt://127.0.0.1:7687. Or an
-            open `neo4j.Driver`, which stays open when the `Database` is closed.
-        auth: (user name, password), or any `auth` that the driver takes; by default
-            NEO4J_USERNAME (or else "neo4j") and NEO4J_PASSWORD.
-        database: by default NEO4J_DATABASE, or else the user's home database.
-
-    Raises:
-        ConnectError: the server is absent or too old, or refuses the credentials.
-    """
-    return Database(open_runner(uri, auth, database))

@@ -1,4 +1,4 @@
-"""What can go wrong with a database. Each message is one line, and holds no credential."""
+"""The errors that the database causes. Each message is one line, and contains no credential."""
 
 from rnggraph._runtime.pickling import exported_by
 from rnggraph.errors import RnggraphError
@@ -6,10 +6,10 @@ from rnggraph.errors import RnggraphError
 
 @exported_by("rnggraph.neo4j")
 class DatabaseError(RnggraphError):
-    """Neo4j refused a statement, or does not hold what was asked for.
+    """Neo4j refused a statement, or does not contain what was asked for.
 
     Attributes:
-        code: Neo4j's status code, such as "Neo.ClientError.Statement.SyntaxError", if it gave one.
+        code: Neo4j's status code, such as "Neo.ClientError.Statement.SyntaxError", or None.
     """
 
     def __init__(self, message: str, code: str | None = None) -> None:
@@ -19,4 +19,4 @@ class DatabaseError(RnggraphError):
 
 @exported_by("rnggraph.neo4j")
 class ConnectError(DatabaseError):
-    """The server cannot be reached, was lost, or does not accept the credentials."""
+    """The server cannot be reached, stopped answering, is too old, or refuses the credentials."""

@@ -1,4 +1,13 @@
-"""The RngGraph node: what one load of a graph is, and whether this release can read it."""
+"""The header of a load: its RngGraph node, which has the graph's settings, sizes and state.
+
+The header's `finished` property gives the state of the load:
+
+- false: it is being written, or its writer was interrupted.
+- true: it is complete, and is the graph that its name refers to.
+- absent: it is *abandoned*, which means that it was dropped or replaced and is being removed.
+
+A name has at most one load in each of the first two states.
+"""
 
 from dataclasses import asdict, dataclass, fields
 from typing import Any, get_origin
@@ -19,14 +28,14 @@ Properties = dict[str, Any]
 
 @dataclass(frozen=True)
 class Header:
-    """A stored graph's settings and sizes. Each is a property of its RngGraph node.
+    """A stored graph's settings and sizes. Each field is a property of its RngGraph node.
 
     Attributes:
-        load: A random token, which everything that the load wrote carries as `rng_load`.
-        requires: Additions to the format that a reader must know. Others it may pass over.
-        mpts: The values that have weights, trees and clusters in the database, rising.
-        n_nodes: How many nodes the load wrote, besides the header.
-        checksum: Of all that is read back into memory.
+        load: A random token that identifies the load. Its other nodes have it as `rng_load`.
+        requires: The additions to the format that a release must know to read this graph.
+        mpts: The values that have weights, an MST and clusters in the database, ascending.
+        n_nodes: How many nodes the load wrote, not counting the header.
+        checksum: A hash of everything that `StoredGraph.read` takes from those nodes and edges.
     """
 
     name: str
@@ -48,51 +57,62 @@ class Header:
     checksum: str
 
     def properties(self) -> Properties:
-        """As the node holds them. An empty list is left out, as the bulk importer would drop it."""
+        """The node's properties. Empty lists are left out, as the bulk importer leaves them out."""
         given = {key: value for key, value in asdict(self).items() if value not in (None, ())}
         return {key: list(v) if isinstance(v, tuple) else v for key, v in given.items()}
 
 
 def checked_name(name: object) -> str:
-    """A graph's name is any text of a modest length."""
+    """Validate a graph's name, which may be any text of up to `LONGEST_NAME` characters."""
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"a graph's name must be text that is not blank, not {name!r}")
     if len(name) > LONGEST_NAME:
         raise InputError(f"the graph's name has {len(name):,} characters; keep to {LONGEST_NAME}")
-    if name.encode(errors="replace").decode() != name:
+    if not is_valid_unicode(name):
         raise InputError(f"the graph's name {name!r} is not valid Unicode; give another")
     return name
 
 
+def is_valid_unicode(text: str) -> bool:
+    """False for text with a lone surrogate, which Bolt cannot send because it uses UTF-8."""
+    return text.encode(errors="replace").decode() == text
+
+
 def loads(runner: Runner, name: str | None = None) -> list[Properties]:
-    """The headers of one name, or of all. `finished` is true, false, or absent if abandoned."""
+    """The header properties of every load with this name, or of all loads if it is None."""
     return [record["header"] for record in runner.read(loader("list_loads"), name=name)]
 
 
+def is_finished(runner: Runner, header: Header) -> bool | None:
+    """A load's `finished` property now. None if the load is abandoned or already removed."""
+    states = {stored["load"]: stored.get("finished") for stored in loads(runner, header.name)}
+    return states.get(header.load)
+
+
 def finished_load(runner: Runner, name: str) -> Properties:
-    """The header of the graph of this name."""
+    """The header properties of the finished load with this name. Raises if there is none."""
     found = loads(runner, checked_name(name))
     for stored in found:
         if stored.get("finished"):
             return stored
     if found:
         raise DatabaseError(
-            f"the graph {name!r} is unfinished: its load or removal is running or was cut off; "
+            f"the graph {name!r} is unfinished: its load or removal is running or was interrupted; "
             "wait for it, write the graph again, or drop it"
         )
     raise no_such_graph(runner, name)
 
 
 def no_such_graph(runner: Runner, name: str) -> DatabaseError:
-    """The error for a name that nothing is stored under."""
+    """The error for a name that has no load. It lists the names that have one."""
     names = [repr(stored["name"]) for stored in loads(runner) if stored.get("finished")]
-    held = ", ".join(names[:10]) + (", ..." if names[10:] else "")
-    remedy = f"it has {held}" if names else "write one first"
+    listed = ", ".join(names[:10]) + (", ..." if names[10:] else "")
+    remedy = f"it has {listed}" if names else "write one first"
     return DatabaseError(f"the database has no graph named {name!r}; {remedy}")
 
 
 def parsed(stored: Properties) -> Header:
-    """Check a node's properties. Those that this release does not know are passed over."""
+    """Validate a header's properties. Any that this release does not know are ignored."""
     check_format(stored)
     values: Properties = {}
     for field in fields(Header):
@@ -106,7 +126,10 @@ def parsed(stored: Properties) -> Header:
 
 
 def check_format(stored: Properties) -> None:
-    """Refuse what a later release wrote. Removing it could leave behind what we do not know of."""
+    """Refuse a load in a format that only a later release knows.
+
+    Such a load is not removed either, because this release might not find all of its parts.
+    """
     version = stored.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise needs_newer(stored["name"], f"format version {version} (this reads {FORMAT})")
@@ -115,14 +138,14 @@ def check_format(stored: Properties) -> None:
 
 
 def needs_newer(name: str, what: str) -> DatabaseError:
-    """The error for a graph that has something which this release does not know."""
+    """The error for a graph that uses a feature which this release does not know."""
     return DatabaseError(
         f"the stored graph {name!r} needs a newer rnggraph, for {what}; upgrade rnggraph"
     )
 
 
 def damaged(name: str, reason: str) -> DatabaseError:
-    """The error for a graph that is no longer as it was written."""
+    """The error for a graph that has been edited since it was written."""
     return DatabaseError(
         f"the stored graph {name!r} was changed after its load: {reason}; "
         "write it again with replace=True (--replace)"

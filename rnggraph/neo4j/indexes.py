@@ -1,7 +1,15 @@
-"""What is stored beside the points and edges, so that a question in Cypher reads little.
+"""Extra properties and nodes that let a question in Cypher read only a small part of the graph.
 
-For each mpts the points stand in dendrogram order, where every cluster is one slice, and two points
-merge at the largest gap between their places. docs/cypher.md describes each property.
+For each mpts, the points are numbered in the order of the dendrogram's leaves. A point's number is
+its *place*, and the *gap* at a place is the eps at which that point merges with the one before it.
+Two facts follow:
+
+- Every cluster is a range of consecutive places.
+- Two points merge at the largest gap between their places.
+
+The gaps are stored in RngBlock nodes, each for `BLOCK` places. The points of each MST are also
+numbered in preorder, so that Cypher can find the path between two of them without a search.
+docs/cypher.md describes each property.
 """
 
 from collections.abc import Sequence
@@ -19,73 +27,18 @@ from rnggraph.graphs.dendrogram_order import dendrogram
 from rnggraph.graphs.forest import SpanningTree
 from rnggraph.hierarchy.condense import CondensedTree
 
-# MERGED neo4j.preorder:
-# Numbers for the rows of a spanning tree, by which Cypher finds a path without a search.
-
-
-def preorder(a: Indices, b: Indices, root: int, rows: int) -> Indices:
-    """(rows,) the order in which a depth-first walk meets them; -1 for those outside the tree."""
-    degree, parent, below, pruned = np.zeros((4, rows), np.int32)
-    _prune(a, b, root, degree, parent, below, pruned)
-    number = np.full(rows, -1, np.int32)
-    number[root] = 0
-    _number(pruned[: len(a)], parent, below, np.ones(rows, np.int32), number)
-    return number
-
-
-@kernel
-def _prune(
-    a: Indices,
-    b: Indices,
-    root: int,
-    degree: Indices,
-    parent: Indices,
-    below: Indices,
-    pruned: Indices,
-) -> None:
-    """Cut off leaves, which lists children before parents, and count the rows `below` each.
-
-    `parent` is the exclusive or of a row's neighbours, which for a leaf is the one that is left.
-    """
-    for edge in range(len(a)):
-        for row, other in ((a[edge], b[edge]), (b[edge], a[edge])):
-            degree[row] += 1
-            parent[row] ^= other
-    count = 0
-    for row in range(len(degree)):
-        leaf = row
-        while degree[leaf] == 1 and leaf != root:
-            above = parent[leaf]
-            pruned[count], degree[leaf] = leaf, 0
-            count += 1
-            degree[above] -= 1
-            parent[above] ^= leaf
-            below[above] += below[leaf] + 1
-            leaf = above
-
-
-@kernel
-def _number(
-    pruned: Indices, parent: Indices, below: Indices, taken: Indices, number: Indices
-) -> None:
-    """Each row takes the next free numbers after its parent's, for itself and those below it."""
-    for row in pruned[::-1]:
-        number[row] = number[parent[row]] + taken[parent[row]]
-        taken[parent[row]] += below[row] + 1
-
-
 BLOCK = 128
-"""The places in one block. It is part of the stored format, and the queries spell it out."""
+"""The number of places in a block. Part of the stored format: the Cypher files contain it too."""
 
 
 class QuestionIndexes(NamedTuple):
-    """Tables whose columns are properties. A null is a property that is left out.
+    """The indexes as tables. A column is a property, and a null is left out.
 
     Attributes:
-        points: further properties of each Point, in row order.
-        clusters: the Cluster nodes of every mpts, each with its row in this table as `rng_row`.
-        parents: (relationships, 2) the `rng_row` of a Cluster and of its parent.
-        blocks: the RngBlock nodes.
+        points: More properties for each Point node, in row order.
+        clusters: The Cluster nodes of every mpts. `rng_row` is the row in this table.
+        parents: (relationships, 2) the `rng_row` of a Cluster node and of its parent.
+        blocks: The RngBlock nodes.
     """
 
     points: pa.Table
@@ -95,7 +48,7 @@ class QuestionIndexes(NamedTuple):
 
 
 def question_indexes(graph: Graph, mpts: Sequence[int], min_cluster_size: int) -> QuestionIndexes:
-    """Index a graph for some mpts, which are distinct and not none."""
+    """Compute the indexes for a non-empty list of distinct mpts."""
     lists = np.full((4, graph.n_points, max(mpts)), -1, np.int32)
     clusters, parents, blocks, first = [], [], [], 0
     for m in mpts:
@@ -112,8 +65,9 @@ def question_indexes(graph: Graph, mpts: Sequence[int], min_cluster_size: int) -
         last_cluster[:] = np.where(tree.point_cluster < 0, -1, first + tree.point_cluster)
         blocks.append(_blocks(m, order, gaps))
         nodes = _clusters(m, tree, selection.clusters, place, first)
-        if graph.sample_weight is not None:  # A size then counts points, and places are rows.
-            nodes = nodes.append_column("rng_stop", from_numpy(1 - _least(tree, -place)))
+        if graph.sample_weight is not None:
+            # `size` is then a sum of weights, so it does not say where the cluster's places end.
+            nodes = nodes.append_column("rng_stop", from_numpy(1 - _cluster_minimum(tree, -place)))
         clusters.append(nodes)
         children = np.arange(1, len(tree.parent))
         parents.append(first + np.column_stack([children, tree.parent[children]]))
@@ -131,7 +85,10 @@ def question_indexes(graph: Graph, mpts: Sequence[int], min_cluster_size: int) -
 
 
 def _dendrogram_order(tree: SpanningTree, usable: NDArray[np.bool_]) -> tuple[Indices, Floats]:
-    """The (n,) row at each place, and the (n + 1,) gap before it, which is infinite at the ends."""
+    """The (n,) row at each place, and the (n + 1,) gaps, which are infinite at both ends.
+
+    Missing rows are attached to the tree at infinity, so that they have places too.
+    """
     missing = np.flatnonzero(~usable).astype(np.int32)
     whole = SpanningTree(
         np.append(tree.a, np.full_like(missing, usable.argmax())),
@@ -143,19 +100,24 @@ def _dendrogram_order(tree: SpanningTree, usable: NDArray[np.bool_]) -> tuple[In
 
 
 def _blocks(mpts: int, order: Indices, gaps: Floats) -> pa.Table:
-    """Each block has its own gaps, and the earlier ones that no gap since has equalled.
+    """The RngBlock nodes of one mpts.
 
-    So it knows the largest gap back to any place. The earlier ones are where the parts that hold
-    the block begin. A part is put after one that is no smaller, so they number log2(n) + 1 at most.
+    A block has the gaps before, between and after its own places. It also has each earlier gap that
+    is larger than every gap between it and the block. So the largest gap between one of the block's
+    places and any earlier place can be found from that block alone.
+
+    There are at most log2(n) + 1 such earlier gaps. Each is at the start of a subtree that contains
+    the point before the block and is the later of two siblings. The later sibling is never the
+    larger, so each such subtree is at most half the size of the one before.
     """
     starts = np.arange(0, len(order), BLOCK)
-    places, peaks = [], np.empty(0, np.int64)
+    places, earlier = [], np.empty(0, np.int64)
     for start in starts.tolist():
-        known = np.append(peaks, np.arange(start, min(start + BLOCK, len(order)) + 1))
-        places.append(known)
-        largest_since = np.maximum.accumulate(gaps[known[-2::-1]])[::-1]
-        peaks = known[:-1][largest_since > np.append(largest_since[1:], -1)]
-    flat, lengths = np.concatenate(places), [len(known) for known in places]
+        stored = np.append(earlier, np.arange(start, min(start + BLOCK, len(order)) + 1))
+        places.append(stored)
+        largest_since = np.maximum.accumulate(gaps[stored[-2::-1]])[::-1]
+        earlier = stored[:-1][largest_since > np.append(largest_since[1:], -1)]
+    flat, lengths = np.concatenate(places), [len(stored) for stored in places]
     columns = {
         "mpts": from_numpy(np.full(len(starts), mpts)),
         "start": from_numpy(starts),
@@ -169,6 +131,7 @@ def _blocks(mpts: int, order: Indices, gaps: Floats) -> pa.Table:
 def _clusters(
     mpts: int, tree: CondensedTree, selected: Indices, place: Indices, first_row: int
 ) -> pa.Table:
+    """The Cluster nodes of one condensed tree, numbered from `first_row`."""
     count = len(tree.parent)
     label = np.full(count, -1)
     label[selected] = np.arange(len(selected))
@@ -181,15 +144,15 @@ def _clusters(
         "stability": from_numpy(tree.stability),
         "selected": from_flags(label >= 0),
         "label": from_numpy(label, valid=label >= 0),
-        "rng_start": from_numpy(_least(tree, place)),
+        "rng_start": from_numpy(_cluster_minimum(tree, place)),
     }
     return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
-def _least(tree: CondensedTree, places: Indices) -> Indices:
-    """(C,) the least of the (n,) places in each cluster, which is where its slice starts."""
-    least = np.full(len(tree.parent) + 1, len(places), np.int32)  # The last is for cluster -1.
-    np.minimum.at(least, tree.point_cluster, places)
+def _cluster_minimum(tree: CondensedTree, values: Indices) -> Indices:
+    """(clusters,) the minimum of (n,) values over each cluster's points, with its descendants'."""
+    least = np.full(len(tree.parent) + 1, len(values), np.int32)  # The last is for cluster -1.
+    np.minimum.at(least, tree.point_cluster, values)
     for cluster in range(len(tree.parent) - 1, 0, -1):
         parent = tree.parent[cluster]
         least[parent] = min(least[parent], least[cluster])
@@ -197,5 +160,62 @@ def _least(tree: CondensedTree, places: Indices) -> Indices:
 
 
 def _lists(values: NDArray[Any], lengths: list[int]) -> pa.ChunkedArray:
+    """A column of lists, from their concatenated values and their lengths."""
     offsets = from_numpy(np.cumsum([0, *lengths])).chunk(0)
     return pa.chunked_array([pa.LargeListArray.from_arrays(offsets, from_numpy(values).chunk(0))])
+
+
+def preorder(a: Indices, b: Indices, root: int, rows: int) -> Indices:
+    """(rows,) each row's number in a preorder traversal of the tree (a, b); -1 if not in it."""
+    degree, parent, descendants, removed = np.zeros((4, rows), np.int32)
+    _remove_leaves(a, b, root, degree, parent, descendants, removed)
+    number = np.full(rows, -1, np.int32)
+    number[root] = 0
+    _number_subtrees(removed[: len(a)], parent, descendants, np.ones(rows, np.int32), number)
+    return number
+
+
+@kernel
+def _remove_leaves(
+    a: Indices,
+    b: Indices,
+    root: int,
+    degree: Indices,
+    parent: Indices,
+    descendants: Indices,
+    removed: Indices,
+) -> None:
+    """Root the tree by removing one leaf at a time, which needs no adjacency lists.
+
+    It fills `removed` with the rows in order of removal, so children come before their parents, and
+    counts each row's `descendants`. `parent` starts as the exclusive or of all a row's neighbours.
+    Once the row is a leaf, only its parent remains in that value.
+    """
+    for edge in range(len(a)):
+        for row, other in ((a[edge], b[edge]), (b[edge], a[edge])):
+            degree[row] += 1
+            parent[row] ^= other
+    count = 0
+    for row in range(len(degree)):
+        leaf = row
+        while degree[leaf] == 1 and leaf != root:
+            above = parent[leaf]
+            removed[count], degree[leaf] = leaf, 0
+            count += 1
+            degree[above] -= 1
+            parent[above] ^= leaf
+            descendants[above] += descendants[leaf] + 1
+            leaf = above
+
+
+@kernel
+def _number_subtrees(
+    removed: Indices, parent: Indices, descendants: Indices, taken: Indices, number: Indices
+) -> None:
+    """Number the rows, parents first. A row reserves consecutive numbers for its whole subtree.
+
+    `taken` is how many of its own numbers each row has given out, starting with 1 for itself.
+    """
+    for row in removed[::-1]:
+        number[row] = number[parent[row]] + taken[parent[row]]
+        taken[parent[row]] += descendants[row] + 1

@@ -1,4 +1,13 @@
-"""Everything that a load stores, as tables. docs/neo4j.md describes the format."""
+"""The stored format: from a `Graph` to the tables of nodes and relationships that a load writes.
+
+`lay_out` makes the tables, and writing.py or bulk.py sends them to Neo4j. docs/neo4j.md describes
+the format.
+
+Neo4j's properties cannot hold every Arrow type, and a load may store only some mpts. So a load also
+stores an *archive*, from which reading.py restores the graph exactly. The archive is a few
+compressed Arrow streams, in base64 because both Bolt and the bulk importer can carry text, split
+over RngArchive nodes.
+"""
 
 import base64
 import json
@@ -17,7 +26,7 @@ from pyarrow import types
 
 from rnggraph._runtime.arguments import check_min_cluster_size, check_mpts_list
 from rnggraph._runtime.arrays import Counts, Floats, Indices
-from rnggraph.api.graph import Graph
+from rnggraph.api.graph import Graph, contents_of
 from rnggraph.errors import InputError, LimitError
 from rnggraph.graphs.edges import EdgeList
 from rnggraph.hierarchy.contents import Contents
@@ -28,213 +37,32 @@ from rnggraph.neo4j.header import FORMAT, Header, checked_name
 from rnggraph.neo4j.indexes import question_indexes
 from rnggraph.version import __version__
 
-# MERGED neo4j.edges:
-# The RNG relationships: their order in a load, their weights, and the trees that hold them.
-
-
-class EdgeFinder:
-    """Finds pairs of rows in a sorted (E, 2) edge list."""
-
-    def __init__(self, ends: Indices) -> None:
-        self._keys = _keys(ends[:, 0], ends[:, 1])
-
-    def positions(self, a: Indices, b: Indices) -> Counts:
-        """Where each pair is, whichever way round it is given. Each must be an edge."""
-        return np.searchsorted(self._keys, _keys(a, b))
-
-
-class StoredEdges:
-    """A graph's edges, whose properties are made a part at a time, as there are E × mpts of them.
-
-    They are put in the order of `location`, which follows the spatial tree. A part then touches few
-    points, and the edges of one point lie together in the store.
-    """
-
-    def __init__(self, graph: Graph, mpts: Sequence[int], location: Indices) -> None:
-        finder = EdgeFinder(graph.edges)
-        order = np.argsort(location[graph.edges].min(axis=1), kind="stable")
-        self._ends, self._distance = graph.edges[order], graph.distances[order]
-        self._mpts = np.array(mpts)
-        self._cores = {weight_column(m): graph.core_distances(m) for m in mpts}
-        in_tree = np.zeros((len(order), (len(mpts) + 7) // 8), np.uint8)
-        for i, m in enumerate(mpts):
-            a, b = graph.hierarchy(m).mst[:, :2].T.astype(np.int32)
-            in_tree[finder.positions(a, b), i // 8] |= 128 >> i % 8
-        self._in_tree = in_tree[order]
-
-    def count_in_trees(self) -> int:
-        """How many edges have the property `mst`, which is left out where it would be empty."""
-        return int(self._in_tree.any(axis=1).sum())
-
-    def part(self, start: int, stop: int) -> tuple[Indices, pa.Table]:
-        """The (E, 2) rows that some edges join, and their `distance`, `mrd_<m>` and `mst`."""
-        ends, distance = self._ends[start:stop], self._distance[start:stop]
-        weights = {
-            name: mutual_reachability(ends, distance, core) for name, core in self._cores.items()
-        }
-        edge, tree = np.nonzero(np.unpackbits(self._in_tree[start:stop], axis=1))
-        offsets = np.searchsorted(edge, np.arange(len(ends) + 1))
-        in_none = pa.array(offsets[1:] == offsets[:-1])
-        mst = pa.LargeListArray.from_arrays(offsets, self._mpts[tree], mask=in_none)
-        return ends, pa.table({"distance": distance, **weights, "mst": mst})
-
-
-def _keys(a: Indices, b: Indices) -> Counts:
-    keys: Counts = np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b)
-    return keys
-
-
-# MERGED neo4j.archive:
-# Arrow tables kept exactly, as text in a few nodes, for what properties cannot hold.
-#
-# Each table is a compressed Arrow stream in base64, which Bolt and the bulk importer both carry.
-
-
-# A multiple of 3, so that pieces join without padding; well within the importer's 4 MB a field.
+# A multiple of 3, so that base64 adds no padding, and well below the importer's 4 MB for a field.
 _PIECE_BYTES = 3 * 2**17
 
+_RESERVED_NAMES = ("", "graph", "id", "core")
+_RESERVED_PREFIX = "rng_"
+_CONVERSION_ERRORS = (pa.ArrowException, OverflowError, ValueError)
 
-def to_stream(table: pa.Table) -> bytes:
-    """A table's bytes."""
-    sink = pa.BufferOutputStream()
-    options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
-    with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
-        writer.write_table(table)
-    return bytes(sink.getvalue())
-
-
-def from_stream(stream: bytes) -> pa.Table:
-    """The table that `to_stream` was given."""
-    options = pa.ipc.IpcReadOptions(use_threads=False)
-    table = pa.ipc.open_stream(stream, options=options).read_all()
-    table.validate(full=True)
-    return table
-
-
-def to_pieces(streams: Mapping[str, bytes]) -> pa.Table:
-    """A row for each node: the name of its `table`, and the next piece of its `data`."""
-    pieces = [
-        {"table": name, "data": base64.b64encode(stream[start : start + _PIECE_BYTES]).decode()}
-        for name, stream in streams.items()
-        for start in range(0, len(stream), _PIECE_BYTES)
-    ]
-    return pa.Table.from_pylist(pieces)
-
-
-def from_pieces(pieces: Iterable[tuple[str, str]]) -> dict[str, bytes]:
-    """The streams that `to_pieces` was given, from its rows in order."""
-    parts = defaultdict(list)
-    for name, data in pieces:
-        parts[name].append(base64.b64decode(data))
-    return {name: b"".join(own) for name, own in parts.items()}
-
-
-# MERGED neo4j.properties:
-# The input's columns as properties: the names and the types that Neo4j can hold.
-
-
-_OURS = ("", "graph", "id", "core")
-_OUR_PREFIX = "rng_"
-_UNCONVERTIBLE = (pa.ArrowException, OverflowError, ValueError)
-
-
-def property_names(names: Sequence[str]) -> list[str]:
-    """A name that is empty, repeated, ours or kept for us gets `input_` in front."""
-    usable = [name.replace("\0", " ") for name in names]
-    return free_names(usable, {*_OURS, *(name for name in usable if name.startswith(_OUR_PREFIX))})
-
-
-def property_values(column: pa.ChunkedArray, name: str) -> pa.ChunkedArray:
-    """The column in the nearest type that a property can have, or else as text."""
-    with suppress(*_UNCONVERTIBLE):
-        column = _decoded(column)
-    with suppress(*_UNCONVERTIBLE):
-        if (native := _native(column)) is not None:
-            return native
-    with suppress(*_UNCONVERTIBLE):
-        return pa.chunked_array([list(map(_text, column.to_pylist()))], pa.large_string())
-    try:
-        return column.cast(pa.large_string())
-    except _UNCONVERTIBLE:
-        raise InputError(
-            f"the column {name!r} holds {column.type} values that have no form in Neo4j; "
-            "convert it to text, or leave it out of the input"
-        ) from None
-
-
-def _decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    if types.is_dictionary(column.type):
-        return column.cast(column.type.value_type)
-    if types.is_run_end_encoded(column.type):
-        return pc.run_end_decode(column)
-    return column
-
-
-def _native(column: pa.ChunkedArray) -> pa.ChunkedArray | None:
-    kind = column.type
-    if types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind):
-        item = _plain_type(kind.value_type)
-        # A list property cannot hold a null.
-        if item is None or pc.list_flatten(column).null_count:
-            return None
-        # The importer leaves an empty list out, so both kinds of load do.
-        is_filled = pc.greater(pc.list_value_length(column), 0)
-        return pc.if_else(is_filled, column.cast(pa.large_list(item)), None)
-    if (plain := _plain_type(kind)) is not None:
-        return column.cast(plain, safe=types.is_integer(kind))
-    if (temporal := _temporal_type(kind)) is not None:
-        column = column.cast(options=pc.CastOptions(temporal, allow_time_truncate=True))
-        column.to_pylist()  # The driver takes Python's dates, which end with the year 9999.
-        return column
-    return None
-
-
-def _plain_type(kind: pa.DataType) -> pa.DataType | None:
-    if types.is_boolean(kind):
-        return pa.bool_()
-    if types.is_integer(kind):
-        return pa.int64()
-    if types.is_floating(kind) or types.is_decimal(kind):
-        return pa.float64()
-    if kind in (pa.string(), pa.large_string(), pa.string_view(), pa.null()):
-        return pa.large_string()
-    return None
-
-
-def _temporal_type(kind: pa.DataType) -> pa.DataType | None:
-    if types.is_date(kind):
-        return pa.date32()
-    if types.is_timestamp(kind):
-        return pa.timestamp("us", "+00:00" if kind.tz else None)
-    if types.is_time(kind):
-        return pa.time64("us")
-    return pa.duration("us") if types.is_duration(kind) else None
-
-
-def _text(value: object) -> str | None:
-    if value is None:
-        return None
-    if isinstance(value, list | tuple | dict):
-        return json.dumps(value, ensure_ascii=False, default=_text)
-    return value.hex() if isinstance(value, bytes) else str(value)
-
-
-# An index key holds about 8,000 bytes, and an id shares one with the graph's name.
+# A key in a Neo4j index holds about 8,000 bytes, for the id and the graph's name together.
 LONGEST_ID_BYTES = 4_000
 
 
 class Layout(NamedTuple):
-    """One load. In its tables a column is a property, and a null is one that is left out.
+    """Everything that one load writes. A table's column is a property, and a null is left out.
 
     Attributes:
-        nodes: A table for each label. Points and clusters lack `graph`, which finishing sets.
-        parents: The `rng_row` of clusters, as `children` and their `parents`.
+        nodes: A table for each node label. Points and clusters do not yet have the `graph`
+            property, which is set when the load finishes.
+        parents: The CHILD_OF relationships: `rng_row` of each cluster in the column `children`, and
+            of its parent in `parents`.
+        edges: The RNG relationships.
     """
 
     header: Header
     nodes: dict[str, pa.Table]
     parents: pa.Table
-    edges: StoredEdges
+    edges: "StoredEdges"
 
 
 def lay_out(
@@ -246,21 +74,21 @@ def lay_out(
             f"expected a graph from rnggraph.build or rnggraph.load, not {type(graph).__name__}"
         )
     name, min_cluster_size = checked_name(name), check_min_cluster_size(min_cluster_size)
-    if not (held := sorted(set(check_mpts_list(mpts, graph.kmax)))):
+    if not (stored_mpts := sorted(set(check_mpts_list(mpts, graph.kmax)))):
         raise InputError("mpts is empty; give at least one value, or None for all of them")
-    contents, load = graph._contents, secrets.token_hex(6)
+    contents, load = contents_of(graph), secrets.token_hex(6)
     location = contents.locations.of_row
     core = np.column_stack([graph.core_distances(m) for m in range(1, graph.kmax + 1)])
     points = _points(graph, core, location)
-    indexes = question_indexes(graph, held, min_cluster_size)
+    indexes = question_indexes(graph, stored_mpts, min_cluster_size)
     for key, column in zip(indexes.points.column_names, indexes.points.columns, strict=True):
         points = points.append_column(key, column)
-    streams = {key: to_stream(table) for key, table in _archived(contents).items()}
+    streams = {key: to_stream(table) for key, table in _archive_tables(contents).items()}
     nodes = {
-        "Point": _marked(points, load).take(np.argsort(location, kind="stable")),
-        "Cluster": _marked(indexes.clusters, load),
-        "RngBlock": _marked(indexes.blocks, load),
-        "RngArchive": _marked(to_pieces(streams), load),
+        "Point": _with_token_and_row(points, load).take(np.argsort(location, kind="stable")),
+        "Cluster": _with_token_and_row(indexes.clusters, load),
+        "RngBlock": _with_token_and_row(indexes.blocks, load),
+        "RngArchive": _with_token_and_row(to_pieces(streams), load),
     }
     header = Header(
         name=name,
@@ -271,7 +99,7 @@ def lay_out(
         metric=graph.metric,
         kind=graph.kind,
         kmax=graph.kmax,
-        mpts=tuple(held),
+        mpts=tuple(stored_mpts),
         min_cluster_size=min_cluster_size,
         n_points=graph.n_points,
         n_edges=graph.n_edges,
@@ -282,7 +110,7 @@ def lay_out(
         checksum=checksum(graph.ids, location, core, contents.edge_list(), streams),
     )
     parents = pa.table({"children": indexes.parents[:, 0], "parents": indexes.parents[:, 1]})
-    return Layout(header, nodes, parents, StoredEdges(graph, held, location))
+    return Layout(header, nodes, parents, StoredEdges(graph, stored_mpts, location))
 
 
 def checksum(
@@ -292,7 +120,7 @@ def checksum(
     edges: EdgeList,
     streams: Mapping[str, bytes],
 ) -> str:
-    """Of all that reading takes from the database, where anyone can edit it."""
+    """Hash everything that reading.py takes from the database, to detect later edits."""
     digest = xxhash.xxh3_64("\0".join(map(str, ids.tolist())).encode())
     for numbers in (location, edges.ends):
         digest.update(np.ascontiguousarray(numbers, "<i4").data)
@@ -303,7 +131,15 @@ def checksum(
     return digest.hexdigest()
 
 
+def _with_token_and_row(table: pa.Table, load: str) -> pa.Table:
+    """Add `rng_load` and `rng_row`. They come first, as Neo4j reads properties from the first."""
+    rest = table.select([key for key in table.column_names if key != "rng_row"])
+    rest = rest.add_column(0, "rng_row", pa.array(np.arange(len(table))))
+    return rest.add_column(0, "rng_load", pa.repeat(load, len(table)))
+
+
 def _points(graph: Graph, core: Floats, location: Indices) -> pa.Table:
+    """The properties of the Point nodes, apart from those that indexes.py adds."""
     names, columns = list(graph.attributes.column_names), list(graph.attributes.columns)
     columns = list(map(property_values, columns, names))
     if graph.coordinates is not None and len(graph.columns) <= MAX_COORDINATE_COLUMNS:
@@ -334,8 +170,147 @@ def _ids(ids: NDArray[Any]) -> pa.Array:
     return pa.array(ids, pa.large_string())
 
 
-def _archived(contents: Contents) -> dict[str, pa.Table]:
-    """What nodes and relationships do not hold exactly, or hold only for some mpts."""
+def property_names(names: Sequence[str]) -> list[str]:
+    """Property keys for input columns. An empty, repeated or reserved name gets `input_` first."""
+    usable = [name.replace("\0", " ") for name in names]
+    return free_names(
+        usable, {*_RESERVED_NAMES, *(name for name in usable if name.startswith(_RESERVED_PREFIX))}
+    )
+
+
+def property_values(column: pa.ChunkedArray, name: str) -> pa.ChunkedArray:
+    """Convert a column to the nearest type that a Neo4j property can have, or else to text."""
+    with suppress(*_CONVERSION_ERRORS):
+        column = _decoded(column)
+    with suppress(*_CONVERSION_ERRORS):
+        if (native := _as_property_type(column)) is not None:
+            return native
+    with suppress(*_CONVERSION_ERRORS):
+        return pa.chunked_array([list(map(_text, column.to_pylist()))], pa.large_string())
+    try:
+        return column.cast(pa.large_string())
+    except _CONVERSION_ERRORS:
+        raise InputError(
+            f"the column {name!r} holds {column.type} values, which Neo4j cannot store; "
+            "convert it to text, or leave it out of the input"
+        ) from None
+
+
+def _decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if types.is_dictionary(column.type):
+        return column.cast(column.type.value_type)
+    if types.is_run_end_encoded(column.type):
+        return pc.run_end_decode(column)
+    return column
+
+
+def _as_property_type(column: pa.ChunkedArray) -> pa.ChunkedArray | None:
+    """The column in a type that Neo4j has, or None if it has none that is near enough."""
+    kind = column.type
+    if types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind):
+        item = _scalar_type(kind.value_type)
+        # A list property cannot hold a null.
+        if item is None or pc.list_flatten(column).null_count:
+            return None
+        # The bulk importer leaves out an empty list, so a load over Bolt does the same.
+        has_items = pc.greater(pc.list_value_length(column), 0)
+        return pc.if_else(has_items, column.cast(pa.large_list(item)), None)
+    if (scalar := _scalar_type(kind)) is not None:
+        return column.cast(scalar, safe=types.is_integer(kind))
+    if (temporal := _temporal_type(kind)) is not None:
+        column = column.cast(options=pc.CastOptions(temporal, allow_time_truncate=True))
+        column.to_pylist()  # Raises past the year 9999: the driver needs Python's date types.
+        return column
+    return None
+
+
+def _scalar_type(kind: pa.DataType) -> pa.DataType | None:
+    if types.is_boolean(kind):
+        return pa.bool_()
+    if types.is_integer(kind):
+        return pa.int64()
+    if types.is_floating(kind) or types.is_decimal(kind):
+        return pa.float64()
+    if kind in (pa.string(), pa.large_string(), pa.string_view(), pa.null()):
+        return pa.large_string()
+    return None
+
+
+def _temporal_type(kind: pa.DataType) -> pa.DataType | None:
+    if types.is_date(kind):
+        return pa.date32()
+    if types.is_timestamp(kind):
+        return pa.timestamp("us", "+00:00" if kind.tz else None)
+    if types.is_time(kind):
+        return pa.time64("us")
+    return pa.duration("us") if types.is_duration(kind) else None
+
+
+def _text(value: object) -> str | None:
+    if value is None:
+        return None
+    if isinstance(value, list | tuple | dict):
+        return json.dumps(value, ensure_ascii=False, default=_text)
+    return value.hex() if isinstance(value, bytes) else str(value)
+
+
+class StoredEdges:
+    """The RNG relationships. Their properties are computed one slice at a time.
+
+    All the weights at once, one for each edge and mpts, could take too much memory. The edges are
+    sorted by location, and locations are numbered in k-d tree order. A slice therefore touches few
+    points, and the edges of one point are close together on the server's disk.
+    """
+
+    def __init__(self, graph: Graph, mpts: Sequence[int], location: Indices) -> None:
+        finder = EdgeFinder(graph.edges)
+        order = np.argsort(location[graph.edges].min(axis=1), kind="stable")
+        self._ends, self._distance = graph.edges[order], graph.distances[order]
+        self._mpts = np.array(mpts)
+        self._cores = {weight_column(m): graph.core_distances(m) for m in mpts}
+        # Bit i of an edge's row is set if the edge is in the MST for mpts[i].
+        in_tree = np.zeros((len(order), (len(mpts) + 7) // 8), np.uint8)
+        for i, m in enumerate(mpts):
+            a, b = graph.hierarchy(m).mst[:, :2].T.astype(np.int32)
+            in_tree[finder.positions(a, b), i // 8] |= 128 >> i % 8
+        self._in_tree = in_tree[order]
+
+    def count_in_trees(self) -> int:
+        """How many edges are in at least one stored MST, and so have the property `mst`."""
+        return int(self._in_tree.any(axis=1).sum())
+
+    def part(self, start: int, stop: int) -> tuple[Indices, pa.Table]:
+        """For a slice of the edges: their (edges, 2) ends, and `distance`, `mrd_<m>` and `mst`."""
+        ends, distance = self._ends[start:stop], self._distance[start:stop]
+        weights = {
+            name: mutual_reachability(ends, distance, core) for name, core in self._cores.items()
+        }
+        edge, tree = np.nonzero(np.unpackbits(self._in_tree[start:stop], axis=1))
+        offsets = np.searchsorted(edge, np.arange(len(ends) + 1))
+        in_none = pa.array(offsets[1:] == offsets[:-1])
+        mst = pa.LargeListArray.from_arrays(offsets, self._mpts[tree], mask=in_none)
+        return ends, pa.table({"distance": distance, **weights, "mst": mst})
+
+
+class EdgeFinder:
+    """Finds the position of an edge in a sorted (E, 2) edge list, by binary search."""
+
+    def __init__(self, ends: Indices) -> None:
+        self._keys = _keys(ends[:, 0], ends[:, 1])
+
+    def positions(self, a: Indices, b: Indices) -> Counts:
+        """The position of each edge (a, b), given either way round. Each must be in the list."""
+        return np.searchsorted(self._keys, _keys(a, b))
+
+
+def _keys(a: Indices, b: Indices) -> Counts:
+    """One integer for each edge, which sorts as (smaller end, larger end) does."""
+    keys: Counts = np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b)
+    return keys
+
+
+def _archive_tables(contents: Contents) -> dict[str, pa.Table]:
+    """The data that nodes and relationships do not hold exactly, or hold only for some mpts."""
     tables = {
         "attributes": contents.attributes,
         "locations": pa.table({"multiplicity": contents.locations.multiplicity}),
@@ -356,8 +331,36 @@ def _archived(contents: Contents) -> dict[str, pa.Table]:
     return tables
 
 
-def _marked(table: pa.Table, load: str) -> pa.Table:
-    """With the two properties that every node of a load has. They go first, where reads start."""
-    rest = table.select([key for key in table.column_names if key != "rng_row"])
-    rest = rest.add_column(0, "rng_row", pa.array(np.arange(len(table))))
-    return rest.add_column(0, "rng_load", pa.repeat(load, len(table)))
+def to_stream(table: pa.Table) -> bytes:
+    """Serialise a table as a compressed Arrow stream."""
+    sink = pa.BufferOutputStream()
+    options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
+    with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+        writer.write_table(table)
+    return bytes(sink.getvalue())
+
+
+def from_stream(stream: bytes) -> pa.Table:
+    """The inverse of `to_stream`."""
+    options = pa.ipc.IpcReadOptions(use_threads=False)
+    table = pa.ipc.open_stream(stream, options=options).read_all()
+    table.validate(full=True)
+    return table
+
+
+def to_pieces(streams: Mapping[str, bytes]) -> pa.Table:
+    """Split streams into RngArchive nodes: each has its stream's name, and a piece in base64."""
+    pieces = [
+        {"table": name, "data": base64.b64encode(stream[start : start + _PIECE_BYTES]).decode()}
+        for name, stream in streams.items()
+        for start in range(0, len(stream), _PIECE_BYTES)
+    ]
+    return pa.Table.from_pylist(pieces)
+
+
+def from_pieces(pieces: Iterable[tuple[str, str]]) -> dict[str, bytes]:
+    """The inverse of `to_pieces`, given the nodes' (`table`, `data`) in order."""
+    parts = defaultdict(list)
+    for name, data in pieces:
+        parts[name].append(base64.b64decode(data))
+    return {name: b"".join(own) for name, own in parts.items()}

@@ -1,4 +1,8 @@
-"""Creating the indexes and the constraint that all stored graphs share."""
+"""The database's upkeep around a load: creating indexes, completing a load, and removing one.
+
+Each function works in small transactions, and can be run again if it is interrupted. Removal finds
+nodes only by the load's token, so it cannot delete a node of the user's.
+"""
 
 import re
 import time
@@ -17,18 +21,18 @@ _POLL_SECONDS = 0.05
 
 
 def ensure_schema(runner: Runner) -> None:
-    """Create what is absent, and wait until all of it can be used."""
-    states = _states(runner)
-    for name, statement in _statements().items():
+    """Create any missing index or constraint of loaders/schema.cypher, and wait for all of them."""
+    states = _index_states(runner)
+    for name, statement in _schema_statements().items():
         if name not in states:
             _create(runner, statement)
             states[name] = "POPULATING"
     while "POPULATING" in states.values():
         time.sleep(_POLL_SECONDS)
-        states = _states(runner)
+        states = _index_states(runner)
     for name, state in states.items():
         if state != "ONLINE":
-            raise DatabaseError(f"Neo4j could not fill the index {name}; drop it and try again")
+            raise DatabaseError(f"Neo4j could not populate the index {name}; drop it and try again")
 
 
 def _create(runner: Runner, statement: str) -> None:
@@ -40,40 +44,38 @@ def _create(runner: Runner, statement: str) -> None:
             raise
 
 
-def _states(runner: Runner) -> dict[str, str]:
+def _index_states(runner: Runner) -> dict[str, str]:
     return {index["name"]: index["state"] for index in runner.read(loader("index_states"))}
 
 
 @cache
-def _statements() -> dict[str, str]:
-    """Each statement, by the name of what it creates."""
+def _schema_statements() -> dict[str, str]:
+    """The statements of schema.cypher, keyed by the name of the index that each creates."""
     text = re.sub(r"//.*", "", loader("schema"))
     found = re.finditer(r"CYPHER 5\s+CREATE [A-Z ]+ (rnggraph_\w+)[^;]*", text)
     return {statement[1]: statement[0] for statement in found}
 
 
-# MERGED neo4j.readying:
-# What a finished graph may still lack. Whoever opens it next completes it.
-
-
-_NAMED_PER_BATCH = 10_000
-
-
 def make_ready(runner: Runner, stored: Properties) -> None:
-    """Index a graph from the bulk importer, and set `graph` on the nodes of a very large one."""
+    """Do whatever a finished load's header says is still to be done.
+
+    A graph from the bulk importer needs Neo4j's indexes. A graph too large to finish in one
+    transaction needs the `graph` property set on its points and clusters.
+    """
     if not (stored.get("needs_indexes") or stored.get("needs_names")):
         return
     ensure_schema(runner)
     if stored.get("needs_names"):
-        # The displaced loads go first, so that two never have the name at once.
+        # Replaced loads first, so that the nodes of two loads never have the same `graph`.
         for other in loads(runner, stored["name"]):
             if "finished" not in other:
-                _name_nodes(runner, other["load"])
-        _name_nodes(runner, stored["load"])
+                _set_graph_property(runner, other["load"])
+        _set_graph_property(runner, stored["load"])
     runner.write(loader("mark_ready"), load=stored["load"])
 
 
-def _name_nodes(runner: Runner, load: str) -> None:
+def _set_graph_property(runner: Runner, load: str) -> None:
+    """Set `graph` on the nodes of a finished load, or remove it from an abandoned load's."""
     for start in count(0, _NAMED_PER_BATCH):
         [(found,)] = runner.write(
             loader("name_nodes"), load=load, start=start, stop=start + _NAMED_PER_BATCH
@@ -82,13 +84,11 @@ def _name_nodes(runner: Runner, load: str) -> None:
             return
 
 
-# MERGED neo4j.removing:
-# Taking loads out of the database, in small transactions and by their tokens alone.
-
-
-_ROWS = 2_000
-_PROPERTIES = 150_000
-_NODES = 2_000
+# The most that one transaction handles, which bounds the server's memory.
+_NAMED_PER_BATCH = 10_000  # Rows whose points and clusters get the `graph` property.
+_ROWS = 2_000  # Points whose edges are searched for deletion.
+_PROPERTIES = 150_000  # Properties of the edges that are deleted.
+_NODES = 2_000  # Nodes that are deleted.
 
 
 def drop_graph(runner: Runner, name: str, progress: Progress | None = None) -> None:
@@ -105,39 +105,45 @@ def drop_graph(runner: Runner, name: str, progress: Progress | None = None) -> N
 
 
 def remove_unless_finished(runner: Runner, stored: Properties, progress: Progress | None) -> None:
-    """Remove one load. If a process is still writing it, that process fails at its next batch."""
+    """Remove a load that is not finished. A process still writing it fails at its next batch."""
     check_format(stored)
-    if _step(runner, "abandon_load", stored, even_if_finished=False):
+    if _removal_step(runner, "abandon_load", stored, even_if_finished=False):
         _remove(runner, stored, progress)
 
 
 def _remove(runner: Runner, stored: Properties, progress: Progress | None) -> None:
+    """Delete an abandoned load's edges, then its nodes, then its header."""
     report = Workers(progress=progress).report
     n_points, n_nodes = stored.get("n_points", 0), stored.get("n_nodes", 0)
     limit = max(1, _PROPERTIES // (len(stored.get("mpts", ())) + 2))
     for start in range(0, n_points, _ROWS):
         report("removing edges", start, n_points)
         rows = {"start": start, "stop": start + _ROWS}
-        while _step(runner, "remove_edges", stored, limit=limit, **rows).get("removed") == limit:
+        while (
+            _removal_step(runner, "remove_edges", stored, limit=limit, **rows).get("removed")
+            == limit
+        ):
             pass
     report("removing edges", n_points, n_points)
     removed = kept = 0
-    while (step := _step(runner, "remove_nodes", stored, limit=_NODES)).get("removed"):
+    while (step := _removal_step(runner, "remove_nodes", stored, limit=_NODES)).get("removed"):
         report("removing nodes", min(removed, n_nodes), n_nodes)
         removed, kept = removed + step["removed"], kept + step["kept"]
-    kept += _step(runner, "remove_header", stored).get("kept", 0)
+    kept += _removal_step(runner, "remove_header", stored).get("kept", 0)
     report("removing nodes", n_nodes, n_nodes)
     if kept:
         warnings.warn(
-            f"{kept:,} of the nodes of {stored['name']!r} hold relationships that its load did not "
-            "write, so they were kept, as :RngRemnant; DETACH DELETE those once you can spare them",
+            f"{kept:,} of the nodes of {stored['name']!r} have relationships that rnggraph did not "
+            "write, so they were kept as :RngRemnant; DETACH DELETE them if you do not need them",
             DataWarning,
             stacklevel=4,
         )
 
 
-def _step(runner: Runner, statement: str, stored: Properties, **parameters: object) -> Properties:
-    """A statement's one record, or nothing if another process has removed the load already."""
+def _removal_step(
+    runner: Runner, statement: str, stored: Properties, **parameters: object
+) -> Properties:
+    """Run a statement, and return its one record, or {} if another process removed the load."""
     try:
         records = runner.write(loader(statement), load=stored["load"], **parameters)
     except DatabaseError as error:

@@ -1,4 +1,8 @@
-"""A stored graph from the user's own nodes: read them, build in memory, write, and link."""
+"""`Database.build`: clustering nodes that the user already has in Neo4j.
+
+`build_from_nodes` has four steps. It reads the nodes that a `NodeSource` selects into a
+`NodeTable`, builds the graph in memory, writes it, and links each Point to its node.
+"""
 
 import math
 import reprlib
@@ -32,49 +36,95 @@ from rnggraph.neo4j.sizes import Estimate, estimate
 from rnggraph.neo4j.statements import escaped, loader
 from rnggraph.neo4j.writing import check_name, write_graph
 
-# MERGED neo4j.node_table:
-# The values of the user's nodes, checked one node at a time and kept as arrays.
+_WRITE_REFUSED = "Neo.ClientError.Statement.AccessMode"
+
+_LINKS_AT_ONCE = 10_000
 
 
-class Found(NamedTuple):
-    """A node's elementId, its properties, and the columns that a query gave in their place."""
+def build_from_nodes(
+    runner: Runner,
+    source: "NodeSource",
+    name: str,
+    settings: Mapping[str, Any],
+    *,
+    min_cluster_size: int,
+    mpts: int | Iterable[int] | None,
+    replace: bool,
+    progress: Progress | None,
+    on_estimate: Callable[[Estimate], object] | None,
+) -> Header:
+    """Carry out `Database.build`. `settings` are keyword arguments for `rnggraph.build`."""
+    # Reading and building can take minutes, so check the arguments first.
+    one_of("metric", settings["metric"], METRICS)
+    one_of("graph", settings["graph"], KINDS)
+    check_scale(settings["scale"], settings["metric"])
+    mpts = check_mpts_list(mpts, whole_number("kmax", settings["kmax"], at_least=1))
+    check_min_cluster_size(min_cluster_size)
+    check_name(runner, name, replace)
+
+    nodes = source.read(runner)
+    table, columns, id_column = nodes.source()
+    parts = {"columns": columns, "id_column": id_column, "sample_weight": source.weight_property}
+    graph = build(table, progress=progress, **{**settings, **parts})
+    if on_estimate is not None:
+        on_estimate(estimate(graph, min_cluster_size, mpts))
+    return write_graph(
+        runner,
+        graph,
+        name,
+        min_cluster_size=min_cluster_size,
+        mpts=mpts,
+        replace=replace,
+        progress=progress,
+        before_finish=lambda header: _link(runner, header, nodes, progress),
+    )
+
+
+class NodeValues(NamedTuple):
+    """A node's elementId, its properties, and any columns that a query returned beside it."""
 
     element: str
     stored: Mapping[str, Any]
     computed: Mapping[str, Any]
 
     def value(self, key: str) -> Any:
-        """None where the node lacks it."""
+        """The query's column of this name, or else the node's property, or else None."""
         return self.computed[key] if key in self.computed else self.stored.get(key)
 
 
 class NodeTable:
-    """A row for each node.
+    """The values of the user's nodes, with a row for each. Each node is validated as it arrives.
+
+    Neo4j reuses the elementId of a deleted node. So the table also keeps one *check value* for each
+    node, by which `_link` confirms that an elementId still refers to the node that was read.
 
     Attributes:
-        elements: Each node's elementId. Neo4j gives that of a deleted node to a later one.
-        mark_key: The property by which such a stranger is told from the node that was read.
-        marks: Each node's value of it, or the first entry of that; None if it cannot be compared.
-        id_property: The name of the ids, if the nodes have them.
+        elements: Each node's elementId.
+        check_key: The property that the check values come from.
+        check_values: Each node's value of that property, or the first entry if it is a list. None
+            if Cypher cannot reliably compare it.
+        id_property: The property that holds the ids, if there is one.
     """
 
     def __init__(
         self,
-        nodes: Iterable[Found],
+        nodes: Iterable[NodeValues],
         properties: Sequence[str],
         id_property: str | None,
         weight_property: str | None = None,
     ) -> None:
         self.elements: list[str] = []
-        self.mark_key = id_property or properties[0]
-        self.marks: list[object] = []
+        self.check_key = id_property or properties[0]
+        self.check_values: list[object] = []
         self.id_property = id_property
         self._ids: list[Any] = []
         self._properties = properties
-        self._columns = {key: _Numbers() for key in filter(None, [*properties, weight_property])}
+        self._columns = {
+            key: _PropertyValues() for key in filter(None, [*properties, weight_property])
+        }
         for row, node in enumerate(nodes):
             self.elements.append(node.element)
-            self.marks.append(_mark(node.stored.get(self.mark_key)))
+            self.check_values.append(_check_value(node.stored.get(self.check_key)))
             if id_property is not None:
                 self._ids.append(self._checked_id(node.value(id_property), row))
             for key in self._columns:
@@ -82,7 +132,7 @@ class NodeTable:
                     self._add(key, value, row)
 
     def source(self) -> tuple[Source, list[int], int | None]:
-        """The `data`, `columns` and `id_column` for `build`."""
+        """The arguments `data`, `columns` and `id_column` for `rnggraph.build`."""
         names: list[str] = []
         columns: list[pa.ChunkedArray] = []
         for key, numbers in self._columns.items():
@@ -104,7 +154,7 @@ class NodeTable:
         return Source(pa.Table.from_arrays(columns, names), describe_row=self.describe), used, id_at
 
     def describe(self, row: int) -> str:
-        """A node, so that the user can match it."""
+        """Identify a node in an error message: by its id if it has one, or else its elementId."""
         if row < len(self._ids):
             return f"the node with {self.id_property} {self._ids[row]!r}"
         return self._by_element(row)
@@ -138,6 +188,7 @@ class NodeTable:
         return from_texts(ids) if isinstance(ids[0], str) else from_numpy(np.array(ids, np.int64))
 
     def _add(self, key: str, value: object, row: int) -> None:
+        """Append one node's value of a property, which must have the same shape on every node."""
         numbers = self._columns[key]
         shape, components = _components(value)
         try:
@@ -155,14 +206,21 @@ class NodeTable:
         elif shape != numbers.shape:
             raise InputError(
                 f"the property {key!r} is {numbers.shape} on {self.describe(numbers.rows[0])}, "
-                f"but {shape} on {self.describe(row)}; make them alike, or leave some nodes out "
-                "with a query"
+                f"but {shape} on {self.describe(row)}; give it one shape on every node, or leave "
+                "some nodes out with a query"
             )
         numbers.rows.append(row)
 
 
-class _Numbers:
-    """One property: the rows that have it, and their numbers end to end."""
+class _PropertyValues:
+    """The values of one property.
+
+    Attributes:
+        rows: The rows that have the property.
+        values: Their numbers, concatenated.
+        shape: The shape of each value in words, such as "a list of 3".
+        suffixes: What each number's column adds to the property's name, such as "[0]" or ".x".
+    """
 
     def __init__(self) -> None:
         self.rows: list[int] = []
@@ -172,7 +230,7 @@ class _Numbers:
 
 
 def _components(value: Any) -> tuple[str, Sequence[Any]]:
-    """What a value looks like, in words, and what should be its numbers."""
+    """A value's shape in words, and its components, which are not yet known to be numbers."""
     if isinstance(value, Point):
         # Neo4j keeps the longitude first, and haversine takes the latitude first.
         numbers = [value[1], value[0], *value[2:]] if isinstance(value, WGS84Point) else value
@@ -180,7 +238,7 @@ def _components(value: Any) -> tuple[str, Sequence[Any]]:
     if type(value).__module__ == "neo4j.vector":  # Drivers before 6.0 have no such class.
         value = value.to_native()
     if isinstance(value, list):
-        if None in value:  # Only a query's own column can have such a gap.
+        if None in value:  # Only a list that a query computed can contain a null.
             value = [math.nan if entry is None else entry for entry in value]
         return f"a list of {len(value):,}", value
     return "one number", [value]
@@ -194,21 +252,14 @@ def _suffixes(value: object, count: int) -> list[str]:
     return [""] if isinstance(value, int | float) else [f"[{at}]" for at in range(count)]
 
 
-def _mark(value: object) -> object:
+def _check_value(value: object) -> object:
     first = value[0] if isinstance(value, list) and value else value
     comparable = isinstance(first, int | str) or (isinstance(first, float) and math.isfinite(first))
     return first if comparable else None
 
 
-# MERGED neo4j.sources:
-# Which of the user's nodes to cluster, and reading them.
-
-
-_WRITE_REFUSED = "Neo.ClientError.Statement.AccessMode"
-
-
 class NodeSource:
-    """Nodes chosen by a label or by a query. The arguments are those of `Database.build`."""
+    """Selects nodes by a label or by a query. The arguments are those of `Database.build`."""
 
     def __init__(
         self,
@@ -225,20 +276,22 @@ class NodeSource:
             raise InputError("parameters must map names to values, and are only for a query")
         several = isinstance(properties, Iterable) and not isinstance(properties, str)
         self._properties = [
-            _text("a property", p) for p in (properties if several else [properties])
+            _checked_text("a property", p) for p in (properties if several else [properties])
         ]
         if not self._properties or len(set(self._properties)) < len(self._properties):
             raise InputError("properties must name at least one property, and none twice")
-        self._id_property = None if id_property is None else _text("id_property", id_property)
-        self.weight_property = (
-            None if sample_weight is None else _text("sample_weight", sample_weight)
+        self._id_property = (
+            None if id_property is None else _checked_text("id_property", id_property)
         )
-        self._label = None if label is None else _text("label", label)
-        self._query = None if query is None else _text("query", query)
+        self.weight_property = (
+            None if sample_weight is None else _checked_text("sample_weight", sample_weight)
+        )
+        self._label = None if label is None else _checked_text("label", label)
+        self._query = None if query is None else _checked_text("query", query)
         self._parameters = dict(parameters or {})
 
     def read(self, runner: Runner) -> NodeTable:
-        """The nodes' values, from one transaction in which the server refuses any write."""
+        """Read the nodes' values, in one read-only transaction."""
         if self._label is not None:
             return self._read_label(runner, self._label)
         return self._read_query(runner, str(self._query))
@@ -251,9 +304,9 @@ class NodeSource:
             "RETURN elementId(node), [key IN $keys | node[key]]"
         )
 
-        def found(records: Iterable[Record]) -> Iterator[Found]:
+        def found(records: Iterable[Record]) -> Iterator[NodeValues]:
             for element, values in records:
-                yield Found(element, dict(zip(keys, values, strict=True)), {})
+                yield NodeValues(element, dict(zip(keys, values, strict=True)), {})
 
         nodes = runner.scan(statement, lambda records: self._table(found(records)), {"keys": keys})
         if not nodes.elements:
@@ -263,24 +316,25 @@ class NodeSource:
     def _read_query(self, runner: Runner, query: str) -> NodeTable:
         try:
             nodes = runner.scan(
-                query, lambda records: self._table(_returned(records)), self._parameters
+                query, lambda records: self._table(_nodes_of_query(records)), self._parameters
             )
         except DatabaseError as error:
             if error.code != _WRITE_REFUSED:
                 raise
             raise InputError(
-                "the query writes, and may only read; nothing was changed. Run that part first"
+                "the query writes, but may only read; nothing was changed. "
+                "Run the part that writes beforehand"
             ) from None
         if not nodes.elements:
             raise InputError("the query returns no node; try it in Browser or cypher-shell")
         return nodes
 
-    def _table(self, nodes: Iterable[Found]) -> NodeTable:
+    def _table(self, nodes: Iterable[NodeValues]) -> NodeTable:
         return NodeTable(nodes, self._properties, self._id_property, self.weight_property)
 
 
-def _returned(records: Iterable[Record]) -> Iterator[Found]:
-    """The first column of a user's query is the node, and any other stands in for a property."""
+def _nodes_of_query(records: Iterable[Record]) -> Iterator[NodeValues]:
+    """Check the records of a user's query, whose first column must be a node, each only once."""
     seen: set[str] = set()
     for row, record in enumerate(records, start=1):
         (column, node), *others = zip(record.keys(), record, strict=True)
@@ -300,32 +354,25 @@ def _returned(records: Iterable[Record]) -> Iterator[Found]:
                 f"{row}; use RETURN DISTINCT"
             )
         seen.add(node.element_id)
-        yield Found(node.element_id, node, dict(others))
+        yield NodeValues(node.element_id, node, dict(others))
 
 
-def _text(name: str, value: object) -> str:
+def _checked_text(name: str, value: object) -> str:
     if not isinstance(value, str) or not value:
         raise InputError(f"{name} must be text that is not empty, not {value!r}")
     return value
 
 
-# MERGED neo4j.links:
-# Linking each Point to the user's node that it stands for.
-
-
-_LINKS_AT_ONCE = 10_000
-
-
-def link(runner: Runner, header: Header, nodes: NodeTable, progress: Progress | None) -> None:
-    """Write `(:Point)-[:REPRESENTS]->(node)` for every row of a load, or raise."""
+def _link(runner: Runner, header: Header, nodes: NodeTable, progress: Progress | None) -> None:
+    """Write `(:Point)-[:REPRESENTS]->(node)` for every row. Raises if a node has changed."""
     total = len(nodes.elements)
     for start in range(0, total, _LINKS_AT_ONCE):
         rows = range(start, min(start + _LINKS_AT_ONCE, total))
         [(linked,)] = runner.write(
             loader("link_points"),
             load=header.load,
-            key=nodes.mark_key,
-            links=[[row, nodes.elements[row], nodes.marks[row]] for row in rows],
+            key=nodes.check_key,
+            links=[[row, nodes.elements[row], nodes.check_values[row]] for row in rows],
         )
         if lost := set(rows).difference(linked):
             raise DatabaseError(
@@ -334,42 +381,3 @@ def link(runner: Runner, header: Header, nodes: NodeTable, progress: Progress | 
             )
         if progress is not None:
             progress("linking", rows.stop, total)
-
-
-def build_from_nodes(
-    runner: Runner,
-    source: NodeSource,
-    name: str,
-    settings: Mapping[str, Any],
-    *,
-    min_cluster_size: int,
-    mpts: int | Iterable[int] | None,
-    replace: bool,
-    progress: Progress | None,
-    on_estimate: Callable[[Estimate], object] | None,
-) -> Header:
-    """`Database.build`, where `settings` are keywords for `rnggraph.build`."""
-    # Reading and building can take minutes, so what can be refused now is.
-    one_of("metric", settings["metric"], METRICS)
-    one_of("graph", settings["graph"], KINDS)
-    check_scale(settings["scale"], settings["metric"])
-    mpts = check_mpts_list(mpts, whole_number("kmax", settings["kmax"], at_least=1))
-    check_min_cluster_size(min_cluster_size)
-    check_name(runner, name, replace)
-
-    nodes = source.read(runner)
-    table, columns, id_column = nodes.source()
-    parts = {"columns": columns, "id_column": id_column, "sample_weight": source.weight_property}
-    graph = build(table, progress=progress, **{**settings, **parts})
-    if on_estimate is not None:
-        on_estimate(estimate(graph, min_cluster_size, mpts))
-    return write_graph(
-        runner,
-        graph,
-        name,
-        min_cluster_size=min_cluster_size,
-        mpts=mpts,
-        replace=replace,
-        progress=progress,
-        before_finish=lambda header: link(runner, header, nodes, progress),
-    )

@@ -1,4 +1,8 @@
-"""A stored graph back into memory, whole, whichever mpts were materialised."""
+"""Reading a stored graph back into memory, with every mpts up to kmax.
+
+The ids, core distances and edges come from the Point nodes and RNG relationships. Everything else
+comes from the archive, which layout.py describes.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -18,7 +22,7 @@ from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.metrics import METRICS
 from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import DatabaseError
-from rnggraph.neo4j.header import Header, damaged, loads, needs_newer
+from rnggraph.neo4j.header import Header, damaged, is_finished, needs_newer
 from rnggraph.neo4j.layout import (
     EdgeFinder,
     checksum,
@@ -27,11 +31,11 @@ from rnggraph.neo4j.layout import (
 )
 from rnggraph.neo4j.statements import loader
 
-_ROWS = 2_000
+_ROWS = 2_000  # The points that one statement reads, or reads the edges of.
 
 
 def read_graph(runner: Runner, header: Header) -> Graph:
-    """The graph exactly as it was written, or an error."""
+    """Read the graph exactly as it was written. Raises if it has been edited or removed."""
     if header.metric not in METRICS:
         raise needs_newer(header.name, f"the metric {header.metric!r}")
     try:
@@ -41,8 +45,7 @@ def read_graph(runner: Runner, header: Header) -> Graph:
             raise ValueError("its ids, core distances, edges or archive do not match its checksum")
         return Graph(_contents(header, ids, of_row, core, edges, streams))
     except (ValueError, TypeError, OverflowError, LookupError) as error:
-        states = {stored["load"]: stored.get("finished") for stored in loads(runner, header.name)}
-        if not states.get(header.load):
+        if not is_finished(runner, header):
             raise DatabaseError(
                 f"the graph {header.name!r} was dropped or replaced; open it again with db.graph"
             ) from None
@@ -50,6 +53,7 @@ def read_graph(runner: Runner, header: Header) -> Graph:
 
 
 def _points(runner: Runner, header: Header) -> tuple[NDArray[Any], Indices, Floats]:
+    """Each row's id, its location, and its (kmax,) core distances."""
     count = header.n_points
     ids = np.empty(count, object if header.text_ids else np.int64)
     of_row, core = np.empty(count, np.int32), np.empty((count, header.kmax))
@@ -78,6 +82,7 @@ def _edges(runner: Runner, header: Header) -> EdgeList:
 
 
 def _streams(runner: Runner, header: Header) -> dict[str, bytes]:
+    """The archive's Arrow streams, by name."""
     pieces: list[tuple[str, str]] = []
     while found := runner.read(loader("read_archive"), load=header.load, row=len(pieces)):
         pieces.append((found[0]["table"], found[0]["data"]))
@@ -92,7 +97,7 @@ def _contents(
     edges: EdgeList,
     streams: Mapping[str, bytes],
 ) -> Contents:
-    """Kernels do not check their indices, so each array passes its structural check on the way."""
+    """Assemble the graph. Each array is validated, because kernels do not check their indices."""
     tables = {name: from_stream(stream) for name, stream in streams.items()}
     numbers, first_row = np.unique(of_row, return_index=True)
     multiplicity = np.array(tables["locations"]["multiplicity"].to_numpy())
@@ -108,15 +113,15 @@ def _contents(
     core = np.ascontiguousarray(core_of_rows[locations.first_row].T)
     a, b = (np.array(tables["trees"][end].to_numpy()).reshape(header.kmax, -1) for end in "ab")
     finder, trees = EdgeFinder(edges.ends), []
-    for own_a, own_b, own_core in zip(a, b, core, strict=True):
-        found = finder.positions(locations.first_row[own_a], locations.first_row[own_b])
-        ends = np.column_stack([own_a, own_b])
-        weight = mutual_reachability(ends, edges.distance[found], own_core)
-        trees.append(SpanningTree(own_a, own_b, weight))
-        structure.check_tree(trees[-1], len(own_core))
-        structure.check_core(own_core, trees[-1])
+    for tree_a, tree_b, tree_core in zip(a, b, core, strict=True):
+        found = finder.positions(locations.first_row[tree_a], locations.first_row[tree_b])
+        ends = np.column_stack([tree_a, tree_b])
+        weight = mutual_reachability(ends, edges.distance[found], tree_core)
+        trees.append(SpanningTree(tree_a, tree_b, weight))
+        structure.check_tree(trees[-1], len(tree_core))
+        structure.check_core(tree_core, trees[-1])
     coordinates = None
-    if header.metric != "precomputed":
+    if not METRICS[header.metric].precomputed:
         coordinates = np.column_stack([c.to_numpy() for c in tables["coordinates"].columns])
         structure.check_coordinates(coordinates, locations)
     return Contents(

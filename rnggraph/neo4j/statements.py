@@ -1,4 +1,8 @@
-"""The Cypher files. Python runs the very text that a user pastes into Neo4j Browser."""
+"""The text of the Cypher files in loaders/ and queries/, and the quoting of names in Cypher.
+
+Python runs the same text that a user pastes into Neo4j Browser. This module does not import the
+driver, so the explorer can show the statements without it.
+"""
 
 from functools import cache
 from importlib import resources
@@ -17,13 +21,13 @@ def query(name: str) -> str:
 
 
 def escaped(name: str) -> str:
-    """A label, relationship type or property key, quoted so that Cypher reads it as it is.
+    """Quote a label, relationship type or property key, so that Cypher reads it literally.
 
-    Cypher expands Unicode escapes before it parses, even between backticks, so a backslash could
-    spell a closing backtick. Each backslash is therefore written as its own escape.
+    Cypher expands Unicode escapes before it parses, even between backticks, so a name with a
+    backslash could produce a closing backtick. Each backslash is therefore written as an escape.
     """
     if not name or "\0" in name:
-        raise InputError(f"Neo4j cannot use {name!r} as a name: it is empty or holds a NUL")
+        raise InputError(f"Neo4j cannot use {name!r} as a name: it is empty or contains a NUL")
     return "`" + name.replace("\\", "\\u005C").replace("`", "``") + "`"
 
 

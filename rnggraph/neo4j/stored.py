@@ -1,12 +1,15 @@
-"""The stored graph object. It delegates, and computes nothing itself."""
+"""`StoredGraph`: a graph in Neo4j, which answers each question with a Cypher file in queries/.
+
+The base class `Questions` checks the arguments and shapes the answers. This module must not import
+numba, so that a program that only asks questions starts quickly.
+"""
 
 import copy
-import importlib
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
 from neo4j import Record
@@ -14,64 +17,187 @@ from numpy.typing import NDArray
 
 from rnggraph._runtime.arguments import check_eps
 from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
+from rnggraph._runtime.imports import lazy_import
 from rnggraph.errors import InputError
+from rnggraph.neo4j import algorithms
 from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import DatabaseError
-from rnggraph.neo4j.header import Header
+from rnggraph.neo4j.header import Header, is_valid_unicode
 from rnggraph.neo4j.statements import query
 from rnggraph.query.ids import Id, Ids, Points, id_column
 from rnggraph.query.questions import Listing, Questions
 
-# MERGED neo4j.in_cypher:
-# The questions, each answered by the file of its name in queries/. Points are known by id.
+if TYPE_CHECKING:
+    from rnggraph.api.graph import Graph
+    from rnggraph.hierarchy.hierarchy import Hierarchy
+
+Outcome = TypeVar("Outcome")
 
 
-_PAIRS_AT_ONCE = 2000
-_IDS_REMEMBERED = 100_000
+_PAIRS_PER_QUERY = 2000
+_MAX_KNOWN_IDS = 100_000
 
 
-class CypherQuestions(Questions):
-    """`Questions` about one load of a graph."""
+class StoredGraph(Questions):
+    """A graph in Neo4j. It has the same questions as a `Graph`, and answers them in Cypher.
+
+    Get one from `Database.write`, `Database.build` or `Database.graph`. It answers only for the
+    mpts and the `min_cluster_size` that it was written with. Once the graph has been dropped or
+    replaced, every question raises `DatabaseError`. Threads may share it.
+    """
 
     def __init__(self, runner: Runner, header: Header) -> None:
         self._runner = runner
         self._header = header
-        self._known: set[Id] = set()  # A load never changes, so an id is looked up once.
+        self._known_ids: set[Id] = set()  # A load never changes, so each id is looked up once.
+
+    def __repr__(self) -> str:
+        header = self._header
+        return (
+            f"<StoredGraph {header.name!r}: {header.kind}, {header.n_points:,} points, "
+            f"{header.metric}, kmax {header.kmax}>"
+        )
+
+    @property
+    def name(self) -> str:
+        """The graph's name in the database."""
+        return self._header.name
+
+    @property
+    def kmax(self) -> int:
+        """The largest mpts that the graph was built for."""
+        return self._header.kmax
+
+    @property
+    def mpts(self) -> tuple[int, ...]:
+        """The values of mpts that are stored, ascending."""
+        return self._header.mpts
+
+    @property
+    def min_cluster_size(self) -> int:
+        """The `min_cluster_size` of the condensed trees that are stored."""
+        return self._header.min_cluster_size
+
+    @property
+    def metric(self) -> str:
+        """The name of the metric."""
+        return self._header.metric
+
+    @property
+    def kind(self) -> str:
+        """Which kind of graph this is: the `graph` argument of `build`."""
+        return self._header.kind
+
+    @property
+    def n_points(self) -> int:
+        """The number of rows in the input, including missing rows."""
+        return self._header.n_points
+
+    @property
+    def n_edges(self) -> int:
+        """The number of edges, each of which is an `RNG` relationship."""
+        return self._header.n_edges
 
     def same_cluster(self, a: Id | Ids, b: Id | Ids, mpts: int, eps: float) -> Any:
-        """Whether a and b share a cluster at (mpts, eps): a bool, or bools for arrays of ids."""
-        if hopeful := self._assuming_pair(a, b):
+        """Whether a and b share a cluster at (mpts, eps). See `Graph.same_cluster`."""
+        if _are_single_ids(a, b):
+            unchecked: Self = self._assuming_ids_exist(a, b)
             eps, mpts = min(check_eps(eps), sys.float_info.max), self._one_mpts(mpts)
-            first, second = hopeful._point(cast(Id, a)), hopeful._point(cast(Id, b))
+            first, second = unchecked._point(cast(Id, a)), unchecked._point(cast(Id, b))
             if records := self._ask("same_cluster", a=first, b=second, mpts=mpts, eps=eps):
                 return records[0]["same_cluster"]
         return super().same_cluster(a, b, mpts, eps)
 
     def merge_eps(self, a: Id | Ids, b: Id | Ids, mpts: int | Iterable[int] | None = None) -> Any:
-        """(kmax,) the smallest eps at which a and b share a cluster, as `Graph.merge_eps`."""
-        if hopeful := self._assuming_pair(a, b):
+        """The smallest eps at which a and b share a cluster, for each mpts.
+
+        See `Graph.merge_eps`. The entries of mpts that are not stored are NaN.
+        """
+        if _are_single_ids(a, b):
             with suppress(KeyError):
-                return Questions.merge_eps(hopeful, a, b, mpts)
+                return Questions.merge_eps(self._assuming_ids_exist(a, b), a, b, mpts)
         return super().merge_eps(a, b, mpts)
 
     def together_eps(self, ids: Ids) -> Floats:
-        """(kmax,) the smallest eps at which all of `ids` share one cluster."""
+        """The smallest eps at which all of `ids` share one cluster, for each mpts.
+
+        See `Graph.together_eps`. The entries of mpts that are not stored are NaN.
+        """
         points = self._points(ids).ravel()
         if len(points) == 0:
             return super().together_eps(points)
         records = self._ask("together_eps", ids=points.tolist())
         return self._over_all_mpts(np.array([eps for _, eps in records]))
 
-    def _assuming_pair(self, a: Any, b: Any) -> Self | None:
-        """For two single ids, a copy that takes them to exist, which saves looking them up.
+    def read(self) -> "Graph":
+        """Read the graph back into memory.
 
-        If one does not, the question gets no row, and is asked again the careful way.
+        Returns:
+            The graph as it was written, with every mpts up to kmax, whichever were stored.
+
+        Raises:
+            DatabaseError: Its ids, core distances or edges have been edited in the database.
         """
-        if not all(isinstance(id_, str | Integral) and _is_sendable(id_) for id_ in (a, b)):
-            return None
-        hopeful = copy.copy(self)
-        hopeful._known = {a, b}
-        return hopeful
+        with lazy_import():
+            from rnggraph.neo4j.reading import read_graph
+
+        return self._while_current(read_graph)
+
+    def mst(self, mpts: int, engine: str = "auto") -> Floats:
+        """Compute a minimum spanning tree inside Neo4j, from the stored edge weights.
+
+        Args:
+            mpts: One of the stored values.
+            engine: "gds" for Prim's algorithm in the Graph Data Science plugin, "cypher" for
+                Borůvka's algorithm in plain Cypher, or "auto" for the plugin if the server has it.
+
+        Returns:
+            (edges, 3) as `Hierarchy.mst`: two rows of the input and their mutual reachability
+            distance, sorted by that distance.
+        """
+        return self._while_current(algorithms.mst, self._one_mpts(mpts), engine)
+
+    def hierarchy(self, mpts: int, engine: str = "auto") -> "Hierarchy":
+        """Compute a minimum spanning tree inside Neo4j, and build its hierarchy in memory.
+
+        Args:
+            mpts: One of the stored values.
+            engine: As in `mst`.
+
+        Returns:
+            The HDBSCAN* hierarchy for that mpts.
+        """
+        return self._while_current(algorithms.hierarchy, self._one_mpts(mpts), engine)
+
+    def cut(self, mpts: int, eps: float, engine: str = "auto") -> Indices:
+        """Compute the clusters at (mpts, eps) inside Neo4j, from the stored edge weights.
+
+        Args:
+            mpts: One of the stored values.
+            eps: The distance at which to cut the hierarchy.
+            engine: As in `mst`.
+
+        Returns:
+            (n,) labels as `Hierarchy.cut`. Noise is -1.
+        """
+        return self._while_current(algorithms.cut, self._one_mpts(mpts), check_eps(eps), engine)
+
+    def _while_current(self, function: Callable[..., Outcome], *arguments: Any) -> Outcome:
+        """Call a function on this load, and raise if it is dropped or replaced before the end."""
+        self._require_current()
+        outcome = function(self._runner, self._header, *arguments)
+        self._require_current()
+        return outcome
+
+    def _assuming_ids_exist(self, a: Any, b: Any) -> Self:
+        """A copy of this object that does not look up the ids a and b before it asks a question.
+
+        That saves a round trip to the server. If one of them does not exist, the question returns
+        no row, and the caller asks again with the lookup to get the proper error.
+        """
+        unchecked: Self = copy.copy(self)
+        unchecked._known_ids = {a, b}
+        return unchecked
 
     def _held_mpts(self) -> Sequence[int]:
         return self._header.mpts
@@ -101,9 +227,9 @@ class CypherQuestions(Questions):
         return self._header.text_ids
 
     def _locate(self, ids: NDArray[Any]) -> tuple[Points, Flags]:
-        if len(self._known) > _IDS_REMEMBERED:
-            self._known = set()
-        wanted, known = ids.tolist(), self._known
+        if len(self._known_ids) > _MAX_KNOWN_IDS:
+            self._known_ids = set()
+        wanted, known = ids.tolist(), self._known_ids
         if new := [id_ for id_ in set(wanted) - known if _is_sendable(id_)]:
             known.update(self._run("known_ids", ids=new)[0]["known"])
         found = np.array([id_ in known for id_ in wanted], np.bool_)
@@ -117,11 +243,11 @@ class CypherQuestions(Questions):
 
     def _merge_eps(self, a: Points, b: Points, mpts: Sequence[int]) -> Floats:
         pairs = list(zip(a.tolist(), b.tolist(), strict=True))
-        distinct, (rising, column) = list(set(pairs)), np.unique(mpts, return_inverse=True)
+        distinct, (ascending, column) = list(set(pairs)), np.unique(mpts, return_inverse=True)
         merges = {}
-        for start in range(0, len(distinct), _PAIRS_AT_ONCE):
-            batch = distinct[start : start + _PAIRS_AT_ONCE]
-            for record in self._ask("merge_eps", pairs=batch, mpts=rising.tolist()):
+        for start in range(0, len(distinct), _PAIRS_PER_QUERY):
+            batch = distinct[start : start + _PAIRS_PER_QUERY]
+            for record in self._ask("merge_eps", pairs=batch, mpts=ascending.tolist()):
                 merges[record["a"], record["b"]] = record["eps"]
         return np.array([merges[pair] for pair in pairs], np.float64)[:, column]
 
@@ -152,7 +278,10 @@ class CypherQuestions(Questions):
         return id_column(self._ids(records)), np.array([value for _, value in records])
 
     def _ask(self, question: str, **parameters: Any) -> list[Record]:
-        """A load that is gone never returns, so one that is there afterwards was there before."""
+        """Run a query, and check that it was answered by this load and not by a replacement.
+
+        One check afterwards is enough, because a dropped or replaced load never comes back.
+        """
         records = self._run(question, **parameters)
         self._require_current()
         return records
@@ -161,6 +290,7 @@ class CypherQuestions(Questions):
         return self._runner.read(query(question), graph=self._header.name, **parameters)
 
     def _require_current(self) -> None:
+        """Raise unless the graph's name still refers to this load."""
         name, loads = self._header.name, [record["load"] for record in self._run("settings")]
         if not loads:
             raise DatabaseError(f"the graph {name!r} has been dropped; write it again")
@@ -170,98 +300,12 @@ class CypherQuestions(Questions):
             )
 
 
+def _are_single_ids(a: object, b: object) -> bool:
+    return all(isinstance(id_, str | Integral) and _is_sendable(id_) for id_ in (a, b))
+
+
 def _is_sendable(id_: object) -> bool:
-    """Bolt carries text as UTF-8, which has no lone surrogates."""
-    return not isinstance(id_, str) or id_.encode(errors="replace").decode() == id_
-
-
-if TYPE_CHECKING:
-    from rnggraph.api.graph import Graph
-    from rnggraph.hierarchy.hierarchy import Hierarchy
-
-
-class StoredGraph(CypherQuestions):
-    """A graph in Neo4j, which answers in Cypher. Get one from `Database.write` or `Database.graph`.
-
-    It answers for the mpts and the `min_cluster_size` that it was written with. Once the graph has
-    been dropped or replaced, every question is a `DatabaseError`. Threads may share it.
-    """
-
-    def __repr__(self) -> str:
-        header = self._header
-        return (
-            f"<StoredGraph {header.name!r}: {header.kind}, {header.n_points:,} points, "
-            f"{header.metric}, kmax {header.kmax}>"
-        )
-
-    @property
-    def name(self) -> str:
-        """The graph's name in the database."""
-        return self._header.name
-
-    @property
-    def kmax(self) -> int:
-        """The largest mpts that the graph was built for."""
-        return self._header.kmax
-
-    @property
-    def mpts(self) -> tuple[int, ...]:
-        """The mpts that it answers for, rising."""
-        return self._header.mpts
-
-    @property
-    def min_cluster_size(self) -> int:
-        """The fewest points in one of its Cluster nodes."""
-        return self._header.min_cluster_size
-
-    @property
-    def metric(self) -> str:
-        """The name of the distance."""
-        return self._header.metric
-
-    @property
-    def kind(self) -> str:
-        """Which graph this is: the `graph` argument of `build`."""
-        return self._header.kind
-
-    @property
-    def n_points(self) -> int:
-        """The rows of the input, missing ones included."""
-        return self._header.n_points
-
-    @property
-    def n_edges(self) -> int:
-        """How many RNG relationships it has."""
-        return self._header.n_edges
-
-    def read(self) -> "Graph":
-        """The graph, back in memory."""
-        return cast("Graph", self._delegate("reading", "read_graph"))
-
-    def mst(self, mpts: int, engine: str = "auto") -> Floats:
-        """A minimum spanning tree that Neo4j finds from the weights, laid out as `Hierarchy.mst`.
-
-        `engine` is "gds", "cypher", or "auto" for GDS where it is installed.
-        """
-        return cast("Floats", self._delegate("algorithms", "mst", self._one_mpts(mpts), engine))
-
-    def hierarchy(self, mpts: int, engine: str = "auto") -> "Hierarchy":
-        """The hierarchy of the tree that `mst` finds."""
-        mpts = self._one_mpts(mpts)
-        return cast("Hierarchy", self._delegate("algorithms", "hierarchy", mpts, engine))
-
-    def cut(self, mpts: int, eps: float, engine: str = "auto") -> Indices:
-        """(n,) labels of the clusters at eps, which Neo4j takes from the tree that `mst` finds."""
-        mpts, eps = self._one_mpts(mpts), check_eps(eps)
-        return cast("Indices", self._delegate("algorithms", "cut", mpts, eps, engine))
-
-    def _delegate(self, module: str, function: str, *arguments: Any) -> Any:
-        """Imported on first use, as they load numba, which a question does not need."""
-        run = getattr(importlib.import_module(f"rnggraph.neo4j.{module}"), function)
-        self._require_current()
-        result = run(self._runner, self._header, *arguments)
-        self._require_current()
-        return result
+    return not isinstance(id_, str) or is_valid_unicode(id_)
 
 
 def header_of(stored: StoredGraph) -> Header:

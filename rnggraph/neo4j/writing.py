@@ -1,4 +1,13 @@
-"""A load over Bolt: begin it, send its batches, and finish it in one transaction."""
+"""Writing a graph to a running server, over Neo4j's Bolt protocol.
+
+A load has three steps:
+
+1. Create the header, marked as unfinished.
+2. Send the nodes, then the relationships, in batches. Each batch is one transaction.
+3. In one transaction, mark the header as finished and abandon the graph that it replaces.
+
+Questions use only a finished load, so they never see part of a graph.
+"""
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -17,99 +26,36 @@ from rnggraph.api.graph import Graph
 from rnggraph.errors import DataWarning
 from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import ConnectError, DatabaseError
-from rnggraph.neo4j.header import Header, Properties, check_format, checked_name, loads
+from rnggraph.neo4j.header import Header, Properties, check_format, checked_name, is_finished, loads
 from rnggraph.neo4j.layout import Layout, lay_out
 from rnggraph.neo4j.maintenance import ensure_schema, make_ready, remove_unless_finished
 from rnggraph.neo4j.statements import loader
 
-# MERGED neo4j.batches:
-# A layout cut into the transactions of a load over Bolt.
-
-
 Parameters = dict[str, Any]
 
-# The server holds a transaction in its heap, at many times the size of the bare values.
+# The values in one batch. The server keeps a transaction in its heap, at many times this size.
 BATCH_BYTES = 2**21
+
+# With two threads, the server commits one batch while the next is encoded, sent and run.
+_SENDERS = 2
+# The most nodes whose `graph` property is set by the transaction that finishes a load. Each takes
+# at least 1.4 kB of the server's heap until the commit. Beyond this, `make_ready` sets it.
+_NAMED_AT_ONCE = 50_000
 
 
 class Batch(NamedTuple):
-    """One run of a statement in loaders/, which makes `size` nodes or relationships."""
+    """One transaction of a load.
+
+    Attributes:
+        statement: The name of the file in loaders/ to run.
+        size: How many nodes or relationships it must create.
+        parameters: Builds the statement's parameters. They are large, so this is called only when
+            the batch is sent.
+    """
 
     statement: str
     size: int
     parameters: Callable[[], Parameters]
-
-
-class _Unprinted(list[dict[str, Any]]):
-    """The driver takes the repr of every parameter for its log, even when that is off.
-
-    Printing the floats took longer than all else that the client does in a load.
-    """
-
-    def __repr__(self) -> str:
-        return f"<{len(self)} maps>"
-
-
-def stages(layout: Layout) -> dict[str, list[Batch]]:
-    """The batches of each stage. Within a stage they may be stored in any order."""
-    nodes = [
-        Batch("write_nodes", len(part), partial(_nodes, label, part))
-        for label, table in layout.nodes.items()
-        for part in _parts(table)
-    ]
-    parents = [
-        Batch("write_parents", len(part), part.to_pydict) for part in _parts(layout.parents, 8)
-    ]
-    step = max(1, BATCH_BYTES // (8 * (len(layout.header.mpts) + 8)))
-    count = layout.header.n_edges
-    edges = [
-        Batch("write_edges", min(step, count - start), partial(_edges, layout, start, start + step))
-        for start in range(0, count, step)
-    ]
-    return {"writing nodes": nodes, "writing relationships": parents + edges}
-
-
-def _parts(table: pa.Table, weight: int = 1) -> list[pa.Table]:
-    step = max(1, BATCH_BYTES * len(table) // max(1, table.nbytes * weight))
-    return [table.slice(start, step) for start in range(0, len(table), step)]
-
-
-def _nodes(label: str, table: pa.Table) -> Parameters:
-    return {"label": label, "nodes": _maps(table)}
-
-
-def _edges(layout: Layout, start: int, stop: int) -> Parameters:
-    ends, properties = layout.edges.part(start, stop)
-    rows, positions = np.unique(ends.ravel(), return_inverse=True)
-    return {
-        "rows": rows.tolist(),
-        "starts": positions[0::2].tolist(),
-        "ends": positions[1::2].tolist(),
-        "properties": _maps(properties),
-    }
-
-
-def _maps(table: pa.Table) -> list[dict[str, Any]]:
-    rows = zip(*map(_values, table.columns), strict=True)
-    return _Unprinted(map(dict, map(zip, repeat(table.column_names), rows)))
-
-
-def _values(column: pa.ChunkedArray) -> list[Any]:
-    """By way of NumPy where it can be, as that is several times faster than `to_pylist`."""
-    kind = column.type
-    if pa.types.is_large_list(kind):
-        items = _values(pc.list_flatten(column))
-        ends = np.cumsum(pc.list_value_length(column).fill_null(0).to_numpy()).tolist()
-        return [items[start:stop] or None for start, stop in pairwise([0, *ends])]
-    is_numbers = (pa.types.is_integer(kind) or pa.types.is_floating(kind)) and not column.null_count
-    values: list[Any] = column.to_numpy().tolist() if is_numbers else column.to_pylist()
-    return values
-
-
-# The server commits one batch while the other is encoded, sent and run.
-_SENDERS = 2
-# Setting `graph` holds at least 1.4 kB of the server's heap for each node, until the commit.
-_NAMED_AT_ONCE = 50_000
 
 
 def write_graph(
@@ -123,7 +69,10 @@ def write_graph(
     progress: Progress | None = None,
     before_finish: Callable[[Header], None] | None = None,
 ) -> Header:
-    """`Database.write`. `before_finish` may add to the load while no one can see it yet."""
+    """Carry out `Database.write`, and return the new header.
+
+    `before_finish` is called between steps 2 and 3. It can add to the load before it is visible.
+    """
     check_name(runner, name, replace)
     layout = lay_out(graph, name, min_cluster_size, mpts)
     header = layout.header
@@ -134,20 +83,20 @@ def write_graph(
         batches = _send(runner, layout, progress)
         if before_finish is not None:
             before_finish(header)
-        finished, displaced = _finish(runner, header, batches, replace)
+        finished, replaced = _finish(runner, header, batches, replace)
     except ConnectError:
         raise
     except Exception:
-        # What cannot be removed now, the next load or drop of this name removes.
+        # If this fails too, the next load or drop of this name removes what is left.
         with suppress(DatabaseError):
             remove_unless_finished(runner, header.properties(), None)
         raise
-    _tidy(runner, finished, displaced, progress)
+    _clean_up(runner, finished, replaced, progress)
     return header
 
 
 def check_name(runner: Runner, name: str, replace: bool) -> None:
-    """Refuse, before the work, a name that cannot be written to."""
+    """Refuse a name that is invalid, in use without `replace`, or used by a newer format."""
     for stored in loads(runner, checked_name(name)):
         if stored.get("finished") and not replace:
             raise DatabaseError(
@@ -158,7 +107,7 @@ def check_name(runner: Runner, name: str, replace: bool) -> None:
 
 
 def _remove_unfinished(runner: Runner, name: str, progress: Progress | None) -> None:
-    """A killed load looks like a running one, so the later load always wins."""
+    """Remove earlier unfinished loads. A running one cannot be told from a killed one."""
     for stored in loads(runner, name):
         if not stored.get("finished"):
             remove_unless_finished(runner, stored, progress)
@@ -169,7 +118,7 @@ def _begin(runner: Runner, header: Header) -> None:
         runner.write(loader("begin_load"), header=header.properties())
     except DatabaseError as error:
         if error.code == "Neo.ClientError.Schema.ConstraintValidationFailed":
-            raise _overtaken(header) from None
+            raise _conflict(header) from None
         raise
 
 
@@ -177,12 +126,13 @@ def _send(runner: Runner, layout: Layout, progress: Progress | None) -> int:
     """Store every batch, and return how many there were."""
     workers, store = Workers(_SENDERS, progress), partial(_store, runner, layout.header)
     sent = 0
-    for stage, batches in stages(layout).items():
+    for stage, batches in _batches_by_stage(layout).items():
         sent += len(list(workers.map(stage, store, list(enumerate(batches, sent)))))
     return sent
 
 
 def _store(runner: Runner, header: Header, numbered: tuple[int, Batch]) -> None:
+    """Store one batch, and record its number in the header so that it cannot be stored twice."""
     number, batch = numbered
     parameters = batch.parameters()
 
@@ -194,29 +144,47 @@ def _store(runner: Runner, header: Header, numbered: tuple[int, Batch]) -> None:
                 f"nodes of {header.name!r} were changed while it was loading; write it again"
             )
 
-    with _true_cause(runner, header):
+    with _explaining_errors(runner, header):
         runner.transact(write)
 
 
 def _finish(runner: Runner, header: Header, batches: int, replace: bool) -> Record:
-    """Return the headers of this load and of the one that it displaced, if any."""
+    """Mark the load as finished. Returns its header, and the replaced load's header or None."""
     parameters = {"batches": batches, "replace": replace, "most_nodes": _NAMED_AT_ONCE}
-    with _true_cause(runner, header):
+    with _explaining_errors(runner, header):
         records = runner.write(loader("finish_load"), load=header.load, **parameters)
     if not records:
-        raise _overtaken(header)
+        raise _conflict(header)
     return records[0]
 
 
+def _clean_up(
+    runner: Runner, finished: Properties, replaced: Properties | None, progress: Progress | None
+) -> None:
+    """Complete the new graph and remove the old. The load succeeded, so errors only warn."""
+    try:
+        make_ready(runner, finished)
+        if replaced is not None:
+            remove_unless_finished(runner, replaced, progress)
+    except DatabaseError as error:
+        warnings.warn(
+            f"{finished['name']!r} is stored, but cleaning up failed ({error}); open it with "
+            "db.graph to complete it. Its next write or drop removes any graph that it replaced",
+            DataWarning,
+            stacklevel=4,
+        )
+
+
 @contextmanager
-def _true_cause(runner: Runner, header: Header) -> Iterator[None]:
-    """Say why a step of the load failed, where the server's own error would not."""
+def _explaining_errors(runner: Runner, header: Header) -> Iterator[None]:
+    """Replace the server's error with a clearer one, if the cause is another load or memory."""
     try:
         yield
     except ConnectError:
         raise
     except DatabaseError as error:
-        _check_running(runner, header)
+        if is_finished(runner, header) is not False:
+            raise _conflict(header) from error
         if "OutOfMemory" in (error.code or ""):
             raise DatabaseError(
                 f"the server has too little memory to load {header.name!r}; raise its "
@@ -226,31 +194,82 @@ def _true_cause(runner: Runner, header: Header) -> Iterator[None]:
         raise
 
 
-def _tidy(
-    runner: Runner, finished: Properties, displaced: Properties | None, progress: Progress | None
-) -> None:
-    """The load has succeeded, so a fault from here on is only a warning."""
-    try:
-        make_ready(runner, finished)
-        if displaced is not None:
-            remove_unless_finished(runner, displaced, progress)
-    except DatabaseError as error:
-        warnings.warn(
-            f"{finished['name']!r} is stored, but tidying up failed ({error}); open it with "
-            "db.graph to complete it. Its next write or drop removes any graph that it replaced",
-            DataWarning,
-            stacklevel=4,
-        )
-
-
-def _check_running(runner: Runner, header: Header) -> None:
-    states = {stored["load"]: stored.get("finished") for stored in loads(runner, header.name)}
-    if states.get(header.load) is not False:
-        raise _overtaken(header)
-
-
-def _overtaken(header: Header) -> DatabaseError:
+def _conflict(header: Header) -> DatabaseError:
     return DatabaseError(
-        f"another load or a drop of {header.name!r} ran at the same time, so this load gave way; "
+        f"another load or a drop of {header.name!r} ran at the same time, so this load stopped; "
         "run one at a time for each name"
     )
+
+
+def _batches_by_stage(layout: Layout) -> dict[str, list[Batch]]:
+    """The batches of nodes, then of relationships. Those of one stage can be sent in any order."""
+    nodes = [
+        Batch("write_nodes", len(part), partial(_node_parameters, label, part))
+        for label, table in layout.nodes.items()
+        for part in _split(table)
+    ]
+    parents = [
+        Batch("write_parents", len(part), part.to_pydict) for part in _split(layout.parents, 8)
+    ]
+    step = max(1, BATCH_BYTES // (8 * (len(layout.header.mpts) + 8)))
+    count = layout.header.n_edges
+    edges = [
+        Batch(
+            "write_edges",
+            min(step, count - start),
+            partial(_edge_parameters, layout, start, start + step),
+        )
+        for start in range(0, count, step)
+    ]
+    return {"writing nodes": nodes, "writing relationships": parents + edges}
+
+
+def _split(table: pa.Table, weight: int = 1) -> list[pa.Table]:
+    """Slice a table into batches, counting each of its bytes `weight` times."""
+    step = max(1, BATCH_BYTES * len(table) // max(1, table.nbytes * weight))
+    return [table.slice(start, step) for start in range(0, len(table), step)]
+
+
+def _node_parameters(label: str, table: pa.Table) -> Parameters:
+    return {"label": label, "nodes": _maps(table)}
+
+
+def _edge_parameters(layout: Layout, start: int, stop: int) -> Parameters:
+    """Each point is listed once in `rows`, so that the server looks it up only once."""
+    ends, properties = layout.edges.part(start, stop)
+    rows, positions = np.unique(ends.ravel(), return_inverse=True)
+    return {
+        "rows": rows.tolist(),
+        "starts": positions[0::2].tolist(),
+        "ends": positions[1::2].tolist(),
+        "properties": _maps(properties),
+    }
+
+
+class _ShortReprList(list[dict[str, Any]]):
+    """A list with a short repr.
+
+    The driver takes the repr of every parameter for its log, even when logging is off. Formatting
+    all the floats would take longer than the rest of the client's work in a load.
+    """
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} maps>"
+
+
+def _maps(table: pa.Table) -> list[dict[str, Any]]:
+    """A table's rows as dictionaries."""
+    rows = zip(*map(_values, table.columns), strict=True)
+    return _ShortReprList(map(dict, map(zip, repeat(table.column_names), rows)))
+
+
+def _values(column: pa.ChunkedArray) -> list[Any]:
+    """A column as a list. Going through NumPy is several times faster than `to_pylist`."""
+    kind = column.type
+    if pa.types.is_large_list(kind):
+        items = _values(pc.list_flatten(column))
+        ends = np.cumsum(pc.list_value_length(column).fill_null(0).to_numpy()).tolist()
+        return [items[start:stop] or None for start, stop in pairwise([0, *ends])]
+    is_numbers = (pa.types.is_integer(kind) or pa.types.is_floating(kind)) and not column.null_count
+    values: list[Any] = column.to_numpy().tolist() if is_numbers else column.to_pylist()
+    return values

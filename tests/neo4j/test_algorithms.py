@@ -12,6 +12,7 @@ from rnggraph.neo4j import DatabaseError
 from rnggraph.neo4j.algorithms import Gds, choose_engine
 from rnggraph.neo4j.client import open_runner
 from rnggraph.neo4j.statements import loader
+from rnggraph.neo4j.stored import header_of
 from tests import samples
 from tests.hierarchy import checks
 from tests.io.export.engine_contract import CASES, EngineContract
@@ -117,7 +118,7 @@ class TestGds(InDatabaseContract):
     def test_it_is_the_default_and_leaves_no_projection(self, store, line, gds_address):
         stored = store(line)
         with contextlib.closing(open_runner(*gds_address)) as runner:
-            assert isinstance(choose_engine(runner, stored._header, 2, "auto"), Gds)
+            assert isinstance(choose_engine(runner, header_of(stored), 2, "auto"), Gds)
             assert stored.mst(2)[:, 2].tolist() == [1, 1, 2, 4]
             assert stored.cut(2, 2).tolist() == [0, 0, 0, 1, 1]
             projections = runner.read("CALL gds.graph.list() YIELD graphName RETURN graphName")

@@ -46,7 +46,7 @@ def test_the_environment_is_enough(address, monkeypatch):
         assert address.auth[1] not in repr(db)
 
 
-def test_a_lent_driver_stays_open(address):
+def test_the_users_own_driver_stays_open(address):
     with neo4j.GraphDatabase.driver(address.uri, auth=address.auth) as driver:
         with rnggraph.neo4j.connect(driver) as db:
             db.graphs()

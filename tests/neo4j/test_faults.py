@@ -87,7 +87,7 @@ def test_a_killed_replace_leaves_one_whole_graph(address, db, runner, name, old,
     assert_holds(db, runner, name, old)
     db.drop(name)
     db.write(old, name)
-    killed(address, ("removing nodes", 0), replace)  # While it removes the graph that it displaced.
+    killed(address, ("removing nodes", 0), replace)  # While it removes the graph that it replaced.
     assert_holds(db, runner, name, new)
     left = tokens(runner, name)
     db.drop(name)
@@ -95,7 +95,7 @@ def test_a_killed_replace_leaves_one_whole_graph(address, db, runner, name, old,
 
 
 @forks
-def test_a_killed_drop_is_taken_up_by_the_next_load(address, db, runner, name, old, new):
+def test_a_killed_drop_is_completed_by_the_next_load(address, db, runner, name, old, new):
     db.write(old, name)
     [load] = tokens(runner, name)
     killed(address, ("removing edges", 40), lambda db, progress: db.drop(name, progress=progress))
@@ -155,16 +155,16 @@ def test_a_batch_that_is_sent_twice_is_stored_once(runner, name, new):
 def test_no_batch_is_stored_after_its_load_was_abandoned(runner, name, new):
     def late(header):
         runner.write(loader("abandon_load"), load=header.load, even_if_finished=False)
-        with pytest.raises(DatabaseError, match="gave way"):
+        with pytest.raises(DatabaseError, match="this load stopped"):
             store_one_node(runner, header, 999)
         assert dumps.nodes_of(runner, header.load) == header.n_nodes + 1
 
-    with pytest.raises(DatabaseError, match="gave way"):
+    with pytest.raises(DatabaseError, match="this load stopped"):
         writing.write_graph(runner, new, name, before_finish=late)
 
 
 @pytest.mark.parametrize("moment", ["midway", "at the end"])
-def test_a_load_gives_way_to_a_later_one(db, runner, name, old, new, moment):
+def test_a_load_stops_when_a_later_one_begins(db, runner, name, old, new, moment):
     seen = []
 
     def overtake(*_):
@@ -172,7 +172,7 @@ def test_a_load_gives_way_to_a_later_one(db, runner, name, old, new, moment):
         db.write(new, name)
 
     hook = {"progress": at(MIDWAY, overtake)} if moment == "midway" else {"before_finish": overtake}
-    with pytest.raises(DatabaseError, match="gave way"):
+    with pytest.raises(DatabaseError, match="this load stopped"):
         writing.write_graph(runner, old, name, replace=True, **hook)
     assert_holds(db, runner, name, new)
     assert [dumps.nodes_of(runner, load) for load in seen] == [0]
@@ -189,7 +189,7 @@ def test_loads_that_race_leave_one_whole_graph(db, runner, name, old, new):
 
     with ThreadPoolExecutor(3) as pool:
         errors = list(pool.map(attempt, graphs))
-    assert all(error is None or "gave way" in error for error in errors), errors
+    assert all(error is None or "this load stopped" in error for error in errors), errors
     winners = {g.n_points: g for g, error in zip(graphs, errors, strict=True) if error is None}
     assert_holds(db, runner, name, winners[db.graph(name).n_points])
     assert states(db, name) == [True]

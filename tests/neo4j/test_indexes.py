@@ -12,7 +12,7 @@ SHAPES = {
     "ties": RANDOM.integers(0, 20, (2 * BLOCK, 2)).astype(float),
     "growing gaps": np.arange(600.0)[:, None] ** 2,
     "shrinking gaps": np.arange(600.0)[:, None] ** 0.5,
-    "pile": np.zeros((BLOCK + 1, 1)),
+    "duplicates": np.zeros((BLOCK + 1, 1)),
 }
 
 
@@ -22,7 +22,7 @@ def indexed(request):
     return graph, question_indexes(graph, [3], 5)
 
 
-def test_a_block_knows_where_its_points_merge_with_every_earlier_one(indexed):
+def test_a_block_gives_where_its_points_merge_with_every_earlier_one(indexed):
     graph, indexes = indexed
     order = np.concatenate(indexes.blocks["rows"].to_pylist())
     for block in indexes.blocks.to_pylist():

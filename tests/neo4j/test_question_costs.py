@@ -7,15 +7,15 @@ import rnggraph
 from rnggraph.neo4j.statements import query
 
 SIZES = (400, 3200)
-ISLAND = np.random.default_rng(1).uniform(-1000, -999, (8, 2))
+FAR_CLUSTER = np.random.default_rng(1).uniform(-1000, -999, (8, 2))
 
 
 class Profiled:
-    """An island of eight points, which are the first rows, far from a cloud of the others."""
+    """A graph whose first eight rows are a cluster far from all the other points."""
 
     def __init__(self, db, runner, name, n):
-        cloud = np.random.default_rng(0).uniform(0, n**0.5, (n - len(ISLAND), 2))
-        db.write(rnggraph.build(np.concatenate([ISLAND, cloud]), 2), name)
+        cloud = np.random.default_rng(0).uniform(0, n**0.5, (n - len(FAR_CLUSTER), 2))
+        db.write(rnggraph.build(np.concatenate([FAR_CLUSTER, cloud]), 2), name)
         self.runner, self.name, self.n = runner, name, n
         by_place = runner.read(
             "MATCH (p:Point {graph: $name}) RETURN p.id ORDER BY p.rng_place[0]", name=name

@@ -1,4 +1,4 @@
-"""What the contract's small graphs do not reach: many blocks, the other files, and the handle."""
+"""What the contract's small graphs do not reach: many blocks, other files, stale objects."""
 
 import subprocess
 import sys
@@ -33,7 +33,7 @@ def stored(db, new_name, graph):
 
 
 @pytest.fixture(scope="module")
-def at_the_seams(runner, stored):
+def at_block_ends(runner, stored):
     """The ids on both sides of each boundary between blocks."""
     found = runner.read(
         "MATCH (g:RngGraph {name: $name}), (b:RngBlock {rng_load: g.load, mpts: 4}) "
@@ -43,12 +43,12 @@ def at_the_seams(runner, stored):
     return [row for (row,) in found]
 
 
-def test_pairs_in_different_blocks(graph, stored, at_the_seams):
-    a, b = np.array(at_the_seams)[:, None], np.arange(0, graph.n_points, 11)
+def test_pairs_in_different_blocks(graph, stored, at_block_ends):
+    a, b = np.array(at_block_ends)[:, None], np.arange(0, graph.n_points, 11)
     np.testing.assert_array_equal(
         stored.merge_eps(a, b, [4, 1, 4]), graph.merge_eps(a, b, [4, 1, 4])
     )
-    for pair in pairwise(at_the_seams):
+    for pair in pairwise(at_block_ends):
         merge = graph.merge_eps(*pair, 4)
         assert stored.together_eps(pair)[3] == merge
         assert stored.same_cluster(*pair, 4, merge) == (merge < np.inf)
@@ -57,17 +57,17 @@ def test_pairs_in_different_blocks(graph, stored, at_the_seams):
 
 
 @pytest.mark.parametrize("eps", [1, 2, 5, np.inf])
-def test_clusters_that_span_blocks(graph, stored, at_the_seams, eps):
+def test_clusters_that_span_blocks(graph, stored, at_block_ends, eps):
     assert stored.clusters(4, eps) == graph.clusters(4, eps)
-    for a in at_the_seams:
+    for a in at_block_ends:
         np.testing.assert_array_equal(stored.cluster_of(a, 4, eps), graph.cluster_of(a, 4, eps))
         last = {id_: m for m in MPTS for id_ in graph.cluster_of(a, m, eps).tolist() if id_ != a}
         assert dict(zip(*stored.companions(a, eps).to_pydict().values(), strict=True)) == last
 
 
-def test_selected_clusters_that_span_blocks(runner, graph, stored, at_the_seams):
+def test_selected_clusters_that_span_blocks(runner, graph, stored, at_block_ends):
     labels = graph.labels(5, MPTS)
-    for a in at_the_seams:
+    for a in at_block_ends:
         together = (labels == labels[a]) & (labels >= 0)
         members = runner.read(query("selected_cluster"), graph=stored.name, a=a, mpts=4)
         assert list(map(tuple, members)) == [
@@ -93,10 +93,10 @@ def test_a_cluster_joins_its_points_by_label_and_by_place(runner, graph, stored)
 
 
 def test_the_cluster_tree_has_every_ancestor_and_their_children(
-    runner, graph, stored, at_the_seams
+    runner, graph, stored, at_block_ends
 ):
     tree = graph.hierarchy(4).condense(5)
-    for a in at_the_seams:
+    for a in at_block_ends:
         cluster, expected = tree.point_cluster[a], []
         while cluster >= 0:
             children = sorted(tree.size[tree.parent == cluster])
@@ -147,7 +147,7 @@ def test_a_graph_too_small_for_a_cluster(db, name):
         stored.merge_eps("a", "\ud800")
 
 
-def test_a_handle_says_when_its_graph_is_replaced_or_dropped(db, name):
+def test_a_stored_graph_says_when_it_is_replaced_or_dropped(db, name):
     def assert_refuses(stored, why):
         for question in (
             lambda: stored.same_cluster(0, 1, 1, 1),

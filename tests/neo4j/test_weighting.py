@@ -22,7 +22,7 @@ SHOPS = "MATCH (s:Shop {test: $name}) RETURN s ORDER BY s.n"
 
 
 @pytest.fixture(scope="module", params=["scaled, in several blocks", "a matrix with missing rows"])
-def kept(request, db, new_name):
+def case_and_stored(request, db, new_name):
     if request.param.startswith("scaled"):
         case = Weighted(samples.draw(samples.lattices, "euclidean", 300, 2), KMAX, scale="robust")
     else:
@@ -46,13 +46,13 @@ def restored(runner, name):
     dumps.restore(runner, (FIXTURES / "neo4j-format-1-scaled-weighted.jsonl").read_text(), name)
 
 
-def test_the_questions(kept):
-    case, stored = kept
+def test_the_questions(case_and_stored):
+    case, stored = case_and_stored
     case.check_questions(stored, SMALLEST)
 
 
-def test_the_members_of_each_selected_cluster(kept, runner):
-    case, stored = kept
+def test_the_members_of_each_selected_cluster(case_and_stored, runner):
+    case, stored = case_and_stored
     labels = case.graph.labels(SMALLEST, mpts=KMAX).ravel()
     for label in range(labels.max() + 1):
         members = np.flatnonzero(labels == label).tolist()
@@ -60,15 +60,15 @@ def test_the_members_of_each_selected_cluster(kept, runner):
         assert [record["id"] for record in found] == members
 
 
-def test_the_algorithms_in_the_database(kept):
-    case, stored = kept
+def test_the_algorithms_in_the_database(case_and_stored):
+    case, stored = case_and_stored
     case.check_hierarchy(stored.hierarchy(KMAX, "cypher"), SMALLEST)
     eps = case.heights(KMAX)[-2]
     case.check_rows(stored.cut(KMAX, eps, "cypher"), case.repeated.hierarchy(KMAX).cut(eps), -1)
 
 
-def test_the_graph_read_back(kept):
-    case, stored = kept
+def test_the_graph_read_back(case_and_stored):
+    case, stored = case_and_stored
     case.check_graph(stored.read(), SMALLEST)
 
 

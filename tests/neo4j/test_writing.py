@@ -3,6 +3,7 @@ import pyarrow as pa
 import pytest
 
 import rnggraph
+from rnggraph.api.graph import contents_of
 from rnggraph.neo4j import DatabaseError, layout, reading, writing
 from rnggraph.neo4j.layout import property_values
 from tests.io.saved.folders import everything, small_graph
@@ -91,7 +92,7 @@ def test_the_whole_graph_comes_back_though_some_mpts_were_left_out(db, graph, wr
         arrays = [*contents.locations, contents.core[1], *contents.trees[1], *contents.edge_list()]
         return [(a.flags.writeable, a.flags.c_contiguous, a.dtype) for a in arrays]
 
-    assert layouts(back._contents) == layouts(graph._contents)
+    assert layouts(contents_of(back)) == layouts(contents_of(graph))
 
 
 @pytest.mark.parametrize(
@@ -121,7 +122,7 @@ def test_every_type_of_column_is_a_property_and_comes_back_exactly(db, runner, n
     assert {column: point.get(column) for column in FIRST_ROW} == FIRST_ROW
 
 
-def test_a_value_with_no_form_in_neo4j_is_refused():
+def test_a_value_that_neo4j_cannot_store_is_refused():
     column = pa.chunked_array([pa.array([[3_000_000]], pa.list_(pa.date32()))])
     with pytest.raises(rnggraph.InputError, match=r"'days' holds list.*convert it to text"):
         property_values(column, "days")
