@@ -42,13 +42,14 @@ def test_one_new_record_is_all_that_a_metric_takes(monkeypatch, tmp_path):
     record = Metric("correlation", cosine.norm, cosine.formula, centred_unit_vectors)
     monkeypatch.setitem(METRICS, record.name, record)
     X = samples.blobs(np.random.default_rng(0), 300, 6)
-    expected = rnggraph.build(cdist(X, X, "correlation").clip(0), 6, "precomputed")
+    D = cdist(X, X, "correlation").clip(0)
+    expected = rnggraph.build(D, 6, "precomputed")
 
     rnggraph.build(X, 6, "correlation").save(tmp_path / "graph")
     g = rnggraph.load(tmp_path / "graph")
     assert g.metric == "correlation"
     assert_array_equal(g.edges, expected.edges)
     assert_allclose(g.distances, expected.distances, atol=1e-12)
-    assert_allclose(g.validity(), expected.validity(), atol=1e-6)
+    assert_allclose(g.validity(5, 4), rnggraph.dbcv(D, g.labels(5, 4), "precomputed", dimensions=6))
     model = rnggraph.MultiHDBSCAN(metric="correlation").fit(X)
     assert_array_equal(model.predict(X * 3 + 1), model.labels_)
