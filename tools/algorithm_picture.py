@@ -25,7 +25,7 @@ def edges(ax: Axes) -> None:
     for kind, colour, name in ((~long, GREY, "k-NN edges"), (long, RED, "long edges")):
         ax.add_collection(LineCollection(list(points[graph.edges[kind]]), color=colour, label=name))
     ax.scatter(points[:, 0], points[:, 1], 12, "black", zorder=3)
-    ax.legend(loc="upper center", ncols=2, frameon=False)
+    ax.legend(loc="lower center", ncols=2, frameon=False)
     ax.set_title(f"The RNG for kmax {kmax}")
 
 

@@ -21,12 +21,13 @@ from numpy.typing import NDArray
 from rnggraph._runtime.arguments import check_min_cluster_size, one_of
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.arrow import from_numpy
-from rnggraph._runtime.jit import kernel, reassociating
+from rnggraph._runtime.jit import kernel
 from rnggraph._runtime.workers import Workers
 from rnggraph.analysis.selections import selected_groups
 from rnggraph.errors import InputError
 from rnggraph.graphs.dendrogram_order import dendrogram
 from rnggraph.hierarchy.contents import Contents
+from rnggraph.neighbors.distances import fast_manhattan
 
 EXACT_LOCATIONS = 1000
 """With up to this many locations the HAI uses every pair. With more, it uses a sample."""
@@ -152,16 +153,8 @@ def _pairwise_manhattan(rows: Floats) -> Floats:
     sums = np.zeros((len(rows), len(rows)))
     for i in range(len(rows)):
         for j in range(i):
-            sums[i, j] = _manhattan(rows[i], rows[j])
+            sums[i, j] = fast_manhattan(rows[i], rows[j])
     return sums
-
-
-@reassociating
-def _manhattan(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for pair in range(len(first)):
-        total += abs(first[pair] - second[pair])
-    return total
 
 
 # The adjusted Rand index

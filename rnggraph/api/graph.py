@@ -436,6 +436,11 @@ def contents_of(graph: Graph) -> Contents:
     return graph._contents
 
 
+def rows_of(graph: Graph, ids: Any) -> NDArray[Any]:
+    """The row position of an id, or of each in an array. An unknown id is an error."""
+    return graph._points(ids)
+
+
 def workers_of(graph: Graph, progress: Progress | None = None) -> Workers:
     """The thread count that the graph was given, with a function to report progress to."""
     return graph._workers(progress)

@@ -24,7 +24,7 @@ import xxhash
 
 from rnggraph._runtime.arrays import Counts, Flags, Floats, Floats32, Indices
 from rnggraph._runtime.jit import kernel, subroutine
-from rnggraph._runtime.simd import WIDTH, first_lane, load
+from rnggraph._runtime.simd import WIDTH, first_lane, load, vector_table
 from rnggraph._runtime.workers import Workers
 from rnggraph.api.conventions import flat_clustering, scaled
 from rnggraph.errors import InputError
@@ -44,7 +44,6 @@ from rnggraph.neighbors.blocks import (
     new_stack,
     push_children,
     push_root,
-    vector_table,
 )
 from rnggraph.neighbors.distances import Space, distance_between, to_rdist
 from rnggraph.neighbors.kdtree import LEAF_SIZE, KDTree, build_kdtree

@@ -51,7 +51,7 @@ def spanning_trees(
         edges, kept = _merge(forest, long_edges, np.arange(count, dtype=np.int32), tree, next_long)
         if edges != count - 1:
             raise AssertionError(f"the graph's edges leave {count - edges} separate parts")
-        long_edges = Edges(*(column[:kept] for column in next_long))
+        long_edges = Edges(next_long.a[:kept], next_long.b[:kept], next_long.distance[:kept])
     return trees
 
 

@@ -122,11 +122,12 @@ def _worth_vectorising(space: Space) -> bool:
 @inline
 def _fast_rdist(space: Space, a: int, b: int) -> float:
     p, q = space.points[a], space.points[b]
-    return _fast_manhattan(p, q) if space.norm == L1 else fast_squared_euclidean(p, q)
+    return fast_manhattan(p, q) if space.norm == L1 else fast_squared_euclidean(p, q)
 
 
 @reassociating
-def _fast_manhattan(p: Floats, q: Floats) -> float:
+def fast_manhattan(p: Floats, q: Floats) -> float:
+    """The Manhattan distance, summed in whatever order is fastest."""
     total = 0.0
     for j in range(len(p)):
         total += abs(p[j] - q[j])

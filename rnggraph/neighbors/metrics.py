@@ -59,6 +59,11 @@ class Metric:
     why_unscalable: str = ""
     precomputed: bool = False
 
+    @property
+    def unit_word(self) -> str:
+        """The unit if it can follow a number, as "km" can and "1 - cos" cannot; otherwise empty."""
+        return self.unit if self.unit.isalpha() else ""
+
 
 def _unit_vectors(coordinates: Floats) -> Floats:
     """Half the squared distance between two of these is 1 - cos. A zero vector becomes NaN."""

@@ -130,13 +130,15 @@ def integer_axis(axis: Axis, label: str) -> None:
 def eps_label(graph: Graph) -> str:
     """The label of an eps axis, such as "ε (km)" or "ε (euclidean distance)"."""
     given = METRICS[graph.metric].precomputed
-    what = _unit(graph) or ("distance as given" if given else f"{graph.metric} distance")
+    what = METRICS[graph.metric].unit_word or (
+        "distance as given" if given else f"{graph.metric} distance"
+    )
     return f"ε ({what}{'' if graph.scaling is None else ', scaled columns'})"
 
 
 def eps_text(graph: Graph, eps: float) -> str:
     """One value of eps for a title, such as "ε = 100 km"."""
-    return f"ε = {number(eps)} {_unit(graph)}".rstrip()
+    return f"ε = {number(eps)} {METRICS[graph.metric].unit_word}".rstrip()
 
 
 def counted(count: int, noun: str) -> str:
@@ -147,12 +149,6 @@ def counted(count: int, noun: str) -> str:
 def number(value: float, _position: object = None) -> str:
     """A number for a tick or a title. Those from 1,000 to a billion are written out in full."""
     return f"{value:,.10g}" if 1000 <= value < 1e9 else f"{value:g}"
-
-
-def _unit(graph: Graph) -> str:
-    """The metric's unit if it is a word that can follow a number, as "km" can and "1 - cos" not."""
-    unit = METRICS[graph.metric].unit
-    return unit if unit.isalpha() else ""
 
 
 def _percent(share: float) -> str:

@@ -7,7 +7,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, ScalarFormatter
 
 from rnggraph._runtime.arguments import one_of
 from rnggraph._runtime.arrays import Counts, Floats, Indices
-from rnggraph.api.graph import Graph, contents_of
+from rnggraph.api.graph import Graph, contents_of, rows_of
 from rnggraph.hierarchy.labels import to_rows
 from rnggraph.plot import canvas
 from rnggraph.query.ids import Id, Ids
@@ -60,7 +60,7 @@ def points(
     """
     check_graph(graph)
     kind = None if edges is None else one_of("edges", edges, ("mst", "rng"))
-    marked = graph._points(mark).ravel()  # No public method maps ids to rows.
+    marked = rows_of(graph, mark).ravel()
     clusters = canvas.shown_clusters(graph, mpts, Clustering(min_cluster_size, method, eps))
     projection = project(graph)
     drawn = ~np.isnan(projection.xy[:, 0])

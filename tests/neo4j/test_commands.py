@@ -105,9 +105,10 @@ def test_the_tree_and_its_cut_name_points_by_id(run, saved, stored):
     assert weights == graph.hierarchy(4).mst[:, 2].tolist()
     ends = ([edge[end] for edge in tree] for end in "ab")
     assert np.array_equal(graph.merge_eps(*ends, 4), weights)
-    words = ["--mpts", 2, "--eps", 2]
+    words = ["--mpts", 2, "--eps", 2, "--format", "json"]
     cut = run("neo4j", "cut", stored, *words, "--engine", "cypher")
     assert cut == run("query", saved, "clusters", *words)
+    assert [row["cluster"] for row in json.loads(cut)] == graph.hierarchy(2).cut(2).tolist()
 
 
 def test_nodes_are_clustered_and_linked(run, runner, name):

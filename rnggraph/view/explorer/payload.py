@@ -25,6 +25,7 @@ from rnggraph.graphs.dendrogram_order import dendrogram
 from rnggraph.hierarchy.contents import Contents
 from rnggraph.hierarchy.labels import to_rows
 from rnggraph.io.write.tables import find_formulas, numbers_or_text
+from rnggraph.neighbors.metrics import METRICS
 from rnggraph.neo4j.statements import query
 from rnggraph.view.clustering import Clustering, suggested_mpts
 from rnggraph.view.colours import NOISE, PALETTE, labels_and_colours, matched_colours
@@ -76,6 +77,7 @@ def payload(
     return {
         "rows": graph.n_points,
         "metric": graph.metric,
+        "unit": METRICS[graph.metric].unit_word,
         "scaled": graph.scaling is not None,
         "minClusterSize": min_cluster_size,
         "opening": {"mpts": mpts, "eps": eps},

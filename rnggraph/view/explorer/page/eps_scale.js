@@ -6,7 +6,7 @@ class EpsScale {
     this.steps = data.steps;
     [this.low, this.high] = [this.steps[0], this.steps.at(-1)];
     this.span = Math.log(this.high) - Math.log(this.low);
-    this.title = epsUnit(data) ? `distance ε (${epsUnit(data)})` : "distance ε";
+    this.title = data.unit ? `distance ε (${data.unit})` : "distance ε";
   }
 
   /** The y position of ε. A value outside the steps is drawn at the edge of the chart. */

@@ -6,7 +6,7 @@ function showNotes(data) {
   byId("about").textContent =
     `${counted(data.rows, data.weights ? "weighted row" : "point")} · ${metric} · ` +
     `every density clustering for mpts 1 to ${data.orderings.length}`;
-  byId("unit").textContent = epsUnit(data);
+  byId("unit").textContent = data.unit;
   showNotice("projection-note", data.picture.note);
   if (isSample(data)) {
     byId("download").textContent = "Download the sample";

@@ -31,6 +31,4 @@ const shortName = (id) => (id.length > 12 ? "the point" : pointName(id));
 
 const isSample = (data) => data.ids.length < data.rows;
 
-const epsUnit = (data) => (data.metric === "haversine" ? "km" : "");
-
-const epsText = (data, eps) => `ε ${numeral(eps)} ${epsUnit(data)}`.trim();
+const epsText = (data, eps) => `ε ${numeral(eps)} ${data.unit}`.trim();
