@@ -101,7 +101,7 @@ class StoredGraph(Questions):
     def same_cluster(self, a: Id | Ids, b: Id | Ids, mpts: int, eps: float) -> Any:
         """Whether a and b share a cluster at (mpts, eps). See `Graph.same_cluster`."""
         if _are_single_ids(a, b):
-            unchecked: Self = self._assuming_ids_exist(a, b)
+            unchecked: StoredGraph = self._assuming_ids_exist(a, b)
             eps, mpts = min(check_eps(eps), sys.float_info.max), self._one_mpts(mpts)
             first, second = unchecked._point(cast(Id, a)), unchecked._point(cast(Id, b))
             if records := self._ask("same_cluster", a=first, b=second, mpts=mpts, eps=eps):
