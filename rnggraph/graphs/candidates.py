@@ -1,15 +1,15 @@
 """The search for candidate edges: the few pairs that may be long edges of the RNG.
 
-A pair is looked for from its end with the larger core distance, which is called b; the other end is
-a. For each query block of ends b, the search has three steps:
+A pair is looked for from its end with the larger core distance, which is called b; the other, a,
+is its *far end*. For each query block of ends b, the search has three steps:
 
 1. Fill a mutual reachability table, by a traversal of the k-d tree that skips the nodes in a
    witness's pruning region (witnesses.py).
-2. Keep only the table's local minima (reachability_table.py).
+2. Drop each far end that has a nearby location with a lower value (reachability_table.py).
 3. Check those pairs in float64, and drop each that has a neighbour of b or a in its lune.
 
 Where the traversal prunes too little, brute force fills the table instead. A table of all locations
-also makes the full lune test quick, so brute force goes on to do that.
+makes the full lune test quick, so brute force does that in place of trying the neighbours of a.
 
 With bottleneck bounds (bottleneck.py), the same search finds only the edges that an MST may need.
 """
@@ -147,16 +147,16 @@ def _by_traversal(
         start, stop, own_leaf = batch[position, 0], batch[position, 1], batch[position, 2]
         load_block(context.space, block, start, stop)
         budget += budget_per_block
-        rows, candidates = _fill_table(context, memory, own_leaf, budget)
+        rows, far_ends = _fill_table(context, memory, own_leaf, budget)
         budget -= rows
         if budget < 0:
             clear_rows(table, rows)
             return edges[:count], position
-        candidates, pairs = keep_local_minima(context.radii, lists, block, table, candidates)
+        far_ends, pairs = keep_local_minima(context.radii, lists, block, table, far_ends)
         clear_rows(table, rows)
         if count + pairs > len(edges):
             edges = grown(edges, count, pairs)
-        count = _check_pairs(context, table, candidates, (start, stop), edges, count, True)
+        count = _check_pairs(context, table, far_ends, (start, stop), edges, count, True)
     return edges[:count], len(batch)
 
 
@@ -164,9 +164,10 @@ def _by_traversal(
 def _fill_table(
     context: SearchContext, memory: _Memory, own_leaf: int, most_rows: int
 ) -> tuple[int, int]:
-    """Traverse the tree for the loaded block. Return the table's numbers of rows and candidates.
+    """Traverse the tree for the loaded block. Return the table's numbers of rows and far ends.
 
-    With more than `most_rows`, the table is unfinished.
+    With more than `most_rows`, the table is unfinished. A comparison of vectors is true if it holds
+    in any lane, so `min_rdist <= any_rdist` means that some query still needs the node.
     """
     space, tree, neighbours, cores, radii, bounds = context
     block, stack, witnesses, table, cache = memory
@@ -174,20 +175,21 @@ def _fill_table(
     worth_pruning = _TEST_COST * d // (d + _ROW_COST)
     query_core = load_near_witnesses(space, neighbours, cores, block, witnesses)
     beyond_core, least_core = add_margin(block, query_core), _least_core(context, block)
-    rows, candidates, top = 1, 0, push_root(stack)
+    rows, far_ends, top = 1, 0, push_root(stack)
     forget_last_choice(cache)
     while top and rows <= most_rows:
         top -= 1
         node, min_rdist = stack.node[top], load(stack.min_rdist, top)
         start, stop = tree.start[node], tree.stop[node]
 
-        # A query skips a node in which every core distance is larger than its own.
+        # A query skips a node in which every core distance is larger than its own. Rounding is
+        # monotone, so this needs no margin.
         min_rdist = where_less(query_core, broadcast(cores.node_min[node]), skip, min_rdist)
         bound = _bound_for_node(context, block, least_core, own_leaf, node)
         if len(bounds.position):
             min_rdist = where_less(bound, maximum(min_rdist, query_core), skip, min_rdist)
 
-        # A node within some query's core distance is in none of its pruning regions.
+        # No witness can prune a node that reaches within a query's core distance.
         if (
             stop - start >= worth_pruning
             and min_rdist <= any_rdist
@@ -195,6 +197,7 @@ def _fill_table(
         ):
             max_rdist = load_box(space, tree, block, witnesses, node)
             min_rdist = prune_box(space.norm, witnesses, 0, NEAR_WITNESSES, min_rdist, max_rdist)
+            # A distant witness only helps against a box that is small for its distance.
             if (min_rdist <= any_rdist) & (max_rdist < broadcast(4) * min_rdist):
                 c = choose_distant_witness(space, tree, table, cache, rows, node, min_rdist)
                 if c >= 0:
@@ -211,10 +214,10 @@ def _fill_table(
         else:
             bound = where_less(any_rdist, min_rdist, broadcast(-1), bound)
             leaf_rdists(space, block, start, stop, table.mrd, rows)
-            leaf, sizes = (start, stop), (rows, candidates)
-            candidates, _ = add_leaf(radii, block, table, leaf, sizes, query_core, bound)
+            leaf, sizes = (start, stop), (rows, far_ends)
+            far_ends, _ = add_leaf(radii, block, table, leaf, sizes, query_core, bound)
             rows += stop - start
-    return rows, candidates
+    return rows, far_ends
 
 
 @inline
@@ -244,19 +247,19 @@ def _bound_for_node(
 def _check_pairs(
     context: SearchContext,
     table: ReachabilityTable,
-    candidates: int,
+    far_ends: int,
     queries: tuple[int, int],
     edges: Floats,
     count: int,
     try_both_lists: bool,
 ) -> int:
-    """Check the table's candidate pairs in float64, and append those that pass to `count` edges."""
+    """Check the table's remaining pairs in float64, and append those that pass to `count` edges."""
     space, neighbours, core = context.space, context.neighbours, context.cores.distance
     k = neighbours.location.shape[1]
     for lane, b in enumerate(range(queries[0], queries[1])):
         latest = -1
-        for i in range(candidates):
-            a = table.candidate[i]
+        for i in range(far_ends):
+            a = table.far_end[i]
             if not table.mask[i] >> lane & 1 or (core[a], a) >= (core[b], b):
                 continue
             at_least = distance_lower_bound(space, a, b)  # Most pairs never need the exact one.
@@ -333,13 +336,13 @@ def _by_brute_force(
             fill_tile(context.space, tile, batch[position : position + len(tile.members)])
         block = block_at(tile, p)
         table = ReachabilityTable(
-            spare.location, tile.rdists[p], spare.row_of, spare.candidate, spare.mask
+            spare.location, tile.rdists[p], spare.row_of, spare.far_end, spare.mask
         )
-        candidates = _add_all_leaves(context, block, table, leaves, own_leaf)
-        candidates, pairs = keep_local_minima(context.radii, lists, block, table, candidates)
+        far_ends = _add_all_leaves(context, block, table, leaves, own_leaf)
+        far_ends, pairs = keep_local_minima(context.radii, lists, block, table, far_ends)
         if count + pairs > len(edges):
             edges = grown(edges, count, pairs)
-        last = _check_pairs(context, table, candidates, (start, stop), edges, count, False)
+        last = _check_pairs(context, table, far_ends, (start, stop), edges, count, False)
         count += _keep_empty_lunes(context, block, table, leaves, edges[count:last])
     clear_rows(spare, len(lists) + 1)
     return edges[:count]
@@ -353,17 +356,17 @@ def _add_all_leaves(
     leaves: _Leaves,
     own_leaf: int,
 ) -> int:
-    """Turn a block's reduced distances to all locations into its table; count the candidates."""
+    """Turn a block's reduced distances to all locations into its table; count the far ends."""
     for lane in range(WIDTH):  # A vector can only be loaded from an array, so one is borrowed.
         leaves.lowest[0, lane] = context.cores.rdist[block.members[lane]]
-    query_core, least_core, candidates = load(leaves.lowest, 0), _least_core(context, block), 0
+    query_core, least_core, far_ends = load(leaves.lowest, 0), _least_core(context, block), 0
     for i, node in enumerate(leaves.node):
         start, stop = context.tree.start[node], context.tree.stop[node]
         bound = _bound_for_node(context, block, least_core, own_leaf, node)
-        leaf, sizes = (start, stop), (start + 1, candidates)
-        candidates, lowest = add_leaf(context.radii, block, table, leaf, sizes, query_core, bound)
+        leaf, sizes = (start, stop), (start + 1, far_ends)
+        far_ends, lowest = add_leaf(context.radii, block, table, leaf, sizes, query_core, bound)
         store(leaves.lowest, i, lowest)
-    return candidates
+    return far_ends
 
 
 @subroutine

@@ -3,7 +3,7 @@
 For one mpts, a location's list ends at its core distance. An edge of the k-NN graph weighs the
 larger core distance of its two ends, and is in the list of the end that has it. So Kruskal's
 algorithm need not sort the edges: it takes the locations by rising core distance, and joins each to
-the entries of its list that came before it (Lemma 7).
+the entries of its list whose core distance is no larger (Lemma 7).
 
 Union-find and the sort of distances, which later stages use too, are at the end.
 """
@@ -40,20 +40,21 @@ class KnnGraph(NamedTuple):
     Attributes:
         neighbour: (L, k) the neighbour lists.
         length: (L,) how many entries of each list are within the core distance for this mpts.
-        next_length: (L,) the same for mpts - 1.
+        length_below: (L,) the same for mpts - 1.
     """
 
     neighbour: Indices
     length: Lengths
-    next_length: Lengths
+    length_below: Lengths
 
 
 class KnnForest(NamedTuple):
     """A forest's F edges by rising weight.
 
-    When a location's turn comes, its first edge attaches it to an existing *component*. If it has
-    no edge yet, it starts a new component. Every other edge joins two components, and only such an
-    edge can be replaced in the MST by a long edge.
+    A *component* here is a location that starts one, and the locations that are later attached to
+    it. When a location's turn comes, its first edge attaches it to an existing component. It starts
+    a new one if it has no edge yet, or if its core distance is tied. Every other edge joins two
+    components, and only such an edge can be replaced in the MST by a long edge.
 
     Attributes:
         a: (F,) the end whose core distance is the weight.
@@ -160,7 +161,7 @@ def _kruskal(
                 continue
             forest.a[edges], forest.b[edges], forest.weight[edges] = a, b, weight
             forest.joins_components[edges] = own != _UNREACHED
-            forest.becomes_long[edges] = slot >= graph.next_length[a]
+            forest.becomes_long[edges] = slot >= graph.length_below[a]
             edges += 1
             if own == _UNREACHED:
                 own = label[a] = forest.component[a] = other
@@ -194,7 +195,7 @@ def _prefetch_turn(
         prefetch(label, a + near * _PER_CACHE_LINE)
     prefetch(component, a)
     prefetch(graph.length, a)
-    prefetch(graph.next_length, a)
+    prefetch(graph.length_below, a)
 
 
 @inline

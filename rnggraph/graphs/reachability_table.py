@@ -1,8 +1,9 @@
 """The mutual reachability table of a query block, and the candidate edges that it leaves.
 
-The table holds `mrd(b, x)` for each query b and each location x that the search has visited. If a
-location near x has a lower value than x, it lies in the lune of (b, x) (Lemma 3). So only the local
-minima of the table can be edges, and testing for one takes a few look-ups and no distance.
+The table holds `mrd(b, x)` for each query b and each location x that the search has visited. Only
+an x whose core distance is at most b's can be the *far end* of one of b's edges. If a location near
+such an x has a lower value than x, it lies in the lune of (b, x) (Lemma 3). So only local minima of
+the table can be edges, and testing for one takes a few look-ups and no distance.
 
 All values are float32 reduced distances.
 """
@@ -47,14 +48,14 @@ class ReachabilityTable(NamedTuple):
         location: (rows,) the location in each row.
         mrd: (rows, WIDTH) its mutual reachability from each query.
         row_of: (L,) each location's row.
-        candidate: A list of the locations that may still have an edge with some query.
+        far_end: A list of the locations that may still have an edge with some query.
         mask: For each of those, a bit for each query that it may have an edge with.
     """
 
     location: Indices
     mrd: Floats32
     row_of: Indices
-    candidate: Indices
+    far_end: Indices
     mask: Indices
 
 
@@ -74,9 +75,9 @@ class Radii(NamedTuple):
 
 def new_table(mrd: Floats32) -> ReachabilityTable:
     """An empty table that keeps its values in the given array."""
-    location, candidate, mask = np.empty((3, len(mrd)), np.int32)
+    location, far_end, mask = np.empty((3, len(mrd)), np.int32)
     mrd[0] = np.inf
-    return ReachabilityTable(location, mrd, np.zeros(len(mrd), np.int32), candidate, mask)
+    return ReachabilityTable(location, mrd, np.zeros(len(mrd), np.int32), far_end, mask)
 
 
 def find_radii(space: Space, tree: KDTree, neighbours: Neighbours, core: Floats32) -> Radii:
@@ -116,31 +117,32 @@ def add_leaf(
 ) -> tuple[int, Vector]:
     """Add a leaf, whose reduced distances have just been written after the table's last row.
 
-    `leaf` is its range of locations, and `sizes` is the table's numbers of rows and of candidates.
-    No query needs an edge above its `bound`. Return the new number of candidates, and the lowest
+    `leaf` is its range of locations, and `sizes` is the table's numbers of rows and of far ends.
+    No query needs an edge above its `bound`. Return the new number of far ends, and the lowest
     value in the leaf for each query.
     """
     # Unsigned indices spare numba's test for a negative one.
     start, stop, core = np.uint64(leaf[0]), np.uint64(leaf[1]), radii.core
-    first_row, first_candidate = np.uint64(sizes[0]), np.uint64(sizes[1])
+    first_row, first_far_end = np.uint64(sizes[0]), np.uint64(sizes[1])
     lowest = broadcast(MAX_RDIST)
     for i in range(stop - start):
         x, row = start + i, first_row + i
         rdist = load(table.mrd, row)
+        # A pair that is within the query's core distance is a k-NN edge already.
         may_be_long = query_core <= add_margin(block, rdist)
         mrd = maximum(maximum(rdist, broadcast(core[x])), query_core)
         lowest = minimum(lowest, mrd)
         store(table.mrd, row, mrd)
         table.location[row], table.row_of[x] = x, row
         # A pair is found from its end with the larger core distance.
-        table.mask[first_candidate + i] = may_be_long & (broadcast(core[x]) <= query_core)
+        table.mask[first_far_end + i] = may_be_long & (broadcast(core[x]) <= query_core)
     count = sizes[1]
     for i in range(stop - start):
         # Lemma 3, for the location with the lowest value in the leaf.
         limit = add_margin(block, maximum(lowest, broadcast(radii.leaf[start + i])))
         mask = load(table.mrd, first_row + i) <= minimum(bound, limit)
-        mask &= table.mask[first_candidate + i]
-        table.candidate[np.uint64(count)], table.mask[np.uint64(count)] = start + i, mask
+        mask &= table.mask[first_far_end + i]
+        table.far_end[np.uint64(count)], table.mask[np.uint64(count)] = start + i, mask
         count += mask != 0
     return count, lowest
 
@@ -149,13 +151,13 @@ def add_leaf(
 def keep_local_minima(
     radii: Radii, lists: Indices, block: QueryBlock, table: ReachabilityTable, count: int
 ) -> tuple[int, int]:
-    """Apply Lemma 3 to the neighbours of `count` candidates; count the candidates and pairs left.
+    """Apply Lemma 3 to the neighbours of `count` far ends; count the far ends and pairs left.
 
     No branch depends on a look-up, so the processor can wait for many of them at once.
     """
     for position in range(lists.shape[1] - _NEIGHBOURS_PER_PASS, -1, -_NEIGHBOURS_PER_PASS):
         for i in range(count):
-            x, lowest = np.uint32(table.candidate[i]), broadcast(MAX_RDIST)
+            x, lowest = np.uint32(table.far_end[i]), broadcast(MAX_RDIST)
             for j in range(_NEIGHBOURS_PER_PASS):
                 neighbour = np.uint32(lists[x, np.uint64(position + j)])
                 lowest = minimum(lowest, load(table.mrd, table.row_of[neighbour]))
@@ -164,7 +166,7 @@ def keep_local_minima(
         kept = 0
         for i in range(count):
             mask = table.mask[i]
-            table.candidate[np.uint64(kept)], table.mask[np.uint64(kept)] = table.candidate[i], mask
+            table.far_end[np.uint64(kept)], table.mask[np.uint64(kept)] = table.far_end[i], mask
             kept += mask != 0
         count = kept
     pairs = 0

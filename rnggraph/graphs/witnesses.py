@@ -1,8 +1,9 @@
 """Pruning whole nodes of the k-d tree in the search for a query's long edges.
 
-A *witness* of a query b is any other location c. It lies in the lune of (b, x) for every x that is
-nearer to c than to b, and farther from b than `mrd(b, c)` (Lemma 2). Those x are its *pruning
-region*. If that region contains a node's whole box, b can skip the node.
+A query b looks only for far ends x whose core distance is at most its own. Any other location c is
+a *witness* against (b, x), which means that it lies in their lune, if x is nearer to c than to b,
+and farther from b than `mrd(b, c)` (Lemma 2). Those x are the *pruning region* of c. If that region
+contains a node's whole box, b can skip the node.
 
 Each query has its nearest neighbours as witnesses. A query at the edge of its cluster has no
 neighbour on the outer side, so the whole block also shares one *distant* witness, chosen for the
@@ -180,7 +181,7 @@ def prune_box(
 def _nearer_by(norm: int, witnesses: Witnesses, slot: int, d: int, min_rdist: Vector) -> Vector:
     """A lower bound on `rdist(b, x) - rdist(c, x)` over the box, for each query b and witness c.
 
-    In each coordinate, the worst side of the box is the one that the witness points away from.
+    In each coordinate, the worst side of the box is the low one if c is above b, else the high.
     Under the maximum norm only the sign of the result is meaningful.
     """
     total = broadcast(MAX_RDIST if norm == L_MAX else 0)

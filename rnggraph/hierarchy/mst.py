@@ -2,7 +2,7 @@
 
 An MST for m lies within the k-NN graph for m and an MST for m + 1 (Lemma 8 in docs/algorithm.md).
 So, from kmax down, each tree is the k-NN forest for its mpts merged with the long edges of the tree
-before. A long edge weighs its distance at every smaller mpts too, so those edges stay sorted.
+for m + 1. A long edge weighs its distance at every smaller mpts too, so those edges stay sorted.
 """
 
 from functools import partial
@@ -66,8 +66,9 @@ def _merge(
     """Kruskal's algorithm on two sorted lists of edges.
 
     It fills `tree`, and `next_long` with those of its edges that are long for mpts - 1, and returns
-    both their lengths. Among equal weights the forest goes first, so a location's first edge is
-    always the forest's. Such an edge closes no cycle, so the union-find is only over components.
+    both their lengths. Among equal weights the forest goes first, so the edge that attaches a
+    location to a component comes before its long edges. Such an edge closes no cycle, so the
+    union-find is only over components.
     """
     component = forest.component
     i = j = edges = kept = 0

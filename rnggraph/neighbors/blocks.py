@@ -1,7 +1,7 @@
 """Query blocks: sixteen nearby locations, one in each SIMD lane, that are searched for together.
 
-A query block computes reduced distances in float32. It first subtracts an origin, which is one of
-its own locations, so that data far from zero loses no precision. These values only ever rule pairs
+A query block computes reduced distances in float32. It first subtracts an origin, which is a
+location nearby, so that data far from zero loses no precision. These values only ever rule pairs
 out, and only when they exceed a bound by the error margin of `add_margin`.
 """
 

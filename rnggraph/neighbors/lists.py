@@ -46,7 +46,7 @@ class NeighbourSearch(ABC):
     def search(self, k: int, count_ties: bool, share: Any) -> tuple[Neighbours, Indices]:
         """One task: the lists of its locations, and how many ties each list had to leave out.
 
-        Those counts may be too low, above all without `count_ties`.
+        Those counts are lower bounds, and may all be 0 unless `count_ties` is set.
         """
 
     def nearest(self, k: int, workers: Workers, on_ties: OnTies | None = None) -> Neighbours:

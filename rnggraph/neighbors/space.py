@@ -16,7 +16,7 @@ from rnggraph.neighbors.metrics import L2, METRICS
 
 # Distances, and their reciprocals summed over all rows, must stay well inside float64's range.
 SMALLEST_DISTANCE, LARGEST_DISTANCE = 1e-280, 1e280
-# The widest column is scaled to 2^48. Sums of squares then fit float32 in any number of dimensions.
+# The widest column is scaled to 2^48. Sums of up to 2^20 squares then fit float32.
 _SCALED_RANGE_EXPONENT = 48
 # Below this, a scaled difference has a square that float64 cannot hold in full.
 _SMALLEST_SCALED_DIFFERENCE = 2.0**-480
