@@ -94,7 +94,10 @@ def _as_markdown(path: Path) -> str:
     if path.is_dir():
         names = sorted(entry.name for entry in path.iterdir() if entry.name[0] not in "._")
         return title + "".join(f"- [`{name}`]({name})\n" for name in names)
-    text = path.read_text(encoding="utf-8")
+    try:
+        text = path.read_text(encoding="utf-8")
+    except UnicodeDecodeError:
+        return title + "This file is not text."
     if path.suffix == ".md":
         return text
     if path.suffix == ".ipynb":
