@@ -1,6 +1,6 @@
 site_name: rnggraph
 site_description: Every HDBSCAN* hierarchy, for every mpts up to kmax, from one exact graph
-use_directory_urls: false  # So that the site works from the disk, with no server.
+use_directory_urls: false  # So that the site opens from the disk. Only its search needs a server.
 
 theme:
   name: material
@@ -10,7 +10,7 @@ theme:
 # The README's table has the same pages in the same order.
 # tools/manual_site.py makes those in repository/.
 nav:
-  - index.md
+  - Home: index.md
   - Tutorial:
       - tutorial.md
       - Notebooks: repository/notebooks/README.md
@@ -71,5 +71,6 @@ plugins:
             separate_signature: true
             show_bases: false
             show_root_heading: true
+            show_signature_annotations: true
             show_source: false
             show_symbol_type_toc: true
