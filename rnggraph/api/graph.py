@@ -433,17 +433,17 @@ class Graph(InMemoryQuestions):
 
 def contents_of(graph: Graph) -> Contents:
     """A graph's arrays, for the parts of this package that take a `Graph` from the user."""
-    return graph._contents
+    return graph._contents  # noqa: SLF001
 
 
 def rows_of(graph: Graph, ids: Any) -> NDArray[Any]:
     """The row position of an id, or of each in an array. An unknown id is an error."""
-    return graph._points(ids)
+    return graph._points(ids)  # noqa: SLF001
 
 
 def workers_of(graph: Graph, progress: Progress | None = None) -> Workers:
     """The thread count that the graph was given, with a function to report progress to."""
-    return graph._workers(progress)
+    return graph._workers(progress)  # noqa: SLF001
 
 
 def expanded(path: str | os.PathLike[str]) -> str:

@@ -310,4 +310,4 @@ def _is_sendable(id_: object) -> bool:
 
 def header_of(stored: StoredGraph) -> Header:
     """A stored graph's header, for the parts of this package that are given a `StoredGraph`."""
-    return stored._header
+    return stored._header  # noqa: SLF001
