@@ -99,6 +99,7 @@ def test_all_noise_stays_noise():
     assert repr(result) == "<Consensus: 0 clusters, 3 of 3 points noise>"
 
 
+@pytest.mark.slow
 def test_many_clusters_take_linear_memory_and_any_number_of_threads():
     X = np.random.default_rng(0).random((20_000, 2))
     g = rnggraph.build(X, 4, n_jobs=3)

@@ -104,6 +104,7 @@ def test_a_sample_is_repeatable_near_and_taken_only_of_larger_clusters():
     assert dbcv(X, labels, sample_size=1500) == exact
 
 
+@pytest.mark.slow
 def test_memory_is_linear():
     X, labels = two_gaussians(8000, 2, 10)
     dbcv(LINE, HALVES)  # Loads the kernels.

@@ -63,6 +63,7 @@ def test_progress_runs_through_each_stage_to_its_end():
     assert last == {"neighbours": 1, "graph": 1, "spanning trees": 1}
 
 
+@pytest.mark.slow
 def test_importing_the_package_loads_nothing_heavy():
     heavy = "{'numba', 'pyarrow', 'igraph', 'networkx', 'neo4j', 'sklearn', 'matplotlib'}"
     code = f"import sys, rnggraph; print(sorted({heavy} & set(sys.modules)))"

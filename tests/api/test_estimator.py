@@ -31,6 +31,7 @@ def blobs():
     return samples.blobs(np.random.default_rng(0), 200, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::rnggraph.DataWarning")
 @pytest.mark.filterwarnings("ignore:Skipping check check_array_api_input")
 @pytest.mark.parametrize(
@@ -46,6 +47,7 @@ def test_it_passes_check_estimator(model):
     estimator_checks.check_dataframe_column_names_consistency("MultiHDBSCAN", model)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::rnggraph.DataWarning")
 @pytest.mark.filterwarnings("ignore:Skipping check check_array_api_input")
 def test_with_a_matrix_it_passes_every_check_that_gives_it_one():
@@ -320,6 +322,7 @@ def test_a_setting_that_needs_a_new_search_is_refused(X):
         MultiHDBSCAN(alpha=1.0)
 
 
+@pytest.mark.slow
 def test_only_the_estimator_needs_scikit_learn():
     script = (
         "import sys; sys.modules['sklearn'] = None; from rnggraph import *; import rnggraph;"

@@ -73,6 +73,7 @@ def test_an_old_pickle_gives_the_answers_that_it_gave_then(file):
     assert answers(pickle.loads(pickled_again)) == expected_of(file)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("reader", "file", "name"),
     [

@@ -19,6 +19,7 @@ assert not {"plot", "neo4j", "MultiHDBSCAN"} & set(globals())
 """
 
 
+@pytest.mark.slow
 def test_a_star_import_and_help_need_no_optional_package():
     subprocess.run([sys.executable, "-c", WITHOUT_EXTRAS], check=True)
 

@@ -51,11 +51,13 @@ def test_iris_has_clusters_of_100_and_50_and_no_noise(solve):
     assert solve("iris", 16).labels(4, 4).tolist() == [1] * 50 + [0] * 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kmax", "count"), [(1, 3274), (16, 18568)])
 def test_digits_edge_count(solve, kmax, count):
     assert len(solve("digits", kmax).edges()) == count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mpts", "weight"), [(1, 30692.759899), (4, 35045.781302), (16, 44436.521694)]
 )
@@ -63,6 +65,7 @@ def test_digits_mst_weight(solve, mpts, weight):
     assert solve("digits", 16).mst_weights(mpts).sum() == pytest.approx(weight, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mpts", "clusters", "noise"), [(4, 12, 439), (8, 12, 758), (16, 10, 929)])
 def test_digits_clusters_and_noise(solve, mpts, clusters, noise):
     labels = solve("digits", 16).labels(mpts, 15)

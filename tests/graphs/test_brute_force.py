@@ -74,6 +74,7 @@ def test_data_that_fills_many_dimensions_gets_brute_force(metric, by_brute_force
     assert_array_equal(edges, graph.rng_edges(sample.distances, 3))
 
 
+@pytest.mark.slow
 def test_a_plane_in_many_dimensions_stays_in_the_tree(by_brute_force):
     rng = np.random.default_rng(0)
     rnggraph.build(rng.normal(size=(20_000, 2)) @ rng.normal(size=(2, 35)))

@@ -73,6 +73,7 @@ def test_a_matrix_has_no_boxes_to_split(kind):
         rnggraph.build(1 - np.eye(4), 2, "precomputed", kind)
 
 
+@pytest.mark.slow
 def test_rng_star_star_is_refused_early_in_many_dimensions():
     X, shares = np.random.default_rng(0).normal(size=(40_000, 12)), [0]
 

@@ -31,6 +31,7 @@ def capped(pytestconfig):
     return {name: rest for name, *rest in lines_from("capped", pytestconfig.rootpath, **tight)}
 
 
+@pytest.mark.slow
 @on_linux
 @pytest.mark.parametrize(
     ("job", "remedy"),
@@ -50,17 +51,20 @@ def test_under_a_cap_the_refusal_comes_first_with_the_estimate_and_a_remedy(capp
     assert growth < 20 << 20
 
 
+@pytest.mark.slow
 @on_linux
 def test_under_a_cap_a_graph_that_keeps_growing_is_stopped_in_time(capped):
     assert re.search(r'at least [\d,]+ edges .* needs about.*graph="core"', capped["unlisted"][0])
 
 
+@pytest.mark.slow
 @on_linux
 @pytest.mark.parametrize("job", ["fits", "advice", "piles"])
 def test_under_a_cap_a_job_that_fits_is_done(capped, job):
     assert capped[job][0] == "done"
 
 
+@pytest.mark.slow
 @on_linux
 def test_the_command_refuses_in_one_line_under_a_cap(tmp_path, pytestconfig):
     np.save(tmp_path / "points.npy", POINTS)
@@ -77,6 +81,7 @@ def test_the_command_refuses_in_one_line_under_a_cap(tmp_path, pytestconfig):
     assert re.search(r"error: .* needs about 21\.\d GiB .*--kmax", run.stderr.splitlines()[-1])
 
 
+@pytest.mark.slow
 @on_linux
 def test_estimates_are_near_the_measured_peaks(pytestconfig):
     measured = lines_from("peaks", pytestconfig.rootpath, MALLOC_MMAP_THRESHOLD_="65536")

@@ -77,6 +77,7 @@ def test_threads_build_from_one_array_at_once(expected):
         assert list(pool.map(lambda _: answers(rnggraph.build(X, 4)), range(4))) == [expected] * 4
 
 
+@pytest.mark.slow
 @forks
 @pytest.mark.parametrize(
     "method", sorted({"fork", "spawn"} & {*multiprocessing.get_all_start_methods()})
@@ -113,6 +114,7 @@ print(graph.labels().sum())
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_child_forked_while_another_thread_loads_a_kernel_does_not_hang(folder):
     assert run_script(FORK_WHILE_LOADING, folder) == str(rnggraph.load(folder).labels().sum())
@@ -130,5 +132,6 @@ threading.Thread(target=serve).start()
 """
 
 
+@pytest.mark.slow
 def test_a_thread_can_still_work_once_the_main_thread_has_ended():
     assert run_script(AFTER_THE_MAIN_THREAD) == "[1, 2, 3]"

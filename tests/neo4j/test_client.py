@@ -72,6 +72,7 @@ def test_an_unknown_database(address):
     assert "nowhere" in refusal(DatabaseError, *address, database="nowhere")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["bolt", "neo4j"])
 def test_an_absent_server_is_one_line_and_nothing_else_is_printed(absent_uri, scheme):
     uri = absent_uri.replace("bolt", scheme)

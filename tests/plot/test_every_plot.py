@@ -124,12 +124,14 @@ def test_a_bad_argument_is_named_and_leaves_no_figure(graph, name, options, mess
     assert not plt.get_fignums()
 
 
+@pytest.mark.slow
 def test_without_matplotlib_the_error_names_the_extra():
     code = "import sys; sys.modules['matplotlib'] = None; import rnggraph; rnggraph.plot"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
     assert "pip install 'rnggraph[plot]'" in run.stderr.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_the_readme_picture_is_small_and_made_by_its_command(tmp_path):
     made = tmp_path / "overview.png"
     readme_picture.save(readme_picture.overview(), made)

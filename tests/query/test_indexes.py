@@ -22,6 +22,7 @@ def answers(graph, a="p3"):
     return graph.merge_eps(a, "p9").tolist(), graph.companions(a, 0.2), graph.co_membership(a)
 
 
+@pytest.mark.slow
 def test_indexes_stay_within_their_budget(monkeypatch):
     expected, graph = answers(build()), build()
     monkeypatch.setattr(indexes, "BUDGET", 150_000)
@@ -29,6 +30,7 @@ def test_indexes_stay_within_their_budget(monkeypatch):
     assert 0 < sum(a.nbytes for index in graph._indexes._kept.values() for a in index) <= 150_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [150_000, indexes.BUDGET])
 def test_threads_may_race_to_the_first_question(monkeypatch, budget):
     ids, alone, shared = [f"p{row}" for row in range(8)], build(), build()
@@ -49,6 +51,7 @@ print(graph.merge_eps("p3", "p9").tolist(), "pandas" in sys.modules)
 """
 
 
+@pytest.mark.slow
 def test_a_pickle_holds_no_index_and_answers_in_a_fork_of_another_process():
     graph = build()
     before = len(pickle.dumps(graph))

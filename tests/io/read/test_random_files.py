@@ -161,6 +161,7 @@ def test_a_random_table_comes_back_from_a_format_with_types(seed):
         assert points.attributes.to_pydict() == {"note": notes}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::rnggraph.errors.DataWarning")
 @pytest.mark.filterwarnings("ignore:.*created on Python 2")  # NumPy's, of a header that it mends.
 @pytest.mark.parametrize("seed", SEEDS)

@@ -407,6 +407,7 @@ def test_a_bad_option_is_refused(option):
         ReadOptions(**option)
 
 
+@pytest.mark.slow
 def test_a_pipe_is_read_without_importing_pandas():
     script = (
         "import sys; from rnggraph.io.read.reading import read_points;"

@@ -52,6 +52,7 @@ def save_within(graph, folder, size, on_excess):
         sys.exit(error.errno if error.filename == str(folder) else 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [False, True])
 def test_a_save_killed_at_any_step_leaves_one_graph_and_blocks_nothing(old, new, tmp_path, first):
     for name, graph in {"old": old, "new": new}.items():
@@ -96,6 +97,7 @@ def test_a_full_disk_or_a_kill_in_mid_file_leaves_the_old_graph(old, new, folder
     assert files_in(fresh) == before
 
 
+@pytest.mark.slow
 def test_saves_and_loads_at_the_same_time_see_whole_graphs(old, new, folder):
     either = everything(old), everything(new)
     savers = [start(lambda g: [g.save(folder) for _ in range(10)], g) for g in (old, new, new)]

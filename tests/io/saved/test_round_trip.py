@@ -107,6 +107,7 @@ def test_a_pickle_does_not_need_the_folder(old, folder):
     assert everything(pickle.loads(pickled)) == everything(old)
 
 
+@pytest.mark.slow
 @forks
 def test_threads_and_forked_workers_share_a_graph_not_yet_read(tmp_path):
     graph = small_graph(2, n=3000)
@@ -124,6 +125,7 @@ def test_threads_and_forked_workers_share_a_graph_not_yet_read(tmp_path):
         assert worker.exitcode == 0
 
 
+@pytest.mark.slow
 def test_loading_and_saving_import_no_pandas(folder):
     script = "import sys, rnggraph as r; r.load(sys.argv[1]).save(sys.argv[1]); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script, folder], text=True, cwd=ROOT)

@@ -74,6 +74,7 @@ def test_a_page_holds_only_the_attributes_asked_for(airports):
     assert held([]) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kmax", "most"), [(2, 100_000), (64, 100_000), (128, 50_000)])
 def test_the_stated_size(kmax, most):
     graph = rnggraph.build(np.arange(130.0)[:, None], kmax)
