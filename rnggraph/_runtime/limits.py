@@ -61,7 +61,7 @@ class BuildSize(NamedTuple):
         graph = lists_and_cores + count * (10 * d + 48 + 12 * listed * (kept < listed))
         graph += threads * 1600 * d
         if kind == "core":
-            graph += 80 * count
+            graph += 64 * count
         elif kind != "rng":
             graph += count * (16 * d + 80)
         forests = min(threads + 1, kmax)

@@ -122,7 +122,7 @@ def build(
         locations=locations,
         core=list(core),
         trees=spanning_trees(neighbours, core, long_edges, workers),
-        edge_list=ListedEdges(neighbours, core[-1], long_edges, locations),
+        edge_list=ListedEdges(neighbours, core[-1], long_edges, locations, workers.threads),
         scaling=scaling,
         sample_weight=weights,
     )

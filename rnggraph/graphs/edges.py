@@ -5,7 +5,8 @@ for kmax. Every graph has all of these, so the lists themselves store them. Any 
 *long edge*. It is at least as long as both ends' core distances, so its weight is its distance.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,9 @@ import numpy as np
 from rnggraph._runtime.arrays import AnyArray, Counts, Edges, Floats, Indices, join_edges
 from rnggraph._runtime.jit import inline, kernel
 from rnggraph._runtime.limits import MAX_LONG_EDGES, check_edge_list, check_long_edges
-from rnggraph._runtime.workers import Workers
+from rnggraph._runtime.workers import Workers, row_blocks
 from rnggraph.errors import LimitError
+from rnggraph.graphs.forest import EDGE, Records, as_records
 from rnggraph.graphs.witnesses import NEAR_WITNESSES
 from rnggraph.neighbors.lists import (
     Neighbours,
@@ -29,6 +31,9 @@ TIES = "very many pairs of points are at equal distances"
 
 _EDGES_ALWAYS_ALLOWED = 20_000_000
 _EDGES_PER_LOCATION = 64
+_ENTRIES_PER_TASK = 1 << 18
+_EDGES_PER_BUCKET, _MOST_BUCKETS = 1 << 15, 256
+_DIGIT_BITS = 11
 
 
 class LocationGraph(NamedTuple):
@@ -143,10 +148,15 @@ class ListedEdges:
     """
 
     def __init__(
-        self, neighbours: Neighbours, core: Floats, long_edges: Edges, locations: Locations
+        self,
+        neighbours: Neighbours,
+        core: Floats,
+        long_edges: Edges,
+        locations: Locations,
+        threads: int = 1,
     ) -> None:
         self._held: EdgeList | tuple[Neighbours, Floats, Edges] = neighbours, core, long_edges
-        self._locations = locations
+        self._locations, self._threads = locations, threads
         self._count: int | None = None
 
     def __call__(self) -> EdgeList:
@@ -154,11 +164,11 @@ class ListedEdges:
         held = self._held
         if not isinstance(held, EdgeList):
             rows = len(self._locations.of_row)
-            check_edge_list(rows, len(self))
-            held = _between_rows(*held, self._locations, len(self))
-            for end in (1, 0):
-                held = _sorted_by(held, end, rows)
-            self._held = held
+            try:  # Counting the edges takes time, so it is done only if a bound does not fit.
+                check_edge_list(rows, held[0].location.size + len(held[2].a) + rows)
+            except LimitError:
+                check_edge_list(rows, len(self))
+            self._held = held = _edge_list(*held, self._locations, Workers(self._threads))
         return held
 
     def __len__(self) -> int:
@@ -169,7 +179,7 @@ class ListedEdges:
         if self._count is None:
             (neighbours, core, long_edges), (of_row, first_row, _) = held, self._locations
             copies = int(np.count_nonzero(of_row >= 0)) - len(first_row)
-            knn = _knn_edges(neighbours, core, first_row, _empty_edge_list(1))
+            knn = _knn_edges(neighbours, core, first_row, 0, len(core), np.empty(1, EDGE))
             self._count = knn + len(long_edges.a) + copies
         return self._count
 
@@ -179,56 +189,110 @@ class ListedEdges:
         return None if isinstance(held, EdgeList) else held
 
 
-def _empty_edge_list(count: int) -> EdgeList:
-    return EdgeList(np.empty((count, 2), np.int32), np.empty(count))
+class _Buckets(NamedTuple):
+    """Edges with a < b, grouped by the leading bits of a, and where each such bucket starts."""
+
+    edges: Records
+    start: Counts
 
 
-def _between_rows(
-    neighbours: Neighbours, core: Floats, long_edges: Edges, locations: Locations, count: int
+def _edge_list(
+    neighbours: Neighbours, core: Floats, long_edges: Edges, locations: Locations, workers: Workers
 ) -> EdgeList:
-    """The `count` edges, unsorted: k-NN edges, long edges, and one from each repeated row."""
+    """Deal the edges into buckets that fit the cache, and then sort each bucket."""
     of_row, first_row, _ = locations
-    ends, distance = edges = _empty_edge_list(count + 1)
-    start = _knn_edges(neighbours, core, first_row, edges)
-    stop = start + len(long_edges.a)
+    wanted = min(1 + neighbours.location.size // (2 * _EDGES_PER_BUCKET), _MOST_BUCKETS)
+    row_bits = (len(of_row) - 1).bit_length()
+    shift = max(row_bits - (wanted - 1).bit_length(), 0)
+    deal = partial(_deal, shift, row_bits - shift)
+
     a, b = first_row[long_edges.a], first_row[long_edges.b]
-    ends[start:stop, 0], ends[start:stop, 1] = np.minimum(a, b), np.maximum(a, b)
-    distance[start:stop] = long_edges.distance
     is_copy = of_row >= 0
     is_copy[first_row] = False
-    ends[stop:count, 0], ends[stop:count, 1] = first_row[of_row[is_copy]], np.flatnonzero(is_copy)
-    distance[stop:count] = 0
-    return EdgeList(ends[:count], distance[:count])
+    copies = np.flatnonzero(is_copy).astype(np.int32)
+    parts = [
+        deal(as_records(Edges(np.minimum(a, b), np.maximum(a, b), long_edges.distance))),
+        deal(as_records(Edges(first_row[of_row[copies]], copies, np.zeros(len(copies))))),
+    ]
+    del a, b, is_copy, copies
+    blocks = row_blocks(len(core), _ENTRIES_PER_TASK // neighbours.location.shape[1])
+    parts += workers.map(None, partial(_dealt_knn_edges, neighbours, core, first_row, deal), blocks)
+
+    start = sum((part.start for part in parts[1:]), parts[0].start)
+    edges = EdgeList(np.empty((start[-1], 2), np.int32), np.empty(start[-1]))
+    buckets = np.flatnonzero(np.diff(start)).tolist()
+    results = workers.map(None, partial(_sorted_bucket, parts, shift, row_bits), buckets)
+    for bucket, result in zip(buckets, results, strict=True):
+        place = slice(start[bucket], start[bucket + 1])
+        # Both ends are copied as one word, which is several times faster.
+        edges.ends.view(np.int64)[place, 0] = result.view(np.int64)[::2]
+        edges.distance[place] = result["weight"]
+    return edges
+
+
+def _dealt_knn_edges(
+    neighbours: Neighbours,
+    core: Floats,
+    row: Indices,
+    deal: Callable[[Records], _Buckets],
+    block: tuple[int, int],
+) -> _Buckets:
+    found = np.empty((block[1] - block[0]) * neighbours.location.shape[1], EDGE)
+    return deal(found[: _knn_edges(neighbours, core, row, *block, found)])
+
+
+def _deal(shift: int, bits: int, edges: Records, end: int = 0) -> _Buckets:
+    """Group the edges by `bits` bits of one end, from `shift` up. Each group keeps its order."""
+    buckets = _Buckets(np.empty_like(edges), np.zeros((1 << bits) + 1, np.int64))
+    _counting_sort(edges.view(np.int32)[end:], shift, edges, buckets)
+    return buckets
+
+
+def _sorted_bucket(parts: list[_Buckets], shift: int, row_bits: int, bucket: int) -> Records:
+    """A radix sort: by b, and then by the `shift` bits in which a differs within a bucket."""
+    pieces = [edges[start[bucket] : start[bucket + 1]].view(np.int64) for edges, start in parts]
+    edges = np.concatenate(pieces).view(EDGE)
+    for end, bits in ((1, row_bits), (0, shift)):
+        digits = -(-bits // _DIGIT_BITS)
+        for digit in range(digits):
+            low, high = bits * digit // digits, bits * (digit + 1) // digits
+            edges = _deal(low, high - low, edges, end).edges
+    return edges
 
 
 @kernel
-def _knn_edges(neighbours: Neighbours, core: Floats, row: Indices, into: EdgeList) -> int:
-    """Count the k-NN edges, and write those that fit. The last place of `into` is overwritten."""
-    ends, distance, count = into.ends, into.distance, 0
-    for owner in range(len(core)):
+def _knn_edges(
+    neighbours: Neighbours, core: Floats, row: Indices, start: int, stop: int, into: Records
+) -> int:
+    """Count the k-NN edges in some lists, and write those that fit, between their ends' rows.
+
+    An edge that is in two lists is taken from the first. The last place of `into` is overwritten.
+    """
+    count = 0
+    for owner in range(np.uint64(start), np.uint64(stop)):
         for position in range(1, neighbours.location.shape[1]):
-            other = neighbours.location[owner, position]
+            other = np.uint32(neighbours.location[owner, position])
             length = neighbours.distance[owner, position]
             if length > core[owner]:
                 break
-            a, b, at = row[owner], row[other], min(count, len(distance) - 1)
-            ends[at, 0], ends[at, 1], distance[at] = min(a, b), max(a, b), length
-            count += other > owner or not in_list(neighbours, core, other, owner, length)
+            a, b, edge = row[owner], row[other], into[np.uint64(min(count, len(into) - 1))]
+            edge["a"], edge["b"], edge["weight"] = min(a, b), max(a, b), length
+            listed = length < core[other]
+            if length == core[other]:  # Only a tie can have been left out of the other list.
+                listed = in_list(neighbours, core, int(other), owner, length)
+            count += int((other > owner) | (not listed))
     return count
 
 
 @kernel
-def _sorted_by(edges: EdgeList, end: int, rows: int) -> EdgeList:
-    """A stable counting sort by one end."""
-    place: Counts = np.zeros(rows + 1, np.int64)
-    for i in range(len(edges.distance)):
-        place[edges.ends[i, end] + 1] += 1
-    for row in range(rows):
-        place[row + 1] += place[row]
-    ends, distance = np.empty_like(edges.ends), np.empty_like(edges.distance)
-    for i in range(len(distance)):
-        to = place[edges.ends[i, end]]
-        place[edges.ends[i, end]] += 1
-        ends[to, 0], ends[to, 1] = edges.ends[i, 0], edges.ends[i, 1]
-        distance[to] = edges.distance[i]
-    return EdgeList(ends, distance)
+def _counting_sort(words: Indices, shift: int, edges: Records, into: _Buckets) -> None:
+    """Every fourth word is an edge's key, of which the bits from `shift` up give its bucket."""
+    place, mask = into.start, len(into.start) - 2
+    for i in range(len(edges)):
+        place[np.uint64(words[4 * i] >> shift & mask)] += 1
+    for bucket in range(1, len(place)):
+        place[bucket] += place[bucket - 1]
+    for i in range(len(edges) - 1, -1, -1):
+        key = np.uint64(words[np.uint64(4 * i)] >> shift & mask)
+        place[key] -= 1
+        into.edges[np.uint64(place[key])] = edges[np.uint64(i)]

@@ -1,11 +1,14 @@
-"""The minimum spanning forest of the k-NN graph for one mpts, by Kruskal's algorithm.
+"""The minimum spanning forest of the k-NN graph for one mpts.
 
 For one mpts, a location's list ends at its core distance. An edge of the k-NN graph weighs the
-larger core distance of its two ends, and is in the list of the end that has it. So Kruskal's
-algorithm need not sort the edges: it takes the locations by rising core distance, and joins each to
-the entries of its list whose core distance is no larger (Lemma 7).
+larger core distance of its two ends, and is in the list of the end that has it. As in a round of
+Borůvka's algorithm, each location is attached to an entry of its list with a lower core distance.
+Kruskal's algorithm then joins the components that this leaves (Lemma 7).
 
-Union-find and the sort of distances, which later stages use too, are at the end.
+The lists are read in the order of the locations, which keeps neighbours close in memory. Reading
+them by rising weight would miss the cache for nearly every one.
+
+Union-find, and the sorting and merging of edges, which later stages use too, are at the end.
 """
 
 from functools import partial
@@ -14,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rnggraph._runtime.arrays import Flags, Floats, Indices
+from rnggraph._runtime.arrays import Counts, Edges, Flags, Floats, Indices
 from rnggraph._runtime.jit import inline, kernel
 from rnggraph._runtime.simd import AHEAD, prefetch
 from rnggraph._runtime.workers import Workers, row_blocks
@@ -22,8 +25,19 @@ from rnggraph.neighbors.lists import Neighbours
 
 Lengths = NDArray[np.unsignedinteger[Any]]
 
-_UNREACHED = -1
+# Edges are sorted as records, so that fetching one misses the cache only once.
+EDGE = np.dtype([("a", np.int32), ("b", np.int32), ("weight", np.float64)])
+_PAIR = np.dtype([("key", np.int64), ("weight", np.float64), ("position", np.int64)])
+Records = NDArray[np.void]
+
+_HASH_BITS = 11
+_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)  # The multiplier of Fibonacci hashing.
+_BATCH_SIZE = 1024
+_FIRST_ENTRIES = 4
 _PER_CACHE_LINE = 16
+_LOW_HALF = 0xFFFF_FFFF
+# If the average component has this many locations, one list in `_SAMPLE_STEP` is read first.
+_LARGE_COMPONENT, _SAMPLE_STEP = 48, 16
 
 
 class SpanningTree(NamedTuple):
@@ -51,43 +65,77 @@ class KnnGraph(NamedTuple):
 class KnnForest(NamedTuple):
     """A forest's F edges by rising weight.
 
-    A *component* here is a location that starts one, and the locations that are later attached to
-    it. When a location's turn comes, its first edge attaches it to an existing component. It starts
-    a new one if it has no edge yet, or if its core distance is tied. Every other edge joins two
-    components, and only such an edge can be replaced in the MST by a long edge.
+    A *component* here is a location with no lower core distance in its list, and the locations
+    that are attached to it, directly or through others. Every other edge joins two components, and
+    only such an edge can be replaced in the MST by a long edge.
 
     Attributes:
         a: (F,) the end whose core distance is the weight.
         b: (F,) the other end.
         weight: (F,) the mutual reachability.
         joins_components: (F,) whether the edge joins two components.
-        becomes_long: (F,) whether it is beyond a's core distance for mpts - 1.
-        component: (L,) the component that each location started or was attached to.
+        component: (L,) each location's component, numbered from 0.
     """
 
     a: Indices
     b: Indices
     weight: Floats
     joins_components: Flags
-    becomes_long: Flags
     component: Indices
 
 
-def knn_forest(graph: KnnGraph, core: Floats) -> KnnForest:
+class ForestParts(NamedTuple):
+    """A `KnnForest` as two lists of edges by rising weight.
+
+    An edge that is beyond a's core distance for mpts - 1 *becomes long*, and has ~b in place of b.
+    """
+
+    attaching: Edges
+    joining: Edges
+    component: Indices
+
+
+def forest_parts(graph: KnnGraph, core: Floats) -> ForestParts:
     """The forest of a k-NN graph whose (L,) core distances are given."""
-    count = len(core)
-    order, sorted_core = sort_distances(core)
-    a, b, component, parent = np.empty((4, count), np.int32)
-    weight, (joins, becomes_long) = np.empty(count), np.empty((2, count), bool)
-    forest = KnnForest(a, b, weight, joins, becomes_long, component)
-    n = _kruskal(graph, order, sorted_core, np.full(count, _UNREACHED, np.int32), parent, forest)
-    return KnnForest(a[:n], b[:n], weight[:n], joins[:n], becomes_long[:n], component)
+    count, longest = graph.neighbour.shape
+    found = np.empty(count + count // 4 + _BATCH_SIZE + longest, EDGE)
+    component = np.empty(count, np.int32)
+    attaching = sort_edges(
+        found[: _attach(graph, core, found, component, np.empty_like(component))]
+    )
+    components = count - len(attaching.a)
+    if components * _LARGE_COMPONENT < count:
+        # Large components touch in many lists, and most of those come after they have merged.
+        a, b, weight = _joining(graph, core, component, found, _SAMPLE_STEP)
+        merges = Edges(component[a], component[np.maximum(b, ~b)], weight)
+        sets = np.arange(components, dtype=np.int32), np.ones(components, np.int32)
+        _move_to_merged(merges, core, component, *sets, np.full(components, np.inf))
+    return ForestParts(attaching, _joining(graph, core, component, found, 1), component)
+
+
+def _joining(graph: KnnGraph, core: Floats, component: Indices, found: Records, step: int) -> Edges:
+    """Kruskal's algorithm on the edges between components, in one list out of every `step`."""
+    batch = np.empty(_BATCH_SIZE + graph.neighbour.shape[1], np.int64)
+    row = edges = 0
+    while True:
+        pairs = np.zeros(1 << _HASH_BITS, _PAIR)
+        row, edges = _between(graph, core, component, row, step, found, edges, batch, pairs)
+        joining = without_cycles(sort_edges(found[:edges]), component)
+        if row >= len(core):
+            return joining
+        edges = len(joining.a)  # `found` was full. Only these of its edges can still be needed.
+        found[:edges] = as_records(joining)
 
 
 def knn_forest_for(neighbours: Neighbours, core: Floats, workers: Workers) -> KnnForest:
     """The forest for a single mpts, from the neighbour lists and its (L,) core distances."""
-    zeros, length = list_lengths(neighbours, core[None], workers)
-    return knn_forest(KnnGraph(neighbours.location, length, zeros), core)
+    length = list_lengths(neighbours, core[None], workers)[1]
+    graph = KnnGraph(neighbours.location, length, length)  # So that no edge becomes long.
+    attaching, joining, component = forest_parts(graph, core)
+    joins = np.zeros(len(attaching.a) + len(joining.a), bool)
+    earlier = np.searchsorted(attaching.distance, joining.distance, side="right")
+    joins[earlier + np.arange(len(earlier))] = True
+    return KnnForest(*merge_edges(attaching, joining), joins, component)
 
 
 def list_lengths(neighbours: Neighbours, core: Floats, workers: Workers) -> Lengths:
@@ -105,10 +153,10 @@ def list_lengths(neighbours: Neighbours, core: Floats, workers: Workers) -> Leng
 def _list_lengths(distance: Floats, core: Floats, dtype: Any, rows: tuple[int, int]) -> Lengths:
     start, stop = rows
     lengths = np.zeros((len(core) + 1, stop - start), dtype)
-    # A few dozen locations at a time, so that both their rows and their columns stay in cache.
-    for first in range(start, stop, 32):
+    # A few hundred locations at a time, so that both their rows and their columns stay in cache.
+    for first in range(start, stop, 256):
         for mpts in range(1, len(lengths)):
-            for a in range(first, min(first + 32, stop)):
+            for a in range(first, min(first + 256, stop)):
                 length = np.int64(lengths[mpts - 1, a - start])
                 while length < distance.shape[1] and distance[a, length] <= core[mpts - 1, a]:
                     length += 1
@@ -117,85 +165,129 @@ def _list_lengths(distance: Floats, core: Floats, dtype: Any, rows: tuple[int, i
 
 
 @kernel
-def _kruskal(
-    graph: KnnGraph,
-    order: Indices,
-    sorted_core: Floats,
-    label: Indices,
-    parent: Indices,
-    forest: KnnForest,
+def _attach(
+    graph: KnnGraph, core: Floats, found: Records, component: Indices, number: Indices
 ) -> int:
-    """Fill in the forest, and return its number of edges.
+    """Attach each location to an entry with a lower core distance, and count those edges.
 
-    `parent` is a union-find over the components. `label` gives each location that has had its turn
-    a component in its set, and is updated to the set's root when it is read. So most lists show a
-    single label, and then their first labelled entry is the only edge.
+    Any such entry will do. The lowest of the first few is found without a branch, and does not
+    become long. Of two equal core distances, that of the lower index counts as lower, so there is
+    no cycle. Also fill in `component`.
     """
-    count = len(order)
-    components = edges = 0
-    for rank in range(count):
-        a, weight = order[rank], sorted_core[rank]
-        if rank + AHEAD < count:
-            _prefetch_turn(graph, order[rank + AHEAD], graph.length[a], label, forest.component)
-        least, greatest = _label_range(graph, a, label)
-
-        # Of two locations with equal core distances, perhaps only the earlier lists the other. So
-        # all of them are labelled at once, each as a component of its own.
-        tied = rank + 1 < count and sorted_core[rank + 1] == weight
-        if label[a] == _UNREACHED and (tied or greatest == _UNREACHED):
-            peer = rank
-            while peer < count and sorted_core[peer] == weight:
-                label[order[peer]] = forest.component[order[peer]] = parent[components] = components
-                components += 1
-                peer += 1
-            if not tied:
-                continue
-
-        own = _UNREACHED if label[a] == _UNREACHED else find(parent, label[a])
-        for slot in range(1, np.int64(graph.length[a])):
-            b = graph.neighbour[a, slot]
-            if label[b] == _UNREACHED:
-                continue
-            other = label[b] = find(parent, label[b])
-            if other == own:
-                continue
-            forest.a[edges], forest.b[edges], forest.weight[edges] = a, b, weight
-            forest.joins_components[edges] = own != _UNREACHED
-            forest.becomes_long[edges] = slot >= graph.length_below[a]
-            edges += 1
-            if own == _UNREACHED:
-                own = label[a] = forest.component[a] = other
-                if least == greatest:
+    lists = graph.neighbour
+    for a in range(len(core)):
+        prefetch(lists, (a + 4 * AHEAD) * lists.shape[1])
+        lowest, end = core[a], a
+        for slot in range(1, min(int(graph.length_below[a]), _FIRST_ENTRIES)):
+            b = np.uint32(lists[a, slot])
+            lowest, end = min(core[b], lowest), int(lists[a, slot]) if core[b] < lowest else end
+        if end == a:
+            for slot in range(1, np.int64(graph.length[a])):
+                b = np.uint32(lists[a, slot])
+                if (core[b] < core[a]) | ((core[b] == core[a]) & (b < a)):
+                    end = _marked_end(graph, a, slot)
                     break
-            else:
-                parent[max(own, other)] = min(own, other)
-                own = min(own, other)
+        component[a] = end
+
+    edges = 0
+    for a in range(len(core)):
+        edge, end = found[np.uint64(edges)], component[a]
+        edge["a"], edge["b"], edge["weight"] = a, end, core[a]
+        component[a], number[a] = max(end, ~end), a - edges
+        edges += end != a
+    changed = 1
+    while changed:  # Pointer jumping, until every location points at the root of its component.
+        changed = 0
+        for a in range(len(core)):
+            parent = component[a]
+            component[a] = component[np.uint32(parent)]
+            changed |= component[a] ^ parent
+    for a in range(len(core)):
+        component[a] = number[np.uint32(component[a])]
     return edges
 
 
-@inline
-def _label_range(graph: KnnGraph, a: int, label: Indices) -> tuple[int, int]:
-    """The least and the greatest label in a's list, found without a branch; -1 if there is none."""
-    least, greatest = np.uint32(0xFFFF_FFFF), np.int32(_UNREACHED)
-    for slot in range(np.int64(graph.length[a])):
-        entry = label[np.uint32(graph.neighbour[a, slot])]
-        least = min(least, np.uint32(entry))  # Unsigned, so that -1 is the largest.
-        greatest = max(greatest, entry)
-    return np.int32(least), greatest  # type: ignore[return-value]
-
-
-@inline
-def _prefetch_turn(
-    graph: KnnGraph, a: int, length: int, label: Indices, component: Indices
+@kernel
+def _move_to_merged(
+    merges: Edges, core: Floats, component: Indices, parent: Indices, size: Indices, weight: Floats
 ) -> None:
-    """Prefetch what a's turn will read and write, guessing that its list has about this length."""
-    for slot in range(0, length + _PER_CACHE_LINE - 1, _PER_CACHE_LINE):
-        prefetch(graph.neighbour, a * graph.neighbour.shape[1] + slot)
-    for near in range(-1, 2):  # In the order of the k-d tree, neighbours have nearby indices.
-        prefetch(label, a + near * _PER_CACHE_LINE)
-    prefetch(component, a)
-    prefetch(graph.length, a)
-    prefetch(graph.length_below, a)
+    """Move each location to a component that its own has merged with below its core distance.
+
+    None of its edges is that light, so Kruskal's algorithm cannot tell the difference. The last
+    three arguments are a union-find without path compression, and the weight of each union.
+    """
+    for edge in range(len(merges.a)):
+        a, b = merges.a[edge], merges.b[edge]
+        while parent[a] != a or parent[b] != b:
+            a, b = parent[a], parent[b]
+        if size[a] > size[b]:
+            a, b = b, a
+        parent[a], weight[a], size[b] = b, merges.distance[edge], size[a] + size[b]
+    for location in range(len(core)):
+        own = np.uint32(component[location])
+        while weight[own] < core[location]:
+            own = np.uint32(parent[own])
+        component[location] = own
+
+
+@kernel
+def _between(
+    graph: KnnGraph,
+    core: Floats,
+    component: Indices,
+    row: int,
+    step: int,
+    found: Records,
+    edges: int,
+    batch: Counts,
+    pairs: Records,
+) -> tuple[int, int]:
+    """Add the edges between components to those found, from this row on, until there is no room.
+
+    Return the next row and the number of edges. Only the lightest edge between two components is
+    needed, so the hash table `pairs` holds recent pairs of them, each with its edge's weight and
+    position. A pair that is overwritten there merely gets a second edge.
+    """
+    lists = graph.neighbour
+    while row < len(core) and edges + len(batch) <= len(found):
+        # Two filters come first. They have no branch on an entry, which could not be predicted.
+        size = np.uint64(0)
+        while row < len(core) and size < _BATCH_SIZE:
+            own, length = component[row], np.int64(graph.length[row])
+            for slot in range(0, length + _PER_CACHE_LINE - 1, _PER_CACHE_LINE):
+                prefetch(lists, (row + 2 * AHEAD * step) * lists.shape[1] + slot)
+            for slot in range(1, length):
+                batch[size] = row << 32 | slot
+                size += np.uint64(component[np.uint32(lists[np.uint64(row), slot])] != own)
+            row += step
+        kept, last = np.uint64(0), -1
+        for i in range(size):
+            entry = batch[kept] = batch[i]
+            a = entry >> 32 & _LOW_HALF
+            b = np.uint32(lists[a, entry & _LOW_HALF])
+            is_lower, change = core[b] <= core[a], (a << 32 | component[b]) ^ last
+            kept += np.uint64(is_lower & (change != 0))
+            last ^= change * is_lower
+
+        for i in range(kept):
+            a, slot = batch[i] >> 32 & _LOW_HALF, batch[i] & _LOW_HALF
+            first, second = np.int64(component[a]), np.int64(component[np.uint32(lists[a, slot])])
+            key = min(first, second) << 32 | max(first, second)
+            pair = pairs[np.uint64(key) * _GOLDEN_RATIO >> np.uint64(64 - _HASH_BITS)]
+            is_new = pair["key"] != key
+            if is_new | (core[a] < pair["weight"]):
+                at = pair["position"] + (edges - pair["position"]) * is_new
+                pair["key"], pair["weight"], pair["position"] = key, core[a], at
+                edge = found[np.uint64(at)]
+                edge["a"], edge["b"], edge["weight"] = a, _marked_end(graph, a, slot), core[a]
+                edges += is_new
+    return row, edges
+
+
+@inline
+def _marked_end(graph: KnnGraph, a: int, slot: int) -> int:
+    """An entry b of a's list, or ~b if its edge becomes long."""
+    return int(graph.neighbour[a, slot]) ^ -int(slot >= graph.length_below[a])
 
 
 @inline
@@ -222,48 +314,82 @@ def spanning_forest(a: Indices, b: Indices, count: int) -> Flags:
     return taken
 
 
-def sort_distances(distances: Floats) -> tuple[Indices, Floats]:
-    """The stable argsort of (n,) contiguous, non-negative distances, and the sorted distances.
+def without_cycles(edges: Edges, component: Indices) -> Edges:
+    """Kruskal's algorithm on the components, for sorted edges that may have ~b in place of b."""
+    a, b = component.take(edges.a), component.take(np.maximum(edges.b, ~edges.b))
+    return edges.take(np.flatnonzero(spanning_forest(a, b, int(component.max()) + 1)))
+
+
+def as_records(edges: Edges) -> Records:
+    """The edges as one array of `EDGE`."""
+    records = np.empty(len(edges.a), EDGE)
+    records["a"], records["b"], records["weight"] = edges
+    return records
+
+
+def empty_edges(count: int) -> Edges:
+    """Room for this many edges, in one allocation, which is more likely to get huge pages."""
+    memory = np.empty((2, count))
+    a, b = memory[0].view(np.int32).reshape(2, count)
+    return Edges(a, b, memory[1])
+
+
+def sort_edges(records: Records) -> Edges:
+    """A stable sort of `EDGE` records by their non-negative weights.
 
     numpy sorts plain integers with SIMD instructions, several times faster than it argsorts. The
-    bits of a distance rise with its value, so its leading bits and its position make one integer
-    key. The few distances that differ only in the other bits are put in order afterwards.
+    bits of a weight rise with its value, so its leading bits and its position make one integer
+    key. The few weights that differ only in the other bits are put in order afterwards.
     """
-    count = len(distances)
-    position_mask = (1 << count.bit_length()) - 1
-    keys = np.empty(count, np.int64)
-    _pack(distances.view(np.int64), position_mask, keys)
+    edges = empty_edges(len(records))
+    position_mask = (1 << len(records).bit_length()) - 1
+    keys = edges.distance.view(np.int64)  # Each key is read before its weight replaces it.
+    _pack(records.view(np.int64), position_mask, keys)
     keys.sort()
-    order, rising = np.empty(count, np.int32), np.empty(count)
-    if not _unpack(keys, position_mask, distances, order, rising):
-        rest = np.argsort(rising, kind="stable")
-        return order[rest], rising[rest]
-    return order, rising
+    if _unpack(keys, position_mask, records, edges):
+        return edges
+    return edges.take(np.argsort(edges.distance, kind="stable"))
 
 
 @kernel
-def _pack(bits: NDArray[np.int64], position_mask: int, keys: NDArray[np.int64]) -> None:
+def _pack(words: NDArray[np.int64], position_mask: int, keys: NDArray[np.int64]) -> None:
     leading = 0x7FFF_FFFF_FFFF_FFFF - position_mask  # Without the sign, so that -0.0 sorts as 0.0.
-    for position in range(len(bits)):
-        keys[position] = bits[position] & leading | position
+    for position in range(len(keys)):
+        keys[position] = words[2 * position + 1] & leading | position
 
 
 @kernel
-def _unpack(
-    keys: NDArray[np.int64], position_mask: int, distances: Floats, order: Indices, rising: Floats
-) -> bool:
-    """Read off the order, and finish it by insertion sort. Return False if that takes too long."""
-    for rank in range(len(keys)):
-        order[rank] = keys[rank] & position_mask
-        rising[rank] = distances[keys[rank] & position_mask]
+def _unpack(keys: NDArray[np.int64], position_mask: int, records: Records, edges: Edges) -> bool:
+    """Fetch the edges, and finish by insertion sort. Return False if that would take too long."""
+    a, b, weight = edges
     moves_left = len(keys)
-    for rank in range(1, len(keys)):
-        at = rank
-        while at > 0 and rising[at - 1] > rising[at]:
-            rising[at - 1], rising[at] = rising[at], rising[at - 1]
-            order[at - 1], order[at] = order[at], order[at - 1]
+    for rank in range(len(keys)):
+        prefetch(records, keys[min(rank + 4 * AHEAD, len(keys) - 1)] & position_mask)
+        edge, at = records[keys[rank] & position_mask], rank
+        while at > 0 and weight[at - 1] > edge["weight"] and moves_left > 0:
+            a[at], b[at], weight[at] = a[at - 1], b[at - 1], weight[at - 1]
             at -= 1
             moves_left -= 1
-        if moves_left < 0:
-            return False
-    return True
+        a[at], b[at], weight[at] = edge["a"], edge["b"], edge["weight"]
+    return moves_left > 0
+
+
+def merge_edges(first: Edges, second: Edges, into: Edges | None = None) -> Edges:
+    """Merge two sorted lists of edges. Among equal weights, those of the first list come first."""
+    merged = into or empty_edges(len(first.a) + len(second.a))
+    _merge(first, second, merged)
+    return merged
+
+
+@kernel
+def _merge(first: Edges, second: Edges, merged: Edges) -> None:
+    a, b, weight = merged
+    i, count = np.uint64(0), np.uint64(len(first.a))
+    for j in range(np.uint64(len(second.a) + 1)):
+        limit = second.distance[j] if j < len(second.a) else np.inf
+        at = i + np.uint64(j)
+        while i < count and first.distance[i] <= limit:
+            a[at], b[at], weight[at] = first.a[i], first.b[i], first.distance[i]
+            i, at = i + np.uint64(1), at + np.uint64(1)
+        if j < len(second.a):
+            a[at], b[at], weight[at] = second.a[j], second.b[j], limit

@@ -10,18 +10,18 @@ from functools import partial
 import numpy as np
 
 from rnggraph._runtime.arrays import Edges, Floats, Indices
-from rnggraph._runtime.jit import inline, kernel
-from rnggraph._runtime.simd import AHEAD, prefetch
 from rnggraph._runtime.workers import Workers
 from rnggraph.graphs.forest import (
-    KnnForest,
+    ForestParts,
     KnnGraph,
     Lengths,
     SpanningTree,
-    find,
-    knn_forest,
+    as_records,
+    forest_parts,
     list_lengths,
-    sort_distances,
+    merge_edges,
+    sort_edges,
+    without_cycles,
 )
 from rnggraph.neighbors.lists import Neighbours
 from rnggraph.neighbors.locations import Locations
@@ -43,66 +43,25 @@ def spanning_trees(
     a, b = np.empty((2, kmax, count - 1), np.int32)
     trees = [SpanningTree(*row) for row in zip(a, b, np.empty((kmax, count - 1)), strict=True)]
 
-    order, distance = sort_distances(np.ascontiguousarray(long_edges.distance))
-    long_edges = Edges(long_edges.a[order], long_edges.b[order], distance)
+    long_edges = sort_edges(as_records(long_edges))
     forests = workers.map("spanning trees", task, range(kmax, 0, -1))
-    for forest, tree in zip(forests, reversed(trees), strict=True):
-        next_long = Edges(np.empty_like(tree.a), np.empty_like(tree.b), np.empty_like(tree.weight))
-        edges, kept = _merge(forest, long_edges, np.arange(count, dtype=np.int32), tree, next_long)
-        if edges != count - 1:
-            raise AssertionError(f"the graph's edges leave {count - edges} separate parts")
-        long_edges = Edges(next_long.a[:kept], next_long.b[:kept], next_long.distance[:kept])
+    for (attaching, between, component), tree in zip(forests, reversed(trees), strict=True):
+        # As in `ForestParts`, ~b marks the edges that are long for the next mpts.
+        joining = merge_edges(between, long_edges._replace(b=~long_edges.b))
+        # The edges hold an MST, so if there are just enough of them then none closes a cycle.
+        if tree is trees[-1] or len(attaching.a) + len(joining.a) >= count:
+            joining = without_cycles(joining, component)
+        if (parts := count - len(attaching.a) - len(joining.a)) != 1:
+            raise AssertionError(f"the graph's edges leave {parts} separate parts")
+        edges = merge_edges(attaching, joining, into=Edges(*tree))
+        marked = np.flatnonzero(edges.b < 0)
+        edges.b[marked] ^= -1
+        long_edges = edges.take(marked)
     return trees
 
 
-def _forest(lists: Indices, lengths: Lengths, core: Floats, mpts: int) -> KnnForest:
-    return knn_forest(KnnGraph(lists, lengths[mpts], lengths[mpts - 1]), core[mpts - 1])
-
-
-@kernel
-def _merge(
-    forest: KnnForest, long_edges: Edges, parent: Indices, tree: SpanningTree, next_long: Edges
-) -> tuple[int, int]:
-    """Kruskal's algorithm on two sorted lists of edges.
-
-    It fills `tree`, and `next_long` with those of its edges that are long for mpts - 1, and returns
-    both their lengths. Among equal weights the forest goes first, so the edge that attaches a
-    location to a component comes before its long edges. Such an edge closes no cycle, so the
-    union-find is only over components.
-    """
-    component = forest.component
-    i = j = edges = kept = 0
-    while i < len(forest.a) or j < len(long_edges.a):
-        if j == len(long_edges.a) or (
-            i < len(forest.a) and forest.weight[i] <= long_edges.distance[j]
-        ):
-            a, b, weight = forest.a[i], forest.b[i], forest.weight[i]
-            may_close_cycle, is_long = forest.joins_components[i], forest.becomes_long[i]
-            i += 1
-            if i + AHEAD < len(forest.a):
-                prefetch(component, forest.a[i + AHEAD] * forest.joins_components[i + AHEAD])
-                prefetch(component, forest.b[i + AHEAD] * forest.joins_components[i + AHEAD])
-        else:
-            a, b, weight = long_edges.a[j], long_edges.b[j], long_edges.distance[j]
-            may_close_cycle = is_long = True
-            j += 1
-            if j + AHEAD < len(long_edges.a):
-                prefetch(component, long_edges.a[j + AHEAD])
-                prefetch(component, long_edges.b[j + AHEAD])
-        if not may_close_cycle or _union(parent, component[a], component[b]):
-            tree.a[edges], tree.b[edges], tree.weight[edges] = a, b, weight
-            next_long.a[kept], next_long.b[kept], next_long.distance[kept] = a, b, weight
-            edges += 1
-            kept += is_long
-    return edges, kept
-
-
-@inline
-def _union(parent: Indices, a: int, b: int) -> bool:
-    """Join two sets. Return False if they were one already."""
-    first, second = find(parent, a), find(parent, b)
-    parent[max(first, second)] = min(first, second)
-    return first != second
+def _forest(lists: Indices, lengths: Lengths, core: Floats, mpts: int) -> ForestParts:
+    return forest_parts(KnnGraph(lists, lengths[mpts], lengths[mpts - 1]), core[mpts - 1])
 
 
 def mutual_reachability(ends: Indices, distance: Floats, core: Floats) -> Floats:

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from rnggraph._runtime.arrays import Edges
 from rnggraph._runtime.workers import Workers
-from rnggraph.graphs.forest import sort_distances
+from rnggraph.graphs import forest
+from rnggraph.graphs.forest import as_records, knn_forest_for, sort_edges
 from rnggraph.hierarchy.mst import spanning_trees
 from rnggraph.neighbors.lists import Neighbours
 
@@ -74,6 +76,49 @@ def test_every_tree_is_a_minimum_spanning_tree(make, most_copies):
             assert connected_components(joined, directed=False)[0] == 1
 
 
+def assert_minimum(trees, distances, core):
+    """SciPy takes a weight of 0 for no edge, so the distances must be positive."""
+    for tree, core_m in zip(trees, core, strict=True):
+        weights = reachability(distances, core_m)
+        expected = minimum_spanning_tree(np.triu(weights, 1)).data
+        assert np.array_equal(tree.weight, np.sort(expected))
+        assert np.array_equal(tree.weight, weights[tree.a, tree.b])
+        joined = coo_array((np.ones(len(tree.a)), (tree.a, tree.b)), shape=weights.shape)
+        assert connected_components(joined, directed=False)[0] == 1
+
+
+@pytest.mark.parametrize("decimals", [1, 8], ids=["ties", "no ties"])
+def test_components_that_are_large_enough_to_be_sampled(decimals):
+    rng = np.random.default_rng(decimals)
+    points = np.unique(rng.random((500, 4)).round(decimals), axis=0)
+    distances = cdist(*[rng.permutation(points)] * 2, "cityblock")
+    neighbours, core, long_edges = problem(distances, 1, 40)
+    components = knn_forest_for(neighbours, core[-1], Workers()).component.max() + 1
+    assert 1 < components < len(points) / forest._LARGE_COMPONENT
+    assert_minimum(spanning_trees(neighbours, core, long_edges, Workers(2)), distances, core)
+
+
+def test_edges_between_components_that_do_not_fit_at_once(monkeypatch):
+    # A shuffled grid has many small components, and most of its edges are between two of them.
+    points = np.random.default_rng(0).permutation(np.argwhere(np.ones((30, 30, 30))))
+    distance, index = KDTree(points).query(points, 7)
+    neighbours, core = Neighbours(index.astype(np.int32), distance), distance[:, -1].copy()
+    sorts = []
+    monkeypatch.setattr(forest, "sort_edges", lambda found: sorts.append(1) or sort_edges(found))
+    found = knn_forest_for(neighbours, core, Workers())
+    assert len(sorts) > 2  # One for the attaching edges, and one each time that the room ran out.
+
+    a, b = index[:, :1].repeat(6), index[:, 1:].ravel()
+    expected = minimum_spanning_tree(coo_array((np.maximum(core[a], core[b]), (a, b))))
+    assert np.array_equal(found.weight, np.sort(expected.data))
+    assert np.array_equal(found.weight, core[found.a])
+    joined = coo_array((found.weight, (found.a, found.b)), shape=expected.shape)
+    assert connected_components(joined, directed=False)[0] == len(points) - len(found.a)
+    assert np.array_equal(
+        found.joins_components, found.component[found.a] != found.component[found.b]
+    )
+
+
 def test_the_number_of_threads_changes_no_edge():
     given = problem(grid(np.random.default_rng(0), 70), 1, 12)
     assert np.array_equal(spanning_trees(*given, Workers(1)), spanning_trees(*given, Workers(3)))
@@ -98,6 +143,8 @@ def test_sorting_is_stable_and_tells_apart_the_last_bit(close_values):
     rng = np.random.default_rng(0)
     close = 1 + rng.integers(0, 50, close_values) * np.finfo(float).eps
     distances = rng.permutation([*close, *rng.random(500), 0.0, -0.0, 0.0, 5e-324, np.inf])
-    order, rising = sort_distances(distances)
+    position = np.arange(len(distances), dtype=np.int32)
+    order, b, rising = sort_edges(as_records(Edges(position, ~position, distances)))
+    assert np.array_equal(b, ~order)
     assert np.array_equal(order, np.argsort(distances, kind="stable"))
     assert np.array_equal(rising, distances[order])
