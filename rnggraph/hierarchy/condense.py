@@ -25,11 +25,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
+from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.jit import inline, kernel
 from rnggraph._runtime.pickling import exported_by
 from rnggraph._runtime.simd import AHEAD, prefetch
-from rnggraph.graphs.forest import SpanningTree, find
+from rnggraph.graphs.forest import Records, SpanningTree, find
 from rnggraph.hierarchy.labels import to_rows
 from rnggraph.neighbors.locations import Locations
 
@@ -92,28 +92,27 @@ class Clusters(NamedTuple):
     location_eps: Floats
 
 
+# A provisional cluster. Edges reach the clusters in no useful order, so each is one record: a cache
+# miss then fetches all its fields. The clusters are numbered as they appear while eps rises.
+_PROVISIONAL = np.dtype(
+    [
+        ("size", np.int64),  # Its number of points so far.
+        ("size_below", np.int64),  # Its number of points just below `eps`.
+        ("eps", np.float64),  # The weight of its latest edge: in the end, the eps of its birth.
+        ("death_eps", np.float64),  # The weight of its first edge.
+        ("stability", np.float64),  # Its stability between `death_eps` and `eps`.
+        ("parent", np.int32),  # The cluster that it became part of, or -1.
+        ("is_leaf", np.bool_),  # Whether it was formed from spurious components only.
+    ],
+    align=True,
+)
+
+
 class _Provisional(NamedTuple):
-    """The provisional clusters, in the order in which they appear as eps rises.
+    """The provisional clusters, and a union-find whose roots are those with no parent yet."""
 
-    Attributes:
-        set_parent: A union-find structure whose roots are the clusters that have no parent yet.
-        parent: The cluster that each one became part of, or -1.
-        is_leaf: Whether it was formed from spurious components only.
-        size: Its number of points so far.
-        size_below: Its number of points just below `eps`.
-        eps: The weight of its latest edge. In the end, this is the eps of its birth.
-        death_eps: The weight of its first edge.
-        stability: Its stability between `death_eps` and `eps`.
-    """
-
+    records: Records
     set_parent: Indices
-    parent: Indices
-    is_leaf: Flags
-    size: Counts
-    size_below: Counts
-    eps: Floats
-    death_eps: Floats
-    stability: Floats
 
 
 def condense(
@@ -129,24 +128,27 @@ def condense(
         none = np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0)
         return Clusters(*none, np.full(count, -1, np.int32), np.full(count, np.inf))
 
-    provisional = _allocate(2 * max_leaves)
+    provisional = _Provisional(
+        np.empty(2 * max_leaves, _PROVISIONAL), np.empty(2 * max_leaves, np.int32)
+    )
     # A link may hold the size of a spurious component. Only sample weights take that past 32 bits.
     link: _Links = np.empty(count, "int32" if min_cluster_size < 2**30 else "int64")
     location_eps = np.empty(count)
     used = _add_edges(tree, core, multiplicity, min_cluster_size, link, location_eps, provisional)
 
     # Corrections 1 and 2: keep the root, and the clusters that exist over some range of eps.
-    above = provisional.parent[:used]
-    is_kept = (provisional.eps[:used] > provisional.death_eps[:used]) | (above < 0)
+    records = provisional.records[:used]
+    is_kept = (records["eps"] > records["death_eps"]) | (records["parent"] < 0)
     kept = np.flatnonzero(is_kept)[::-1]
     number = np.empty(used, np.int32)
     number[kept] = np.arange(len(kept))
-    _number_merged(np.where(is_kept, np.arange(used, dtype=np.int32), above), number)
-    parent, size = number[above[kept]], provisional.size_below[kept]
+    _number_merged(np.where(is_kept, np.arange(used, dtype=np.int32), records["parent"]), number)
+    above, size, birth_eps, death_eps, stability = (
+        records[field][kept] for field in ("parent", "size_below", "eps", "death_eps", "stability")
+    )
+    parent = number[above]
     parent[0] = -1
-    birth_eps, death_eps = provisional.eps[kept], provisional.death_eps[kept]
-    stability = provisional.stability[kept]
-    del provisional, above  # Free them before the next (L,) array is allocated.
+    del provisional, records  # Free them before the next (L,) array is allocated.
 
     location_cluster = np.empty(count, np.int32)
     clusters = Clusters(
@@ -154,13 +156,6 @@ def condense(
     )
     _assign_locations(link, number, clusters)
     return clusters
-
-
-def _allocate(capacity: int) -> _Provisional:
-    set_parent, parent = np.empty((2, capacity), np.int32)
-    size, size_below = np.empty((2, capacity), np.int64)
-    is_leaf = np.empty(capacity, bool)
-    return _Provisional(set_parent, parent, is_leaf, size, size_below, *np.empty((3, capacity)))
 
 
 @kernel
@@ -188,10 +183,11 @@ def _add_edges(
             used += 1
 
     for edge in range(count - 1):
-        if edge + AHEAD < count - 1:
-            prefetch(link, tree.a[edge + AHEAD])
-            prefetch(link, tree.b[edge + AHEAD])
+        if edge + 2 * AHEAD < count - 1:
+            prefetch(link, tree.a[edge + 2 * AHEAD])
+            prefetch(link, tree.b[edge + 2 * AHEAD])
             prefetch(joined_at, tree.a[edge + AHEAD])
+            _prefetch_cluster(link, clusters, tree.b[edge + AHEAD])
         eps = tree.weight[edge]
         a, b = _representative(link, tree.a[edge]), _representative(link, tree.b[edge])
         if link[a] >= 0 > link[b]:  # If only one end is in a cluster, let it be b.
@@ -213,16 +209,16 @@ def _add_edges(
         cluster = find(clusters.set_parent, link[b] - count)
         _extend_to(clusters, cluster, eps)
         if link[a] < 0:  # A spurious component joins a cluster.
-            clusters.size[cluster] -= link[a]
+            clusters.records[cluster]["size"] -= link[a]
             link[a], joined_at[a] = count + cluster, eps
             continue
 
         # Two clusters get a common parent, unless one was formed at this eps (correction 1).
         other = find(clusters.set_parent, link[a] - count)
         _extend_to(clusters, other, eps)
-        if clusters.is_leaf[other] and clusters.death_eps[other] == eps:
+        if clusters.records[other]["is_leaf"] and clusters.records[other]["death_eps"] == eps:
             _attach(clusters, other, cluster)
-        elif clusters.is_leaf[cluster] and clusters.death_eps[cluster] == eps:
+        elif clusters.records[cluster]["is_leaf"] and clusters.records[cluster]["death_eps"] == eps:
             _attach(clusters, cluster, other)
         else:
             _new_cluster(clusters, used, eps, 0, False)
@@ -232,8 +228,19 @@ def _add_edges(
 
     root = find(clusters.set_parent, 0)
     _extend_to(clusters, root, np.inf)
-    clusters.size_below[root] = clusters.size[root]
+    clusters.records[root]["size_below"] = clusters.records[root]["size"]
     return used
+
+
+@inline
+def _prefetch_cluster(link: _Links, clusters: _Provisional, location: int) -> None:
+    """Prefetch the cluster that a location is probably in: most are one link from it at most."""
+    first = link[np.uint32(location)]
+    step = np.uint64(first) < np.uint64(len(link))
+    cluster = max(link[np.uint32(location + (first - location) * step)] - len(link), 0)
+    prefetch(clusters.set_parent, cluster)
+    prefetch(clusters.records, cluster)
+    prefetch(clusters.records, cluster + 1)  # A record may end in the next cache line.
 
 
 @inline
@@ -248,10 +255,10 @@ def _representative(link: _Links, location: int) -> int:
 def _new_cluster(
     clusters: _Provisional, cluster: int, eps: float, size: int, is_leaf: bool
 ) -> None:
-    clusters.set_parent[cluster], clusters.parent[cluster] = cluster, -1
-    clusters.is_leaf[cluster], clusters.size[cluster] = is_leaf, size
-    clusters.eps[cluster] = clusters.death_eps[cluster] = eps
-    clusters.stability[cluster] = 0.0
+    clusters.set_parent[cluster], clusters.records[cluster]["parent"] = cluster, -1
+    clusters.records[cluster]["is_leaf"], clusters.records[cluster]["size"] = is_leaf, size
+    clusters.records[cluster]["eps"] = clusters.records[cluster]["death_eps"] = eps
+    clusters.records[cluster]["stability"] = 0.0
 
 
 @inline
@@ -260,18 +267,20 @@ def _extend_to(clusters: _Provisional, cluster: int, eps: float) -> None:
 
     The sum has one term for each distinct weight, so the order of ties cannot change its rounding.
     """
-    if eps > clusters.eps[cluster]:
-        old_lambda, new_lambda = 1.0 / clusters.eps[cluster], 1.0 / eps
+    if eps > clusters.records[cluster]["eps"]:
+        old_lambda, new_lambda = 1.0 / clusters.records[cluster]["eps"], 1.0 / eps
         if old_lambda > new_lambda:  # False if both overflow, when the difference would be NaN.
-            clusters.stability[cluster] += clusters.size[cluster] * (old_lambda - new_lambda)
-        clusters.size_below[cluster] = clusters.size[cluster]
-        clusters.eps[cluster] = eps
+            clusters.records[cluster]["stability"] += clusters.records[cluster]["size"] * (
+                old_lambda - new_lambda
+            )
+        clusters.records[cluster]["size_below"] = clusters.records[cluster]["size"]
+        clusters.records[cluster]["eps"] = eps
 
 
 @inline
 def _attach(clusters: _Provisional, child: int, parent: int) -> None:
-    clusters.set_parent[child] = clusters.parent[child] = parent
-    clusters.size[parent] += clusters.size[child]
+    clusters.set_parent[child] = clusters.records[child]["parent"] = parent
+    clusters.records[parent]["size"] += clusters.records[child]["size"]
 
 
 @kernel

@@ -16,6 +16,8 @@ _SAMPLE_SIZE = 64  # A sample of this size is enough to choose where to split a 
 _ALIGNED_SIZE = 16 * WIDTH  # A node this small is split at a multiple of the leaf size.
 # A point is an outlier if its squared distance from its node's mean is this many times the average.
 _OUTLIER_RATIO = 9.0
+_MOST_TASKS = 64
+_LONG_ROW = 64
 
 
 class KDTree(NamedTuple):
@@ -37,11 +39,14 @@ class KDTree(NamedTuple):
 
 
 def build_kdtree(points: Floats, workers: Workers) -> tuple[KDTree, Indices, Floats]:
-    """The tree, the order that it puts the points in, and the points in that order."""
+    """The tree, the order that it puts the points in, and the points in that order.
+
+    The points that are given may be overwritten.
+    """
     order = np.arange(len(points), dtype=np.int32)
     levels = [np.array([[0, len(points)]], np.int32)]
     while len(ranges := levels[-1][levels[-1][:, 1] - levels[-1][:, 0] > LEAF_SIZE]):
-        shares = np.array_split(ranges, min(len(ranges), 1 + len(points) // 65536))
+        shares = np.array_split(ranges, min(len(ranges), 1 + points.size // 2**18, _MOST_TASKS))
         results = list(workers.map(None, partial(_split_nodes, points, order), shares))
         for share, (reordered, _) in zip(shares, results, strict=True):
             order[share[0, 0] : share[-1, 1]] = reordered
@@ -50,12 +55,30 @@ def build_kdtree(points: Floats, workers: Workers) -> tuple[KDTree, Indices, Flo
     start, stop = np.concatenate(levels).T.copy()
     inner = stop - start > LEAF_SIZE
     left = np.where(inner, 2 * np.cumsum(inner) - 1, -1).astype(np.int32)
-    points = points.take(order, axis=0)
-    return (
-        KDTree(start, stop, left, _corners(points, start, stop, left), len(levels)),
-        order,
-        points,
-    )
+    points = _reordered(points, order)
+    tree = KDTree(start, stop, left, _corners(points, start, stop, left), len(levels))
+    return tree, order, points
+
+
+def _reordered(points: Floats, order: Indices) -> Floats:
+    """`points[order]`. Long rows are moved in place, as new memory is slow to write at first."""
+    if points.shape[1] < _LONG_ROW:
+        return points.take(order, axis=0)
+    _permute(points, order.copy())
+    return points
+
+
+@kernel
+def _permute(points: Floats, order: Indices) -> None:
+    """Follow each cycle of `order`, and make it the identity on the way."""
+    for first in range(len(order)):
+        row = first
+        while order[row] != first:
+            source = order[row]
+            for j in range(points.shape[1]):
+                points[row, j], points[source, j] = points[source, j], points[row, j]
+            order[row], row = row, source
+        order[row] = row
 
 
 def leaves_in_order(tree: KDTree) -> Indices:

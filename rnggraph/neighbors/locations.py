@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
 from rnggraph._runtime.jit import inline, kernel
+from rnggraph._runtime.simd import AHEAD, prefetch
 
 
 class Locations(NamedTuple):
@@ -27,7 +28,7 @@ def find_locations(vectors: Floats, usable: Flags) -> Locations:
     """Group equal rows. Locations are ordered by a hash, so the order of the rows has no effect."""
     hashes = _hash_rows(vectors.view(np.uint64))
     order = np.argsort(hashes)
-    return Locations(*_group(vectors, hashes, order[usable[order]]))
+    return Locations(*_group(vectors, hashes, order if usable.all() else order[usable[order]]))
 
 
 def weighted(locations: Locations, weights: Counts | None) -> Locations:
@@ -43,9 +44,8 @@ def renumber(locations: Locations, order: Indices) -> Locations:
     """The same locations, with `order[i]` as the i-th."""
     new_number = np.full(len(order) + 1, -1, np.int32)  # The extra entry maps -1 to -1.
     new_number[order] = np.arange(len(order), dtype=np.int32)
-    return Locations(
-        new_number[locations.of_row], locations.first_row[order], locations.multiplicity[order]
-    )
+    of_row, first_row, multiplicity = locations
+    return Locations(new_number.take(of_row), first_row.take(order), multiplicity.take(order))
 
 
 @kernel
@@ -71,7 +71,10 @@ def _group(
     first_row = np.empty(len(rows), np.int32)
     multiplicity = np.zeros(len(rows), np.int64)
     count = 0
-    for row in rows:
+    for rank in range(len(rows)):
+        row, later = rows[rank], rows[min(rank + 4 * AHEAD, len(rows) - 1)]
+        prefetch(hashes, later)
+        prefetch(of_row, later)
         location = count
         for known in range(count - 1, -1, -1):
             if hashes[first_row[known]] != hashes[row]:

@@ -67,9 +67,13 @@ class Metric:
 
 def _unit_vectors(coordinates: Floats) -> Floats:
     """Half the squared distance between two of these is 1 - cos. A zero vector becomes NaN."""
-    # Dividing by the largest entry first avoids overflow, and makes multiples of a row equal.
-    vectors: Floats = coordinates / np.abs(coordinates).max(axis=1, keepdims=True)
-    vectors /= np.sqrt(np.square(vectors).sum(axis=1, keepdims=True))
+    vectors = np.empty_like(coordinates)
+    step = 1 + 2**15 // coordinates.shape[1]  # A few rows at a time stay in the cache.
+    for start in range(0, len(vectors), step):
+        given, block = coordinates[start : start + step], vectors[start : start + step]
+        # Dividing by the largest entry first avoids overflow, and makes multiples of a row equal.
+        np.divide(given, np.abs(given).max(axis=1, keepdims=True), out=block)
+        block /= np.sqrt(np.square(block).sum(axis=1, keepdims=True))
     return vectors
 
 
