@@ -18,6 +18,8 @@ MAX_ROWS = 500_000_000
 MAX_DIMENSIONS = 2**20
 # Long edges are sorted by int32 positions.
 MAX_LONG_EDGES = 2**31 - 1
+# Rows with this many coordinates are put in the k-d tree's order in place.
+LONG_ROW = 64
 
 _MOST_BLOCKS_PER_TILE = 8
 _NOT_WORTH_CHECKING = 16 << 20
@@ -57,7 +59,8 @@ class BuildSize(NamedTuple):
         kept = min(kmax, listed) if kind == "core" else listed
         lists_and_cores = count * (12 * kept + 8 * kmax)
 
-        kdtree = count * (18 * d + 32) + 4 * rows
+        kdtree = count * ((10 if d >= LONG_ROW else 18) * d + 32) + 4 * rows
+        kdtree += 72 * min(min(count, 1024) * d, 2**17)  # The test for a dominant column.
         graph = lists_and_cores + count * (10 * d + 48 + 12 * listed * (kept < listed))
         graph += threads * 1600 * d
         if kind == "core":

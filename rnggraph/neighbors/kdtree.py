@@ -7,6 +7,7 @@ import numpy as np
 
 from rnggraph._runtime.arrays import Floats, Indices
 from rnggraph._runtime.jit import inline, kernel, subroutine
+from rnggraph._runtime.limits import LONG_ROW
 from rnggraph._runtime.simd import WIDTH
 from rnggraph._runtime.workers import Workers
 from rnggraph.neighbors.distances import fast_squared_euclidean
@@ -17,7 +18,6 @@ _ALIGNED_SIZE = 16 * WIDTH  # A node this small is split at a multiple of the le
 # A point is an outlier if its squared distance from its node's mean is this many times the average.
 _OUTLIER_RATIO = 9.0
 _MOST_TASKS = 64
-_LONG_ROW = 64
 
 
 class KDTree(NamedTuple):
@@ -62,7 +62,7 @@ def build_kdtree(points: Floats, workers: Workers) -> tuple[KDTree, Indices, Flo
 
 def _reordered(points: Floats, order: Indices) -> Floats:
     """`points[order]`. Long rows are moved in place, as new memory is slow to write at first."""
-    if points.shape[1] < _LONG_ROW:
+    if points.shape[1] < LONG_ROW:
         return points.take(order, axis=0)
     _permute(points, order.copy())
     return points
