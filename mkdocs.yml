@@ -17,6 +17,7 @@ nav:
   - How-to guides:
       - input.md
       - scaling-and-weights.md
+      - approximate.md
       - hierarchies.md
       - questions.md
       - choosing-mpts.md

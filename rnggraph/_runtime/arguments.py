@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import sys
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
@@ -70,6 +71,11 @@ def check_eps(value: object, name: str = "eps") -> float:
     if math.isnan(eps) or eps < 0:
         raise InputError(f"{name} is {eps}; it is a distance, so it must be zero or more")
     return eps
+
+
+def finite_eps(value: object, name: str = "eps") -> float:
+    """`check_eps`, made finite: points that merge only at infinity never share a cluster."""
+    return min(check_eps(value, name), sys.float_info.max)
 
 
 def check_min_cluster_size(value: object) -> int:

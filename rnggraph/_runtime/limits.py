@@ -112,6 +112,15 @@ def check_build(build: BuildSize) -> None:
     _require(job, build.need(), lambda: _smaller_builds(build))
 
 
+def check_approximate(rows: int, dimensions: int, listed: int, kmax: int) -> None:
+    """Before a graph is made from approximate lists of `listed` entries. This is a lower bound."""
+    _require(
+        f"the approximate graph of {rows:,} rows with {listed:,} neighbours each",
+        Need(rows * (8 * dimensions + 16 * listed + 20 * kmax)),
+        "lower kmax (--kmax), or use fewer rows or columns",
+    )
+
+
 def check_reading(what: str, size: int) -> None:
     """Before a file is read or decoded, which will take this many bytes."""
     _require(f"reading {what}", Need(size), "save fewer rows or columns in another file")

@@ -5,8 +5,11 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from rnggraph._runtime.arguments import one_of, whole_number
 from rnggraph._runtime.workers import Progress, Workers, thread_count
+from rnggraph.api.approximate import SearchTimer, from_coordinates, from_lists, refuse_without_data
 from rnggraph.api.graph import Graph, expanded
 from rnggraph.errors import InputError
 from rnggraph.graphs.core_sg import core_sg
@@ -17,10 +20,13 @@ from rnggraph.hierarchy.contents import Contents
 from rnggraph.hierarchy.mst import spanning_trees
 from rnggraph.io.read.options import ReadOptions
 from rnggraph.io.read.reading import read_points
+from rnggraph.io.read.source import Points
 from rnggraph.io.saved.reading import read_contents
+from rnggraph.neighbors.hnsw import import_faiss
+from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.metrics import find_metric
 from rnggraph.neighbors.prepare import prepare_coordinates, prepare_matrix
-from rnggraph.neighbors.scaling import check_scale
+from rnggraph.neighbors.scaling import Scaling, check_scale
 
 _GRAPHS: dict[str, Callable[..., LocationGraph]] = {
     "rng": relative_neighbourhood_graph,
@@ -43,6 +49,8 @@ def build(
     *,
     scale: str | None = None,
     sample_weight: Any = None,
+    neighbors: Any = None,
+    exact: bool = True,
     read: ReadOptions = _DETECT,
     progress: Progress | None = None,
 ) -> Graph:
@@ -66,6 +74,12 @@ def build(
             interquartile range. All distances are then in scaled units.
         sample_weight: (n,) whole numbers, or the name of a column of them. The results are those
             of repeating each row that many times. A row of weight 0 gets the label -1.
+        neighbors: `(indices, distances)`, two (n, k) arrays of neighbours that another library
+            found, with the index -1 for a gap. A list may hold its own point or not. The distances
+            are computed again from `data`, so they may be None; or else `data` may be None. The
+            graph is then "core", and `Graph.approximate` is True.
+        exact: If False, faiss finds approximate `neighbors`, which is far quicker for very many
+            points in many dimensions. It needs `pip install 'rnggraph[approximate]'`.
         read: Options for reading a file, such as its delimiter. Those left out are detected.
         progress: A function that is called on the calling thread as the work goes on, with the
             name of the stage, the number of steps done and the total number of steps.
@@ -84,10 +98,13 @@ def build(
         <Graph: rng, 6 points, euclidean, kmax 3>
         >>> g.labels(min_cluster_size=3, mpts=2).tolist()
         [0, 0, 0, 1, 1, 1]
+        >>> rnggraph.build([[0], [1], [5], [7]], kmax=2, neighbors=([[1], [0], [3], [2]], None))
+        <Graph: approximate core, 4 points, euclidean, kmax 2>
     """
     kmax = whole_number("kmax", kmax)
     precomputed = find_metric(metric).precomputed
     kind = one_of("graph", graph, KINDS)
+    approximate = _is_approximate(data, precomputed, kind, neighbors, exact)
     if precomputed and kind in ("rng*", "rng**"):
         raise InputError(
             f"graph {kind!r} splits space into boxes, so it needs coordinates; "
@@ -95,38 +112,73 @@ def build(
         )
     check_scale(scale, metric)
     workers = Workers(thread_count(n_jobs), progress)
-    points = read_points(
-        data,
-        columns=columns,
-        id_column=id_column,
-        sample_weight=sample_weight,
-        precomputed=precomputed,
-        options=read,
-    )
-    given, weights = points.coordinates, points.weights
-    locations, search, scaling = (
-        prepare_matrix(given, weights, kind, kmax, workers)
-        if precomputed
-        else prepare_coordinates(given, points.columns, weights, metric, scale, kind, kmax, workers)
-    )
-    neighbours, core, long_edges = _GRAPHS[kind](search, locations.multiplicity, kmax, workers)
-    del search  # It holds a copy of the points, which the remaining stages do not need.
+    if data is None and neighbors is not None:
+        refuse_without_data(columns=columns, id_column=id_column, scale=scale)
+        metric, precomputed, scaling = "precomputed", True, None
+        points, locations, found = from_lists(neighbors, sample_weight, kmax, workers)
+    else:
+        points = read_points(
+            data,
+            columns=columns,
+            id_column=id_column,
+            sample_weight=sample_weight,
+            precomputed=precomputed,
+            keep_float32=approximate,
+            options=read,
+        )
+        locations, found, scaling = (
+            from_coordinates(points, neighbors, metric, scale, kmax, workers)
+            if approximate
+            else _exact_graph(points, metric, scale, kind, kmax, workers)
+        )
+    neighbours, core, long_edges = found
     contents = Contents(
         metric=metric,
-        kind=kind,
+        kind="core" if approximate else kind,
         ids=points.ids,
         id_column=points.id_column,
         columns=points.columns,
-        coordinates=None if precomputed else given.copy(),
+        coordinates=None if precomputed else points.coordinates.astype(np.float64),
         attributes=points.attributes,
         locations=locations,
         core=list(core),
         trees=spanning_trees(neighbours, core, long_edges, workers),
         edge_list=ListedEdges(neighbours, core[-1], long_edges, locations, workers.threads),
         scaling=scaling,
-        sample_weight=weights,
+        sample_weight=points.weights,
+        approximate=approximate,
     )
     return Graph(contents, n_jobs)
+
+
+def _is_approximate(data: Any, precomputed: bool, kind: str, neighbors: Any, exact: Any) -> bool:
+    """Whether an approximate graph is asked for. Refuse the arguments that rule one out."""
+    if not isinstance(exact, bool | np.bool_):
+        raise InputError(f"exact must be True or False, not {exact!r}")
+    if exact and neighbors is None:
+        return False
+    option = "exact=False (--approximate)" if neighbors is None else "neighbors"
+    if kind in ("rng*", "rng**"):
+        raise InputError(f"{option} gives the graph 'core', not {kind!r}; leave out one of them")
+    if precomputed and data is not None:
+        raise InputError(f"a precomputed matrix needs no search; leave out {option}")
+    if neighbors is None:
+        import_faiss()  # So that a missing extra is reported before a long read.
+    return True
+
+
+def _exact_graph(
+    points: Points, metric: str, scale: str | None, kind: str, kmax: int, workers: Workers
+) -> tuple[Locations, LocationGraph, Scaling | None]:
+    """The search holds a copy of the points, which is freed when this returns."""
+    given, columns, weights = points.coordinates, points.columns, points.weights
+    if find_metric(metric).precomputed:
+        prepared = prepare_matrix(given, weights, kind, kmax, workers)
+    else:
+        prepared = prepare_coordinates(given, columns, weights, metric, scale, kind, kmax, workers)
+        workers = Workers(workers.threads, SearchTimer(workers.progress))
+    locations, search, scaling = prepared
+    return locations, _GRAPHS[kind](search, locations.multiplicity, kmax, workers), scaling
 
 
 def load(path: str | os.PathLike[str], *, n_jobs: int | None = -1) -> Graph:

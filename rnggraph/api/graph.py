@@ -68,7 +68,8 @@ class Graph(InMemoryQuestions):
         vars(self).update({name: state[name] for name in state if not name.startswith("_")})
 
     def __repr__(self) -> str:
-        return f"<Graph: {self.kind}, {self.n_points:,} points, {self.metric}, kmax {self.kmax}>"
+        kind = "approximate " * self.approximate + self.kind
+        return f"<Graph: {kind}, {self.n_points:,} points, {self.metric}, kmax {self.kmax}>"
 
     @property
     def kmax(self) -> int:
@@ -84,6 +85,17 @@ class Graph(InMemoryQuestions):
     def kind(self) -> str:
         """Which kind of graph this is: the `graph` argument of `build`."""
         return self._contents.kind
+
+    @property
+    def approximate(self) -> bool:
+        """Whether it was built with `neighbors` or `exact=False`, so that weights may be too high.
+
+        Examples:
+            >>> import rnggraph
+            >>> rnggraph.build([[0], [1], [3], [7]], kmax=2).approximate
+            False
+        """
+        return self._contents.approximate
 
     @property
     def n_points(self) -> int:
@@ -112,7 +124,7 @@ class Graph(InMemoryQuestions):
 
     @property
     def coordinates(self) -> Floats | None:
-        """(n, d) the coordinates as they were given, unscaled; None for a precomputed matrix."""
+        """(n, d) the coordinates as they were given, unscaled; None if there were none."""
         coordinates = self._contents.coordinates
         return None if coordinates is None else read_only(coordinates)
 

@@ -20,7 +20,17 @@ from rnggraph.io.read.options import FORMATS, ReadOptions
 _DEFAULT_KMAX = 16
 _READ_OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions))
 
-GRAPH_FLAGS = ("kmax", "metric", "graph", "scale", "weight", "columns", "id", *_READ_OPTIONS)
+GRAPH_FLAGS = (
+    "kmax",
+    "metric",
+    "graph",
+    "approximate",
+    "scale",
+    "weight",
+    "columns",
+    "id",
+    *_READ_OPTIONS,
+)
 """The flags that determine which graph is built. Each is None unless the user gave it."""
 
 
@@ -35,6 +45,13 @@ def add_build_flags(parser: ArgumentParser) -> None:
         "haversine (latitude, then longitude, in degrees)",
     )
     add("--graph", metavar="KIND", help="rng (the default), core, 'rng*' or 'rng**'")
+    add(
+        "--approximate",
+        action="store_true",
+        default=None,
+        help="find the neighbours approximately, which is far quicker for very many points in "
+        "many dimensions; needs rnggraph[approximate]",
+    )
     add("--jobs", metavar="N", type=int, default=-1, help="threads to use (default: -1, all cores)")
 
     add = parser.add_argument_group("scaling and weights").add_argument
@@ -57,6 +74,7 @@ def build_settings(arguments: Namespace) -> dict[str, Any]:
         "kmax": _DEFAULT_KMAX if arguments.kmax is None else arguments.kmax,
         "metric": arguments.metric,
         "graph": arguments.graph,
+        "exact": not arguments.approximate,
         "n_jobs": arguments.jobs,
         "scale": arguments.scale,
         "sample_weight": arguments.weight,

@@ -162,6 +162,8 @@ def _describe(stored: "StoredGraph") -> None:
         f"Stored for:   mpts {_as_ranges(header.mpts)}, min cluster size {header.min_cluster_size}",
         f"Ids:          {f'{header.id_column} ({ids})' if header.id_column else 'row numbers'}",
     ]
+    if header.approximate:
+        lines.append("Approximate:  yes, so some nearest neighbours may have been missed")
     if "scaling" in header.requires:
         lines.append("Scaled:       yes, so distances are in scaled units")
     if "sample_weight" in header.requires:

@@ -8,7 +8,7 @@ import numpy as np
 
 import rnggraph
 from rnggraph._runtime.imports import lazy_import
-from rnggraph.api.graph import Graph
+from rnggraph.api.graph import Graph, contents_of
 from rnggraph.cli.flags import check_outside, chosen_mpts
 from rnggraph.cli.questions import QueriedGraph, ask
 from rnggraph.cli.terminal import compile_notice, printable
@@ -34,16 +34,19 @@ def info(arguments: Namespace) -> None:
     ids = [*map(str, graph.ids[:_IDS_SHOWN]), *["..."] * (graph.n_points > _IDS_SHOWN)]
     is_finite = np.isfinite(core)
     finite = core[is_finite]
-    middle = median(finite, None if weights is None else weights[is_finite])
     # A row of weight 0 also has an infinite core distance, but it is not missing.
     n_rows = len(core) if weights is None else np.count_nonzero(weights)
+    n_usable = np.count_nonzero(contents_of(graph).locations.of_row >= 0)
     unit = METRICS[graph.metric].unit
     unit = f" {unit}" if unit.isalpha() else ""  # "3 km" reads well, but "0.3 1 - cos" does not.
-    extent = f"from {finite.min():g} to {finite.max():g}{unit}, median {middle:g}"
+    extent = "to infinity"
+    if len(finite):
+        middle = median(finite, None if weights is None else weights[is_finite])
+        extent = f"from {finite.min():g} to {finite.max():g}{unit}, median {middle:g}"
     lines = [
         *description(graph),
         f"Ids:          {', '.join(ids)} ({'text' if graph.ids.dtype == object else 'integers'})",
-        f"Missing rows: {n_rows - len(finite):,}",
+        f"Missing rows: {n_rows - n_usable:,}",
         f"Scale of eps: core distances at mpts {graph.kmax} run {extent}",
     ]
     print(*map(printable, lines), sep="\n")
@@ -60,6 +63,8 @@ def description(graph: Graph) -> list[str]:
         f"Graph:        {graph.n_points:,} points, {graph.n_edges:,} edges "
         f"({graph.kind}, {graph.metric}, kmax {graph.kmax})"
     )
+    if graph.approximate:
+        lines.append("Approximate:  yes, so some nearest neighbours may have been missed")
     if graph.scaling is not None:
         lines.append(f"Scaled:       {graph.scaling.method}, so distances are in scaled units")
     if (weights := graph.sample_weight) is not None:

@@ -47,6 +47,26 @@ def core_sg(
     return LocationGraph(neighbours, core, long_edges)
 
 
+def completing_edges(
+    neighbours: Neighbours, core: Floats, candidates: Edges, workers: Workers
+) -> Edges:
+    """The candidates that complete the k-NN forest to a minimum spanning forest. All are long."""
+    components = _components(neighbours, core, workers)
+    of = components.of_location
+    return _kruskal(candidates.take(of[candidates.a] != of[candidates.b]), components)
+
+
+def edges_between_components(
+    search: TreeSearch, witnesses: Neighbours, component: Indices, workers: Workers
+) -> Edges:
+    """The nearest pairs that join some components into one, by distance. This is exact.
+
+    `witnesses` are lists of locations near each location. They need not be the nearest.
+    """
+    components = _Components(component, join_edges([]))
+    return _missing_mst_edges(search, witnesses, np.zeros(len(component)), components, workers)
+
+
 def _components(neighbours: Neighbours, core: Floats, workers: Workers) -> _Components:
     forest = knn_forest_for(neighbours, core, workers)
     a, b, weight = Edges(forest.a, forest.b, forest.weight).take(forest.joins_components)

@@ -36,7 +36,7 @@ class Contents:
         ids: (n,) each row's id: int64, or objects of type str.
         id_column: The input column that the ids came from, if any.
         columns: The names of the coordinate columns.
-        coordinates: (n, d) as they were given, or None for a precomputed matrix.
+        coordinates: (n, d) as they were given, or None if only distances were given.
         attributes: The input's other columns.
         locations: Which rows are equal, and which are missing.
         core: For each mpts from 1, the (L,) core distances.
@@ -45,6 +45,8 @@ class Contents:
         scaling: How the coordinates were scaled before distances were computed, if they were.
         sample_weight: (n,) how many points each row stands for, if weights were given. A row of
             weight 0 has no location, like a missing row.
+        approximate: Whether the graph was made from neighbour lists that may not be exact. Its core
+            distances and weights can then be infinite, if it has no coordinates.
     """
 
     metric: str
@@ -60,11 +62,13 @@ class Contents:
     edge_list: EdgeSource
     scaling: Scaling | None = None
     sample_weight: Counts | None = None
+    approximate: bool = False
 
     def additions(self) -> list[str]:
         """The optional features that this graph uses. A stored graph lists them in `requires`."""
         optional = {"sample_weight": self.sample_weight, "scaling": self.scaling}
-        return [name for name, value in optional.items() if value is not None]
+        used = [name for name, value in optional.items() if value is not None]
+        return used + ["approximate"] * self.approximate
 
 
 class LazyParts(Sequence[Part]):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rnggraph._runtime.arguments import check_eps, check_min_cluster_size
+from rnggraph._runtime.arguments import check_min_cluster_size, finite_eps
 from rnggraph._runtime.arrays import Floats, Indices, read_only
 from rnggraph._runtime.limits import check_labels
 from rnggraph._runtime.pickling import exported_by
@@ -103,7 +103,7 @@ class Hierarchy:
             >>> h.cut(8).tolist()
             [0, 0, 0, 0, 0, 0, -1]
         """
-        return cut_labels(self._tree, self._core, self._locations, check_eps(eps))
+        return cut_labels(self._tree, self._core, self._locations, finite_eps(eps))
 
     def condense(self, min_cluster_size: int = 5) -> CondensedTree:
         """The condensed tree: the hierarchy without the clusters that are too small.

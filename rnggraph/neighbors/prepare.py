@@ -3,16 +3,18 @@
 Everything that can be refused without a search is refused here.
 """
 
-import warnings
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rnggraph._runtime.arrays import Counts, Flags, Floats
+from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
 from rnggraph._runtime.limits import BuildSize, check_build, check_dense, check_shape
-from rnggraph._runtime.workers import Workers
-from rnggraph.errors import DataWarning, InputError
+from rnggraph._runtime.warning import warn_user
+from rnggraph._runtime.workers import Workers, row_blocks
+from rnggraph.errors import InputError
+from rnggraph.neighbors.distances import Space
 from rnggraph.neighbors.kdtree import build_kdtree
 from rnggraph.neighbors.lists import NeighbourSearch
 from rnggraph.neighbors.locations import Locations, find_locations, renumber, weighted
@@ -28,6 +30,7 @@ from rnggraph.neighbors.space import (
 from rnggraph.neighbors.tree_search import TreeSearch
 
 _NOT_FINITE = "a missing or infinite value"
+_COORDINATES_PER_BLOCK = 2**17
 
 
 class Prepared(NamedTuple):
@@ -53,8 +56,7 @@ def prepare_coordinates(
     check_shape(*coordinates.shape, embedded=record.embedding is not None)
     coordinates, scaling = _scaled(coordinates, columns, scale, weights)
     vectors, usable = embed(coordinates, metric, columns)
-    no_vector = record.no_vector and f", or {record.no_vector}" + " once scaled" * bool(scale)
-    _check_rows(usable, weights, kmax, _NOT_FINITE + no_vector)
+    _check_rows(usable, weights, kmax, _fault(metric, scale))
 
     locations = weighted(find_locations(vectors, usable), weights)
     count = len(locations.first_row)
@@ -63,11 +65,65 @@ def prepare_coordinates(
     if scaling is None:
         warn_of_dominant_column(space, metric, columns)
 
+    search, order = tree_search(space, columns, workers)
+    check_dynamic_range(search.space, search.tree, columns)
+    return Prepared(renumber(locations, order), search, scaling)
+
+
+def tree_search(
+    space: Space, columns: Sequence[str], workers: Workers
+) -> tuple[TreeSearch, Indices]:
+    """The exact search of a space, and the order in which it numbers the points."""
     tree, order, points = build_kdtree(space.points, workers)
     space = space._replace(points=points)
-    check_dynamic_range(space, tree, columns)
-    search = TreeSearch(space, tree, columns, workers.threads)
-    return Prepared(renumber(locations, order), search, scaling)
+    return TreeSearch(space, tree, columns, workers.threads), order
+
+
+def prepare_space(
+    coordinates: NDArray[Any],
+    columns: Sequence[str],
+    weights: Counts | None,
+    metric: str,
+    scale: str | None,
+    kmax: int,
+) -> tuple[Locations, Space, Scaling | None]:
+    """Prepare (n, d) float32 or float64 coordinates for an approximate graph.
+
+    The locations are numbered in the order of their hashes. The rows are embedded a block at a
+    time, so that the space is the only float64 copy of them.
+    """
+    rows, width = coordinates.shape
+    check_shape(rows, width, embedded=False)
+    wanted = np.float64 if scale else None
+    coordinates, scaling = _scaled(np.asarray(coordinates, wanted), columns, scale, weights)
+    # A metric's check must see all the rows together.
+    size = rows if METRICS[metric].check else _COORDINATES_PER_BLOCK // width
+    vectors, usable = np.empty((rows, 0)), np.empty(rows, bool)
+    for start, stop in row_blocks(rows, size):
+        block = coordinates[start:stop].astype(np.float64)
+        block, usable[start:stop] = embed(block, metric, columns)
+        if start == 0:
+            vectors = np.empty((rows, block.shape[1]))
+        vectors[start:stop] = block
+    _check_rows(usable, weights, kmax, _fault(metric, scale))
+
+    locations = weighted(find_locations(vectors, usable), weights)
+    for start, stop in row_blocks(len(locations.first_row), size):
+        block = coordinates[locations.first_row[start:stop]].astype(np.float64, copy=False)
+        vectors[start:stop] = embed(block, metric, columns, warn=False)[0]
+    space = scaled_space(vectors[: len(locations.first_row)], metric, columns)
+    if scaling is None:
+        warn_of_dominant_column(space, metric, columns)
+    return locations, space, scaling
+
+
+def prepare_rows(rows: int, weights: Counts | None, kmax: int) -> Locations:
+    """The locations of rows that have no coordinates: one for each, unless its weight is 0."""
+    usable = np.ones(rows, bool) if weights is None else weights > 0
+    _check_rows(usable, weights, kmax, _NOT_FINITE)
+    of_row = np.where(usable, np.cumsum(usable) - 1, -1).astype(np.int32)
+    first_row = np.flatnonzero(usable).astype(np.int32)
+    return weighted(Locations(of_row, first_row, np.ones(len(first_row), np.int64)), weights)
 
 
 def prepare_matrix(
@@ -98,6 +154,12 @@ def _scaled(
     return scaled, scaling
 
 
+def _fault(metric: str, scale: str | None) -> str:
+    """For messages, what a row that cannot be used has."""
+    no_vector = METRICS[metric].no_vector
+    return _NOT_FINITE + (no_vector and f", or {no_vector}" + " once scaled" * bool(scale))
+
+
 def _check_rows(usable: Flags, weights: Counts | None, kmax: int, fault: str) -> None:
     """Refuse too few usable rows, and warn of unusable ones. `fault` says what those have."""
     rows = len(usable) if weights is None else np.count_nonzero(weights)
@@ -116,8 +178,4 @@ def _check_rows(usable: Flags, weights: Counts | None, kmax: int, fault: str) ->
             f"choose a kmax from 1 to {count:,}"
         )
     if missing:
-        warnings.warn(
-            f"{missing:,} of {rows:,} rows have {fault}; they join no edge and get label -1",
-            DataWarning,
-            stacklevel=4,
-        )
+        warn_user(f"{missing:,} of {rows:,} rows have {fault}; they join no edge and get label -1")

@@ -1,14 +1,14 @@
 """From a user's coordinates to a `Space`, with the checks that its distances will be meaningful."""
 
 import math
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from rnggraph._runtime.arrays import Flags, Floats
 from rnggraph._runtime.jit import kernel
-from rnggraph.errors import DataWarning, InputError
+from rnggraph._runtime.warning import warn_user
+from rnggraph.errors import InputError
 from rnggraph.neighbors.distances import Space
 from rnggraph.neighbors.kdtree import KDTree
 from rnggraph.neighbors.lists import Neighbours
@@ -32,7 +32,7 @@ def embed(
     record, usable = METRICS[metric], _finite_rows(coordinates)
     doubt = record.check(coordinates, usable, columns) if record.check else None
     if doubt and warn:
-        warnings.warn(doubt, DataWarning, stacklevel=4)
+        warn_user(doubt)
     if record.embedding is None:
         return coordinates, usable
     with np.errstate(all="ignore"):
@@ -109,12 +109,10 @@ def warn_of_dominant_column(space: Space, metric: str, columns: Sequence[str]) -
     # Pairs that are equal in all other columns would stay so in any unit, so they are left out.
     own, rest = differences[rest > 0, column], rest[rest > 0]
     if len(rest) and all(np.mean(own >= ratio * rest) >= part for ratio, part in _DOMINANCE_TESTS):
-        warnings.warn(
+        warn_user(
             f"column {columns[column]!r} decides nearly all of the distance: rows typically differ "
             f"{np.median(own) / np.median(rest):,.0f} times as much in it as in all the other "
-            'columns; if their units differ, give scale="standard" or "robust" (--scale)',
-            DataWarning,
-            stacklevel=4,
+            'columns; if their units differ, give scale="standard" or "robust" (--scale)'
         )
 
 
@@ -146,7 +144,7 @@ def check_dynamic_range(space: Space, tree: KDTree, columns: Sequence[str]) -> N
     if longest.min() < _SMALLEST_SCALED_DIFFERENCE:
         raise InputError(f"{cause}, too little for float64 to give their distances; {remedy}")
     message = f"{cause}, so the search must measure every pair of them, which is slow; {remedy}"
-    warnings.warn(message, DataWarning, stacklevel=4)
+    warn_user(message)
 
 
 def check_resolution(space: Space, neighbours: Neighbours, columns: Sequence[str]) -> None:

@@ -140,6 +140,7 @@ class Database:
         graph: str = "rng",
         scale: str | None = None,
         sample_weight: str | None = None,
+        exact: bool = True,
         min_cluster_size: int = 5,
         mpts: int | Iterable[int] | None = None,
         replace: bool = False,
@@ -166,6 +167,7 @@ class Database:
             graph: As in `rnggraph.build`.
             scale: As in `rnggraph.build`.
             sample_weight: The property that says how many points each node counts as.
+            exact: As in `rnggraph.build`.
             min_cluster_size: As in `write`.
             mpts: As in `write`.
             replace: As in `write`.
@@ -184,7 +186,14 @@ class Database:
             self._runner,
             NodeSource(label, query, parameters, properties, id_property, sample_weight),
             name,
-            {"kmax": kmax, "metric": metric, "graph": graph, "scale": scale, "n_jobs": n_jobs},
+            {
+                "kmax": kmax,
+                "metric": metric,
+                "graph": graph,
+                "scale": scale,
+                "exact": exact,
+                "n_jobs": n_jobs,
+            },
             min_cluster_size=min_cluster_size,
             mpts=mpts,
             replace=replace,

@@ -21,7 +21,7 @@ FORMAT = 1
 LONGEST_NAME = 255
 
 # The names in a header's `requires` that this release knows.
-_ADDITIONS = frozenset({"sample_weight", "scaling"})
+_ADDITIONS = frozenset({"approximate", "sample_weight", "scaling"})
 
 Properties = dict[str, Any]
 
@@ -55,6 +55,11 @@ class Header:
     id_column: str | None
     columns: tuple[str, ...]
     checksum: str
+
+    @property
+    def approximate(self) -> bool:
+        """Whether the graph was built from approximate neighbour lists."""
+        return "approximate" in self.requires
 
     def properties(self) -> Properties:
         """The node's properties. Empty lists are left out, as the bulk importer leaves them out."""

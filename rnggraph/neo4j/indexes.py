@@ -51,10 +51,10 @@ def question_indexes(graph: Graph, mpts: Sequence[int], min_cluster_size: int) -
     """Compute the indexes for a non-empty list of distinct mpts."""
     lists = np.full((4, graph.n_points, max(mpts)), -1, np.int32)
     clusters, parents, blocks, first = [], [], [], 0
+    usable = np.isfinite(graph.core_distances(1))
     for m in mpts:
         place, preorder_number, label, last_cluster = lists[:, :, m - 1]
         hierarchy = graph.hierarchy(m)
-        usable = np.isfinite(graph.core_distances(m))
         a, b = np.ascontiguousarray(hierarchy.mst[:, :2].T, np.int32)
         order, gaps = _dendrogram_order(SpanningTree(a, b, hierarchy.mst[:, 2]), usable)
         tree, selection = hierarchy.condense(min_cluster_size), hierarchy.select(min_cluster_size)

@@ -138,4 +138,5 @@ def _contents(
         edge_list=LazyEdges(lambda: edges, header.n_edges),
         scaling=scaling,
         sample_weight=weights,
+        approximate=header.approximate,
     )

@@ -5,7 +5,6 @@ numba, so that a program that only asks questions starts quickly.
 """
 
 import copy
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from numbers import Integral
@@ -15,7 +14,7 @@ import numpy as np
 from neo4j import Record
 from numpy.typing import NDArray
 
-from rnggraph._runtime.arguments import check_eps
+from rnggraph._runtime.arguments import finite_eps
 from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
 from rnggraph._runtime.imports import lazy_import
 from rnggraph.errors import InputError
@@ -53,8 +52,9 @@ class StoredGraph(Questions):
 
     def __repr__(self) -> str:
         header = self._header
+        kind = "approximate " * header.approximate + header.kind
         return (
-            f"<StoredGraph {header.name!r}: {header.kind}, {header.n_points:,} points, "
+            f"<StoredGraph {header.name!r}: {kind}, {header.n_points:,} points, "
             f"{header.metric}, kmax {header.kmax}>"
         )
 
@@ -89,6 +89,11 @@ class StoredGraph(Questions):
         return self._header.kind
 
     @property
+    def approximate(self) -> bool:
+        """Whether the graph was built with `neighbors` or `exact=False`."""
+        return self._header.approximate
+
+    @property
     def n_points(self) -> int:
         """The number of rows in the input, including missing rows."""
         return self._header.n_points
@@ -102,7 +107,7 @@ class StoredGraph(Questions):
         """Whether a and b share a cluster at (mpts, eps). See `Graph.same_cluster`."""
         if _are_single_ids(a, b):
             unchecked: StoredGraph = self._assuming_ids_exist(a, b)
-            eps, mpts = min(check_eps(eps), sys.float_info.max), self._one_mpts(mpts)
+            eps, mpts = finite_eps(eps), self._one_mpts(mpts)
             first, second = unchecked._point(cast(Id, a)), unchecked._point(cast(Id, b))
             if records := self._ask("same_cluster", a=first, b=second, mpts=mpts, eps=eps):
                 return records[0]["same_cluster"]
@@ -180,7 +185,7 @@ class StoredGraph(Questions):
         Returns:
             (n,) labels as `Hierarchy.cut`. Noise is -1.
         """
-        return self._while_current(algorithms.cut, self._one_mpts(mpts), check_eps(eps), engine)
+        return self._while_current(algorithms.cut, self._one_mpts(mpts), finite_eps(eps), engine)
 
     def _while_current(self, function: Callable[..., Outcome], *arguments: Any) -> Outcome:
         """Call a function on this load, and raise if it is dropped or replaced before the end."""

@@ -17,7 +17,7 @@ from matplotlib.ticker import FuncFormatter
 from rnggraph._runtime.arguments import check_eps, is_several
 from rnggraph._runtime.arrays import Counts, Floats
 from rnggraph.analysis.agreement import check_min_agreement, mpts_ranges
-from rnggraph.api.graph import Graph, contents_of
+from rnggraph.api.graph import Graph, contents_of, rows_of
 from rnggraph.errors import InputError
 from rnggraph.plot import canvas
 from rnggraph.query.ids import Id
@@ -85,6 +85,7 @@ def cluster_counts(
     canvas.eps_axis(ax, graph, low, high)
     canvas.describe(
         ax,
+        graph,
         f"Clusters of at least {canvas.counted(min_cluster_size, 'point')}, at every setting",
         "A number marks a count that holds over a wide range of ε.",
     )
@@ -139,10 +140,13 @@ def together(graph: Graph, a: Id, b: Id, *more: Id, ax: Axes | None = None) -> A
     canvas.integer_axis(ax.xaxis, "mpts")
     canvas.describe(
         ax,
+        graph,
         f"Where {'' if graph.ids.dtype == object else 'points '}{_listed(ids)} share a cluster",
         "The line is the smallest ε at which they do."
         if merge[0] < top
-        else "They never do: a missing row is in no cluster.",
+        else "They never do: a missing row is in no cluster."
+        if np.isinf(graph.core_distances(1)[rows_of(graph, ids)]).any()
+        else "They never do: they merge only at infinity.",
     )
     return ax
 
@@ -194,6 +198,7 @@ def agreement(
     canvas.integer_axis(ax.yaxis, "mpts")
     canvas.describe(
         ax,
+        graph,
         f"How alike the {compared} of two mpts are",
         f"Within a square, every two mpts agree by {least:g} or more. Its dot is the most typical.",
     )

@@ -77,8 +77,10 @@ def width_in_inches(ax: Axes) -> float:
     return max(1.0, ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi)
 
 
-def describe(ax: Axes, title: str, *sentences: str) -> None:
+def describe(ax: Axes, graph: Graph, title: str, *sentences: str) -> None:
     """Give a plot its title, and a caption below it. Empty sentences are skipped."""
+    if graph.approximate:
+        sentences = (*sentences, "The graph is approximate.")
     ax.set_title(title, **PLAIN_TEXT)
     letters = int(_CAPTION_LETTERS_PER_INCH * width_in_inches(ax))
     ax.annotate(

@@ -73,6 +73,7 @@ def cluster_flow(
     at_eps = "" if clustering.eps is None else f" at {canvas.eps_text(graph, clustering.eps)}"
     canvas.describe(
         ax,
+        graph,
         f"How clusters split and merge{at_eps}",
         "A bar is a cluster, and ribbons follow its points to the next mpts. Grey is noise.",
         f"Beige is all the clusters past the {_MOST_BARS} largest." if pooled else "",

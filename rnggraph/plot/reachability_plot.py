@@ -62,6 +62,7 @@ def reachability(
     canvas.eps_axis(ax, graph, low, high)
     canvas.describe(
         ax,
+        graph,
         f"Reachability at {clusters.summary}",
         "A point's height is the ε at which it joins the one to its left, so a valley is a "
         "cluster. Grey is noise.",

@@ -75,6 +75,7 @@ def points(
     absent = graph.n_points - int(drawn.sum())
     canvas.describe(
         ax,
+        graph,
         clusters.summary,
         "A colour is a cluster, and grey is noise.",
         "Colours repeat." if len(set(clusters.colour.tolist())) < len(clusters.colour) else "",

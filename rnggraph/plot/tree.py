@@ -62,7 +62,7 @@ def condensed_tree(
     title = f"Condensed tree at {clusters.summary}"
     if len(tree.size) == 0:
         canvas.eps_axis(ax, graph, *canvas.eps_limits(tree.point_eps))
-        canvas.describe(ax, title, "There are fewer points than min_cluster_size.")
+        canvas.describe(ax, graph, title, "There are fewer points than min_cluster_size.")
         return ax
 
     weight = (
@@ -74,6 +74,7 @@ def condensed_tree(
     among = f", and with them {canvas.counted(hidden, 'selected cluster')}" if hidden else ""
     canvas.describe(
         ax,
+        graph,
         title,
         "Read downwards: as ε falls, clusters shed points and split. The selected ones are in "
         "colour, their parts are paler, and what they split from is grey.",

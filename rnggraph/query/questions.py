@@ -4,7 +4,6 @@ Each public method checks its arguments, calls an abstract method that a subclas
 shapes the answer. This module must not import numba: a graph in Neo4j does not need it.
 """
 
-import sys
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -14,10 +13,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rnggraph._runtime.arguments import (
-    check_eps,
     check_min_cluster_size,
     check_mpts,
     check_mpts_list,
+    finite_eps,
     is_several,
     whole_number,
 )
@@ -71,7 +70,7 @@ class Questions(NamedPoints):
             >>> g.same_cluster(0, [1, 5], mpts=2, eps=2).tolist()
             [True, False]
         """
-        eps = _finite_eps(eps)
+        eps = finite_eps(eps)
         together = self.merge_eps(a, b, self._one_mpts(mpts)) <= eps
         return together if np.ndim(together) else bool(together)
 
@@ -152,7 +151,7 @@ class Questions(NamedPoints):
             >>> g.cluster_of(4, mpts=2, eps=2).tolist()
             [3, 4, 5]
         """
-        return self._cluster_of(self._point(a), self._one_mpts(mpts), _finite_eps(eps))
+        return self._cluster_of(self._point(a), self._one_mpts(mpts), finite_eps(eps))
 
     def clusters(self, mpts: int, eps: float) -> pa.Table:
         """The cluster of every point at (mpts, eps).
@@ -171,7 +170,7 @@ class Questions(NamedPoints):
             >>> g.clusters(mpts=2, eps=1).to_pydict()
             {'id': [0, 1, 2, 3, 4, 5], 'cluster': [0, 0, -1, 1, 1, -1]}
         """
-        return _table(self._clusters(self._one_mpts(mpts), _finite_eps(eps)), "cluster", np.int64)
+        return _table(self._clusters(self._one_mpts(mpts), finite_eps(eps)), "cluster", np.int64)
 
     def companions(self, a: Id, eps: float) -> pa.Table:
         """The points that share a cluster with one point at eps, and up to which mpts they do.
@@ -191,7 +190,7 @@ class Questions(NamedPoints):
             >>> g.companions(0, eps=2).to_pydict()
             {'id': [1, 2], 'max_mpts': [2, 2]}
         """
-        return _table(self._companions(self._point(a), _finite_eps(eps)), "max_mpts", np.int64)
+        return _table(self._companions(self._point(a), finite_eps(eps)), "max_mpts", np.int64)
 
     def co_membership(self, a: Id, min_cluster_size: int = 5) -> pa.Table:
         """How often, over all mpts, each point gets the same label as one point.
@@ -241,7 +240,7 @@ class Questions(NamedPoints):
         size = min(whole_number("min_cluster_size", min_cluster_size, at_least=1), 2**62)
         self._require_min_cluster_size(size)
         given: Any = eps_values if is_several(eps_values) else [eps_values]
-        levels = np.array([_finite_eps(eps, "each of eps_values") for eps in given], np.float64)
+        levels = np.array([finite_eps(eps, "each of eps_values") for eps in given], np.float64)
         return self._over_all_mpts(self._cluster_counts(levels, size).T).T
 
     def path(self, a: Id, b: Id, mpts: int) -> pa.Table:
@@ -329,11 +328,6 @@ class Questions(NamedPoints):
     @abstractmethod
     def _path(self, a: Any, b: Any, mpts: int) -> Listing:
         """Each point on the path, with its weight."""
-
-
-def _finite_eps(value: object, name: str = "eps") -> float:
-    """Check eps, and make it finite: missing rows merge at infinity, and must join no cluster."""
-    return min(check_eps(value, name), sys.float_info.max)
 
 
 def _broadcast_pairs(a: Points, b: Points) -> Sequence[Points]:

@@ -13,7 +13,7 @@ from rnggraph.neo4j.algorithms import Gds, choose_engine
 from rnggraph.neo4j.client import open_runner
 from rnggraph.neo4j.statements import loader
 from rnggraph.neo4j.stored import header_of
-from tests import samples
+from tests import given_lists, samples
 from tests.hierarchy import checks
 from tests.io.export.engine_contract import CASES, EngineContract
 from tests.twins import hierarchy as twin
@@ -56,6 +56,15 @@ class InDatabaseContract(EngineContract):
         middle = heights[len(heights) // 2]
         for eps in {0.0, np.nextafter(middle, 0), middle, math.inf}:
             assert_array_equal(stored.cut(mpts, eps, self.ENGINE), twin.cut(mrd, eps), f"{eps!r}")
+
+    def test_a_graph_that_is_joined_at_infinity(self, store):
+        graph, _ = given_lists.islands()
+        stored = store(graph)
+        for mpts in (1, graph.kmax):
+            expected = graph.hierarchy(mpts)
+            assert_array_equal(stored.mst(mpts, self.ENGINE)[:, 2], expected.mst[:, 2])
+            for eps in (0.2, math.inf):
+                assert_array_equal(stored.cut(mpts, eps, self.ENGINE), expected.cut(eps))
 
     def test_a_weight_is_the_same_as_repeating_its_row(self, store):
         case = Weighted(samples.draw(samples.missing_rows, "euclidean"), 4, scale="robust")

@@ -3,6 +3,7 @@
 Subclass `QuestionsContract` and override the fixture `keep`. Each graph is kept once for the class.
 """
 
+import copy
 import warnings
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import pytest
 
 import rnggraph
 from rnggraph.errors import DataWarning, InputError
-from tests import samples
+from tests import given_lists, samples
 from tests.twins.questions import Answers
 
 AIRPORTS = Path(__file__).parents[2] / "examples" / "airports.csv"
@@ -72,6 +73,22 @@ class Case:
         return [(self.ids[row], value) for row, value in pairs]
 
 
+class JoinedAtInfinity(Case):
+    """Components with no finite distance between them, and points with infinite core distances."""
+
+    def __init__(self, keep, min_cluster_size, some_mpts):
+        self.graph, D = given_lists.islands()
+        self.n, self.kmax, self.ids = len(D), self.graph.kmax, row_numbers(len(D))
+        self.mpts = [2, self.kmax - 1] if some_mpts else list(range(1, self.kmax + 1))
+        self.asked = keep(self.graph, min_cluster_size, self.mpts)
+        finite = Answers(D, self.mpts)
+        self.twin = copy.copy(finite)
+        self.twin.cut = lambda m, eps: finite.cut(m, min(eps, given_lists.FAR / 2))
+        self.twin.mrd = {m: given_lists.infinite(mrd) for m, mrd in self.twin.mrd.items()}
+        self.twin.merge = {m: given_lists.infinite(eps) for m, eps in self.twin.merge.items()}
+        self.rows = [0, 1, self.n // 2, *np.argsort(self.graph.core_distances(3))[-3:].tolist()]
+
+
 def pairs_of(table, name, kind):
     assert table.column_names == ["id", name]
     assert table[name].type == kind
@@ -92,9 +109,13 @@ class QuestionsContract:
         """A function of (graph, min_cluster_size, list of mpts) that gives the `Questions`."""
         raise NotImplementedError
 
-    @pytest.fixture(scope="class", params=CASES, ids=lambda case: case[0].__name__)
+    @pytest.fixture(
+        scope="class", params=[*CASES, (given_lists.islands,)], ids=lambda case: case[0].__name__
+    )
     @classmethod
     def case(cls, request, keep):
+        if request.param[0] is given_lists.islands:
+            return JoinedAtInfinity(keep, cls.min_cluster_size, cls.some_mpts)
         return Case(keep, *request.param, cls.min_cluster_size, cls.some_mpts)
 
     @pytest.fixture(scope="class")
@@ -177,7 +198,7 @@ class QuestionsContract:
             for a, b in pairs:
                 table = case.asked.path(case.ids[a], case.ids[b], m)
                 path, merge = pairs_of(table, "weight", pa.float64()), case.twin.merge[m][a, b]
-                if merge == np.inf:
+                if np.isinf(case.graph.core_distances(1)[[a, b]]).any():
                     assert path == []
                     continue
                 rows, weights = [case.ids.index(id_) for id_, _ in path], [w for _, w in path]

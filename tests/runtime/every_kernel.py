@@ -19,8 +19,8 @@ def _digest(*results):
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
-def _graph(X, metric, kind):
-    g = rnggraph.build(X, 4, metric, kind, n_jobs=1)
+def _graph(X, metric, kind, **options):
+    g = rnggraph.build(X, 4, metric, kind, n_jobs=1, **options)
     return _digest(g.edges, g.distances, g.hierarchy(2).mst[:, 2], g.labels(3))
 
 
@@ -39,6 +39,11 @@ def everything():
     lines |= {name: _graph(X[:90], name, "rng") for name in ("manhattan", "chebyshev", "cosine")}
     lines["haversine"] = _graph(X[:90] * 20, "haversine", "rng")
     lines["matrix"] = _graph(samples.as_matrix(X[:50]), "precomputed", "rng")
+    # Lists of the next rows, in runs of 10, which makes several components. Ten are empty.
+    following = np.arange(90)[:, None] + np.arange(1, 4)
+    lists = np.where(following // 10 == np.arange(90)[:, None] // 10, following, -1)
+    lists[:10] = -1
+    lines["given lists"] = _graph(X[:90], "euclidean", "core", neighbors=(lists, None))
     with (
         mock.patch.object(tree_search, "traversal_budget", return_value=0),
         mock.patch.object(candidates, "traversal_budget", return_value=0),

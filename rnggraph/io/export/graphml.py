@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from rnggraph._runtime.column_names import quoted
 from rnggraph._runtime.limits import check_export
 from rnggraph.errors import DataWarning, InputError
-from rnggraph.io.export.tables import Exportable, edge_table, point_table
+from rnggraph.io.export.tables import Exportable, edge_table, graph_attributes, point_table
 from rnggraph.io.write.files import Destination, check_writable, open_output
 from rnggraph.io.write.tables import numbers_or_text
 
@@ -46,7 +46,7 @@ def write(graph: Exportable, path: Destination, mpts: list[int]) -> None:
     points = pa.table(list(map(_as_graphml_type, points.columns)), points.column_names)
     points = _escape_forbidden(points)
     ids, edges = _escaped(points["label"]).combine_chunks(), edge_table(graph, mpts)
-    settings = pa.table({"kmax": [graph.kmax], "metric": [graph.metric]})
+    settings = pa.Table.from_pylist([graph_attributes(graph)])
 
     with open_output(path) as stream:
         stream.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')

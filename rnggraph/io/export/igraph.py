@@ -5,7 +5,13 @@ import numpy as np
 
 from rnggraph._runtime.arrays import Counts
 from rnggraph._runtime.limits import check_export
-from rnggraph.io.export.tables import Exportable, edge_table, point_table, weight_column
+from rnggraph.io.export.tables import (
+    Exportable,
+    edge_table,
+    graph_attributes,
+    point_table,
+    weight_column,
+)
 
 
 def export(graph: Exportable, mpts: list[int]) -> igraph.Graph:
@@ -20,7 +26,7 @@ def export(graph: Exportable, mpts: list[int]) -> igraph.Graph:
     return igraph.Graph(
         n=len(graph.ids),
         edges=graph.edges.tolist(),
-        graph_attrs={"kmax": graph.kmax, "metric": graph.metric},
+        graph_attrs=graph_attributes(graph),
         vertex_attrs=vertices,
         edge_attrs=edge_table(graph, mpts).to_pydict(),
     )

@@ -5,13 +5,19 @@ import numpy as np
 
 from rnggraph._runtime.arrays import Counts
 from rnggraph._runtime.limits import check_export
-from rnggraph.io.export.tables import Exportable, edge_table, point_table, weight_column
+from rnggraph.io.export.tables import (
+    Exportable,
+    edge_table,
+    graph_attributes,
+    point_table,
+    weight_column,
+)
 
 
 def export(graph: Exportable, mpts: list[int]) -> nx.Graph:
     """A copy of the graph whose nodes are the ids, in row order."""
     check_export("networkx", len(graph.ids), graph.n_edges, len(mpts))
-    exported = nx.Graph(kmax=graph.kmax, metric=graph.metric)
+    exported = nx.Graph(**graph_attributes(graph))
     # An empty cell gets no attribute, because NetworkX's file writers refuse None.
     exported.add_nodes_from(
         (point["id"], {name: value for name, value in point.items() if value is not None})

@@ -27,6 +27,10 @@ class Exportable(Protocol):
         """The name of the distance."""
 
     @property
+    def approximate(self) -> bool:
+        """Whether the graph was built from approximate neighbour lists."""
+
+    @property
     def ids(self) -> NDArray[Any]:
         """(n,) each row's id: int64, or objects of type str."""
 
@@ -70,7 +74,14 @@ def export(graph: Exportable, mpts: list[int]) -> pa.Table:
     check_export("arrow", len(graph.ids), graph.n_edges, len(mpts))
     ids = from_texts(graph.ids.tolist()) if graph.ids.dtype == object else from_numpy(graph.ids)
     source, target = (ids.take(from_numpy(rows)) for rows in graph.edges.T)
-    return edge_table(graph, mpts).add_column(0, "source", source).add_column(1, "target", target)
+    table = edge_table(graph, mpts).add_column(0, "source", source).add_column(1, "target", target)
+    return table.replace_schema_metadata({"approximate": "true"}) if graph.approximate else table
+
+
+def graph_attributes(graph: Exportable) -> dict[str, Any]:
+    """The attributes of the graph as a whole. Only an approximate graph has `approximate`."""
+    attributes = {"kmax": graph.kmax, "metric": graph.metric}
+    return attributes | {"approximate": True} if graph.approximate else attributes
 
 
 def core_column(mpts: int) -> str:

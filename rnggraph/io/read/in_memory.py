@@ -48,7 +48,9 @@ def array_points(data: Any, request: Request, options: ReadOptions) -> Points:
     numeric = array.dtype.kind in "biuf"
     if numeric and not request.names() and not options.missing:
         no_attributes = pa.Table.from_arrays([], [])
-        return Points(_as_float64(array), np.arange(n, dtype=np.int64), tuple(names), no_attributes)
+        as_is = request.keep_float32 and array.dtype == np.float32 and not np.ma.isMA(array)
+        coordinates = np.ascontiguousarray(array) if as_is else _as_float64(array)
+        return Points(coordinates, np.arange(n, dtype=np.int64), tuple(names), no_attributes)
     # Choosing columns, parsing text and finding missing values are done on a table.
     if array.dtype.kind == "f":
         kind = pa.float32() if array.dtype.itemsize == 4 else pa.float64()

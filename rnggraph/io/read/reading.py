@@ -54,6 +54,7 @@ def read_points(
     id_column: Column | None = None,
     sample_weight: Any = None,
     precomputed: bool = False,
+    keep_float32: bool = False,
     options: ReadOptions = _DETECT_ALL,
 ) -> Points:
     """Read an array, a table, a path or an open file as `Points`. The data is never changed.
@@ -65,12 +66,15 @@ def read_points(
         sample_weight: A whole number for each row, or the name of a column of them. That column
             stays among the attributes, and is a coordinate only if `columns` names it.
         precomputed: Whether the data is a matrix of distances.
+        keep_float32: Whether a float32 array may be returned as it is, to save a copy.
         options: Options for reading a file, such as its delimiter. Those left out are detected.
     """
     if not isinstance(options, ReadOptions):
         raise InputError(f"read must be a ReadOptions, not {options!r}")
     weight_column = sample_weight if isinstance(sample_weight, str) else None
-    request = Request(_column_list(columns), id_column, precomputed, weight_column)
+    request = Request(
+        _column_list(columns), id_column, precomputed, weight_column, keep_float32=keep_float32
+    )
     with _naming_file_in_errors(data):
         if _is_file(data):
             data = _read_file(data, request, options)

@@ -31,6 +31,7 @@ class Request(NamedTuple):
     precomputed: bool
     weight_column: str | None = None
     verbatim: bool = False
+    keep_float32: bool = False
 
     def names(self) -> list[Column]:
         """Every column that the caller has named."""
@@ -70,6 +71,7 @@ class Points:
     Attributes:
         coordinates: (n, d) float64 in C order, or the (n, n) precomputed matrix. A missing value
             is NaN or infinite. This may be the caller's own array, so it must not be written to.
+            With `keep_float32`, it may also be float32.
         ids: (n,) unique ids: int64, or objects of type str. 0..n-1 without an id column.
         columns: The names of the d coordinate columns. Those of an array are x0, x1, ...
         attributes: The input's other columns, without the id column. It may have no columns.

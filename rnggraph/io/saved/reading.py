@@ -32,7 +32,7 @@ from rnggraph.neighbors.metrics import METRICS
 from rnggraph.neighbors.scaling import Scaling
 
 # The names in a manifest's `requires` that this release knows.
-_ADDITIONS = frozenset({"sample_weight", "scaling"})
+_ADDITIONS = frozenset({"approximate", "sample_weight", "scaling"})
 
 
 def read_contents(path: str | os.PathLike[str]) -> Contents:
@@ -62,6 +62,7 @@ def read_contents(path: str | os.PathLike[str]) -> Contents:
         edge_list=_edges(saved, locations),
         scaling=_scaling(saved.manifest, folder),
         sample_weight=weights,
+        approximate="approximate" in saved.manifest.requires,
     )
 
 

@@ -79,6 +79,7 @@ def payload(
         "metric": graph.metric,
         "unit": METRICS[graph.metric].unit_word,
         "scaled": graph.scaling is not None,
+        "approximate": graph.approximate,
         "minClusterSize": min_cluster_size,
         "opening": {"mpts": mpts, "eps": eps},
         "suggested": suggested,

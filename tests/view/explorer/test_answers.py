@@ -12,7 +12,7 @@ import rnggraph
 from rnggraph.cli.main import main
 from rnggraph.io.write.tables import write_table
 from rnggraph.view.explorer import payload
-from tests import samples
+from tests import given_lists, samples
 
 
 def heights(graph, mpts):
@@ -78,6 +78,13 @@ def test_attributes_of_any_type_are_shown(screen):
     assert screen.text("picked") == f"0 · cluster 0, of 2 points · {cells}"
     screen.enter(id=1)
     assert screen.text("picked") == "1 · cluster 0, of 2 points"
+
+
+def test_an_approximate_graph_that_is_joined_at_infinity(screen):
+    graph, _ = given_lists.islands()
+    assert_cuts_at_and_just_below_every_height(screen.open(rnggraph.explore(graph)), graph)
+    assert screen.text("notes").startswith("The graph is approximate")
+    assert "Not drawn" not in screen.text("notes")
 
 
 @pytest.mark.parametrize("heaviest", [4, 2**40])

@@ -20,6 +20,7 @@ function showNotes(data) {
 
   const missing = held - data.orderings[0].order.length;
   const notes = [
+    data.approximate && "The graph is approximate: some nearest neighbours may have been missed.",
     missing && `Not drawn, and labelled −1: ${counted(missing, "row")}, missing or of weight 0.`,
     data.weights && "Sizes count each row as often as its sample weight says.",
     data.digits && `On this page ε has ${data.digits} significant digits. Each cut is exact.`,
