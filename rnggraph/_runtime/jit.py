@@ -7,7 +7,9 @@ and only the speed differs.
 With `NUMBA_DISABLE_JIT=1` nothing is compiled, so a debugger or a coverage tool can follow kernels.
 """
 
+import copy
 import functools
+import gc
 import hashlib
 import os
 import pickle
@@ -20,18 +22,22 @@ from pathlib import Path
 from types import CodeType
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
 import numpy as np
 from numba.core import cgutils, event
 from numba.extending import is_jitted
 
 from rnggraph._runtime.imports import IMPORT_LOCK, hold_during_fork
+from rnggraph.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 COMPILING = not numba.config.DISABLE_JIT
 
 _PACKAGE = Path(__file__).parents[1]
+_MOST_BLOCKS_TO_INLINE = 12
+_failed_saves: list[str] = []
 
 
 def _private(name: str) -> Any:
@@ -42,10 +48,34 @@ def _private(name: str) -> Any:
         return None
 
 
+def _can_add_attributes() -> bool:
+    """Older versions of llvmlite give a function's attribute to its result, which is invalid."""
+    module = llvmlite.binding.parse_assembly("declare void @f()")
+    with suppress(Exception):
+        module.get_function("f").add_function_attribute("noinline")
+        module.verify()
+        return True
+    return False
+
+
 _compiler_lock = _private("compiler_lock:global_compiler_lock")
 _initialize_runtime = _private("runtime:rtsys.initialize")
 _serialize = _private("serialize:dumps")
 _rebuild = _private("compiler:CompileResult._rebuild")
+_NumbaCompiler = _private("compiler:Compiler")
+_NumbaLibrary = _private("codegen:JITCodeLibrary")
+
+_CAN_OPTIMISE_ONCE = all(
+    (
+        _private("compiler:Compiler.compile_extra"),
+        _private("codegen:JITCodeLibrary._optimize_functions"),
+        _private("codegen:JITCodeLibrary._optimize_final_module"),
+        _private("codegen:JITCodeLibrary._finalize_final_module"),
+        _private("codegen:JITCPUCodegen._pass_builder"),
+        _private("codegen:JITCPUCodegen.set_env"),
+        _can_add_attributes(),
+    )
+)
 
 if _compiler_lock is not None:
     hold_during_fork(_compiler_lock)
@@ -92,6 +122,8 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
         for name, value in options.items()
         if name == "fastmath" or _private(f"cpu:CPUTargetOptions.{name}")
     }
+    if _CAN_OPTIMISE_ONCE:
+        known["pipeline_class"] = _Compiler
     return numba.njit(nogil=True, error_model="numpy", **known)(function)
 
 
@@ -135,6 +167,114 @@ def on_compile(callback: Callable[[], None]) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def filling_cache() -> Iterator[Path]:
+    """A block whose purpose is to fill the cache, so a failure to write is an error.
+
+    It yields the folder that is written to.
+    """
+    if not COMPILING:
+        raise InputError("NUMBA_DISABLE_JIT is set, so nothing can be compiled; unset it")
+    folder, remedy = _cache_folders()[-1], "set NUMBA_CACHE_DIR to another folder"
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write compiled kernels to {folder}; {remedy}")
+    _failed_saves.clear()
+    yield folder
+    if _failed_saves:
+        raise InputError(f"cannot write compiled kernels to {folder}: {_failed_saves[0]}; {remedy}")
+
+
+class _Compiler(_NumbaCompiler or object):  # type: ignore[misc]
+    """Optimises a kernel and its subroutines together, once.
+
+    numba optimises each function and makes machine code of it, then does both again in its caller,
+    and in that function's caller. Only the kernel's copy ever runs.
+    """
+
+    def compile_extra(self, function: Any) -> Any:
+        state = self.state
+        library = _SubroutineLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
+        state.library = library(state.targetctx.codegen(), function.__qualname__)
+        state.library.enable_object_caching()
+        # The compiler makes millions of objects, and most of them are in use until it ends.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
+
+class _Library(_NumbaLibrary or object):  # type: ignore[misc]
+    """The LLVM module of one function, into which numba links those of its callees."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Only simplify, so that there is less to copy into each caller."""
+        module.data_layout = str(self.codegen.target_data)
+        for function in module.functions:
+            if function.is_declaration:
+                continue
+            if function.name.startswith("_ZN7cpython"):
+                # The wrapper that unpacks Python's arguments is long, and runs once for each call.
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
+                continue
+            passes = llvmlite.binding.create_new_function_pass_manager()
+            passes.add_sroa_pass()
+            passes.add_simplify_cfg_pass()
+            passes.add_instruction_combine_pass()
+            passes.add_simplify_cfg_pass()
+            passes.add_refprune_pass()
+            passes.run(function, self.codegen._pass_builder())
+
+
+class _SubroutineLibrary(_Library):
+    """Stays as LLVM IR, for kernels to link in."""
+
+    def __init__(self, codegen: Any, name: str) -> None:
+        codegen = copy.copy(codegen)
+        codegen.set_env = lambda *_: None  # It would write to the machine code's data.
+        super().__init__(codegen, name)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _KernelLibrary(_Library):
+    """Becomes machine code."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            # These are the callees. numba's reference counting, with unmangled names, is left out.
+            if function.linkage.name == "linkonce_odr" and function.name.startswith("_ZN"):
+                # LLVM can then drop the arguments that are not used, such as most of a named tuple.
+                function.linkage = "internal"
+                if _is_long_subroutine(function):
+                    # Inlined, as it would be if it has one caller, it runs short of registers.
+                    function.add_function_attribute("noinline")
+        tuning = llvmlite.binding.create_pipeline_tuning_options(3)
+        tuning.loop_vectorization, tuning.slp_vectorization = True, False
+        # Unrolling doubles LLVM's time, and makes no kernel faster. Vectorised loops still use
+        # several registers at once.
+        tuning.loop_unrolling = False
+        builder = llvmlite.binding.create_pass_builder(self.codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
+
+
+def _is_long_subroutine(function: Any) -> bool:
+    return (
+        not function.name.startswith("_ZN5numba")
+        and b"alwaysinline" not in b" ".join(function.attributes)
+        and len(list(function.blocks)) > _MOST_BLOCKS_TO_INLINE
+    )
+
+
 class _KernelCache:
     """Replaces numba's cache for one kernel. Each compiled version is one file.
 
@@ -158,7 +298,7 @@ class _KernelCache:
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        with suppress(Exception):  # A full disk must not stop the job.
+        try:
             if not result.library.has_dynamic_globals:  # Those are addresses in this process.
                 path = _cache_folders()[-1] / self._file_name(signature, result.codegen)
                 partial = path.with_suffix(f".{secrets.token_hex(4)}")
@@ -167,6 +307,8 @@ class _KernelCache:
                     partial.replace(path)
                 finally:
                     partial.unlink(missing_ok=True)
+        except Exception as error:  # noqa: BLE001  A full disk must not stop the job.
+            _failed_saves.append(str(error))
 
     def flush(self) -> None:
         """A file's name determines its content, so no file is ever out of date."""

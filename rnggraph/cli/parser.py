@@ -357,6 +357,7 @@ COMMANDS: _Subcommands = {
         _explorer,
     ),
     "neo4j": ("Store graphs in Neo4j, build them from its nodes, and query them there.", _actions),
+    "compile": ("Compile the numerical code now, so that no later run waits for it.",),
 }
 
 QUESTIONS: _Subcommands = {

@@ -1,5 +1,6 @@
 """The kernel cache, numba's private interfaces, and running with numba turned off."""
 
+import gc
 import os
 import re
 import shutil
@@ -7,9 +8,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 
 from rnggraph._runtime import jit
+from rnggraph.errors import InputError
 
 ROOT = Path(__file__).parents[2]
 
@@ -127,6 +131,58 @@ def test_an_install_that_cannot_be_written_to_uses_the_users_cache(package, tmp_
     assert run(package, XDG_CACHE_HOME=str(tmp_path / "cache")) == (20, 0)
     assert run(package, XDG_CACHE_HOME=str(tmp_path / "cache")) == (20, 1)
     assert run(package, XDG_CACHE_HOME=str(package / "__pycache__")) == (20, 0)
+
+
+def test_filling_the_cache_fails_at_once_if_no_folder_can_be_written_to(monkeypatch, tmp_path):
+    monkeypatch.setattr(jit, "_cache_folders", lambda: [tmp_path / "missing"])
+    with pytest.raises(InputError, match="missing; set NUMBA_CACHE_DIR"), jit.filling_cache():
+        pytest.fail("the block ran")
+
+
+def test_a_failure_to_save_is_an_error_only_when_filling_the_cache(monkeypatch, tmp_path):
+    folder = tmp_path / "cache"
+    monkeypatch.setattr(jit, "_cache_folders", lambda: [folder])
+    assert jit.kernel(lambda x: x + 1)(1) == 2
+
+    def lose_the_folder_and_compile():
+        folder.rmdir()
+        jit.kernel(lambda x: x + 2)(1)
+
+    folder.mkdir()
+    with pytest.raises(InputError, match="No such file"), jit.filling_cache():
+        lose_the_folder_and_compile()
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was(collecting, request):
+    request.addfinalizer(gc.enable)
+    (gc.enable if collecting else gc.disable)()
+    with pytest.raises(numba.TypingError):
+        jit.kernel(lambda x: x.no_such_attribute)(1)
+    assert gc.isenabled() == collecting
+
+
+@jit.subroutine
+def _first(values, _unused):
+    return values[0]
+
+
+@jit.kernel
+def _doubled(values):
+    return np.full(1, 2 * _first(values, values))
+
+
+def test_only_kernels_become_machine_code_and_one_can_call_another(monkeypatch, tmp_path):
+    monkeypatch.setattr(jit, "_cache_folders", lambda: [tmp_path])
+    assert jit.kernel(lambda values: _doubled(_doubled(values)))(np.ones(1)) == [4]
+    (result,) = _first.overloads.values()
+    assert not result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+
+    loaded = jit.kernel(_doubled.py_func)
+    assert loaded(np.ones(1)) == [2]
+    assert loaded.stats.cache_hits
+    monkeypatch.setitem(globals(), "_doubled", loaded)
+    assert jit.kernel(lambda values: _doubled(values) + 1)(np.ones(1)) == [3]
 
 
 @pytest.mark.slow
