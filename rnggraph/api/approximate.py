@@ -21,7 +21,7 @@ from rnggraph.neighbors.prepare import prepare_rows, prepare_space
 from rnggraph.neighbors.scaling import Scaling
 from rnggraph.neighbors.space import check_resolution
 
-_SHORTEST_LISTS = 32  # Shorter ones would be no quicker to find, and would miss more MST edges.
+_SHORTEST_LISTS = 16  # A search for fewer misses too many of the nearest.
 _SLOW_SECONDS, _SECONDS_PER_ESTIMATE = 600, 5
 
 

@@ -17,7 +17,8 @@ from rnggraph.neighbors.distances import Space
 from rnggraph.neighbors.metrics import L1, L2, L_MAX
 
 _LINKS = 16  # HNSW's M.
-_EF_CONSTRUCTION, _EF_SEARCH = 48, 40
+# On text embeddings, time spent on the index lowers the error more than time spent on the queries.
+_EF_CONSTRUCTION = 56
 _ROWS_PER_STEP = 2**14
 _MOST_OUTLIERS, _OUTLIER_RATIO = 256, 10
 # One byte for each coordinate is quicker and smaller than float32. It is used only if the rounding
@@ -79,7 +80,7 @@ def _search(
             yield order[start:stop]
         workers.report(stage, len(blocks), len(blocks))
 
-    index.hnsw.efConstruction, index.hnsw.efSearch = _EF_CONSTRUCTION, max(_EF_SEARCH, k)
+    index.hnsw.efConstruction, index.hnsw.efSearch = _EF_CONSTRUCTION, k + 4
     # Queries that are near the same sampled location run together, as they share cached memory.
     sample, nearest = vectors(np.arange(math.isqrt(count))), np.empty(count, np.int64)
     for rows in steps("index", np.arange(count)):
