@@ -37,6 +37,8 @@ COMPILING = not numba.config.DISABLE_JIT
 
 _PACKAGE = Path(__file__).parents[1]
 _MOST_BLOCKS_TO_INLINE = 12
+# Kernels have no closures, comprehensions or long array expressions, and these passes are slow.
+_UNUSED_PASSES = ("inline_closure_likes", "nopython_rewrites")
 _failed_saves: list[str] = []
 
 
@@ -68,6 +70,9 @@ _NumbaLibrary = _private("codegen:JITCodeLibrary")
 _CAN_OPTIMISE_ONCE = all(
     (
         _private("compiler:Compiler.compile_extra"),
+        _private("compiler:Compiler.define_pipelines"),
+        _private("codegen:JITCPUCodegen._library_class"),
+        _private("codegen:JITCodeLibrary.add_ir_module"),
         _private("codegen:JITCodeLibrary._optimize_functions"),
         _private("codegen:JITCodeLibrary._optimize_final_module"),
         _private("codegen:JITCodeLibrary._finalize_final_module"),
@@ -191,17 +196,24 @@ class _Compiler(_NumbaCompiler or object):  # type: ignore[misc]
     and in that function's caller. Only the kernel's copy ever runs.
     """
 
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [step for step in pipeline.passes if step[0].name() not in _UNUSED_PASSES]
+        return [pipeline]
+
     def compile_extra(self, function: Any) -> Any:
-        state = self.state
-        library = _SubroutineLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
-        state.library = library(state.targetctx.codegen(), function.__qualname__)
-        state.library.enable_object_caching()
-        # The compiler makes millions of objects, and most of them are in use until it ends.
-        collecting = gc.isenabled()
-        gc.disable()
+        codegen = self.state.targetctx.codegen()
+        if not self.state.flags.no_cpython_wrapper:
+            self.state.library = _KernelLibrary(codegen, function.__qualname__)
+            self.state.library.enable_object_caching()
+        usual, collecting = codegen._library_class, gc.isenabled()
+        # This also covers numba's own versions of functions such as `min` and `np.empty`.
+        codegen._library_class = _SubroutineLibrary
+        gc.disable()  # The compiler makes millions of objects, and uses most of them until it ends.
         try:
             return super().compile_extra(function)
         finally:
+            codegen._library_class = usual
             if collecting:
                 gc.enable()
 
@@ -236,6 +248,10 @@ class _SubroutineLibrary(_Library):
         codegen = copy.copy(codegen)
         codegen.set_env = lambda *_: None  # It would write to the machine code's data.
         super().__init__(codegen, name)
+
+    def add_ir_module(self, module: Any) -> None:
+        if module.name != "cfunc_wrapper":
+            super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:
         pass

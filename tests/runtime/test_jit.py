@@ -185,6 +185,17 @@ def test_only_kernels_become_machine_code_and_one_can_call_another(monkeypatch, 
     assert jit.kernel(lambda values: _doubled(values) + 1)(np.ones(1)) == [3]
 
 
+def test_a_users_numba_code_can_reuse_what_numba_compiled_for_a_kernel(monkeypatch, tmp_path):
+    def zeros(count):
+        return np.zeros(min(count, 3), np.complex64)
+
+    monkeypatch.setattr(jit, "_cache_folders", lambda: [tmp_path])
+    for compiled in (jit.kernel(zeros), numba.njit(nogil=True, error_model="numpy")(zeros)):
+        assert compiled(5).tolist() == [0, 0, 0]
+        with pytest.raises(ValueError, match="negative dimensions"):
+            compiled(-1)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", PRIVATE_NAMES)
 def test_kernels_are_compiled_and_cached_without_any_one_private_interface(package, name):
