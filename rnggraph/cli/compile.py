@@ -24,7 +24,7 @@ _KINDS = ("rng", "core", "rng*", "rng**")
 
 def compile_kernels(_arguments: Namespace) -> None:
     """Run every job, and print where the machine code is kept."""
-    jobs = [_few_dimensions, _many_dimensions, _matrix, _questions, _analysis]
+    jobs = [_few_dimensions, _many_dimensions, _matrix, _given_lists, _questions, _analysis]
     if importlib.util.find_spec("sklearn"):
         jobs.append(_estimator)
     with filling_cache() as folder, progress_bar("compiling") as progress:
@@ -35,10 +35,10 @@ def compile_kernels(_arguments: Namespace) -> None:
 
 
 def _points(count: int, dimensions: int = 2) -> Floats:
-    """Two clusters, so far apart that no neighbour list joins them, and some duplicates."""
+    """Two clusters, so far apart that no neighbour list joins them, and one duplicate."""
     points = np.random.default_rng(0).normal(size=(count, dimensions))
     points[::2] += 20
-    points[-3:] = points[0]
+    points[2] = points[0]
     return points
 
 
@@ -60,6 +60,15 @@ def _matrix() -> None:
     for kind in ("rng", "core"):
         _cluster(rnggraph.build(matrix, _KMAX, "precomputed", kind))
     rnggraph.dbcv(matrix, np.arange(len(matrix)) % 2, "precomputed", dimensions=2)
+
+
+def _given_lists() -> None:
+    """`exact=False` uses the same kernels. These lists leave two components, and one is empty."""
+    points = _points(200)
+    lists = (np.arange(len(points))[:, None] + 2 * np.arange(1, _KMAX + 1)) % len(points)
+    lists[lists == 1] = lists[1] = -1
+    _cluster(rnggraph.build(points, _KMAX, neighbors=(lists, None)))
+    _cluster(rnggraph.build(None, _KMAX, neighbors=(lists, np.ones(lists.shape))))
 
 
 def _cluster(graph: Graph) -> None:
