@@ -24,12 +24,14 @@ sys.addaudithook(note)
 """
 COMPILE = """
 from numba.extending import is_jitted
+from rnggraph._runtime.jit import _dependencies
 from rnggraph.cli.main import main
 assert main(["compile"]) == 0
-kernels = [
-    f"{value.__module__}.{value.__name__}"
+kernels = [  # A kernel that is loaded from the cache includes those that it calls.
+    ".".join(map(str, fact))
     for name, module in list(sys.modules.items()) if name.startswith("rnggraph.")
     for value in vars(module).values() if is_jitted(value) and value.signatures
+    for fact in _dependencies(value, set()) if isinstance(fact, tuple) and len(fact) == 2
 ]
 print(json.dumps([kernels, list(filter(os.path.exists, files))]))
 """
