@@ -35,6 +35,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 COMPILING = not numba.config.DISABLE_JIT
 
+CPU_FEATURES = (
+    llvmlite.binding.get_host_cpu_features().flatten()
+    if numba.config.CPU_FEATURES is None
+    else numba.config.CPU_FEATURES
+)
+"""The instruction sets that numba compiles for, as in "+avx2,-avx512f"."""
+
 _PACKAGE = Path(__file__).parents[1]
 _MOST_BLOCKS_TO_INLINE = 12
 # Kernels have no closures, comprehensions or long array expressions, and these passes are slow.

@@ -9,8 +9,9 @@ Each operation is written twice. The Python body defines it, and runs when numba
 decorator gives the LLVM IR that replaces it in compiled code.
 """
 
+import inspect
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -20,11 +21,14 @@ from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from rnggraph._runtime.arrays import Floats, Floats32
-from rnggraph._runtime.jit import COMPILING, array_data, counted_loop
+from rnggraph._runtime.arrays import Floats, Floats32, Indices
+from rnggraph._runtime.jit import COMPILING, CPU_FEATURES, array_data, counted_loop
 
 WIDTH = 16
 ALL_LANES = (1 << WIDTH) - 1
+
+PRODUCT_ROWS = 8 if "+avx512bw" in CPU_FEATURES else 4
+"""How many rows `integer_rdists` computes at once: as many as the processor has registers for."""
 
 AHEAD = 16
 """How many iterations early a loop should prefetch: enough to cover the latency of main memory."""
@@ -71,6 +75,7 @@ _IR_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _VECTOR, _INT, _FLOAT = _VectorType("Vector"), types.int64, types.float32
 _TABLE, _FLOATS32 = types.float32[:, ::1], types.float32[::1]
 _POINTS, _FLOATS = types.float64[:, ::1], types.float64[::1]
+_INT_TABLE = types.int32[:, ::1]
 _ANY_ARRAY = object()
 
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _IR_VECTOR))
@@ -92,20 +97,15 @@ def _compiles_to(
         emitted = emit(builder, *values)
         return context.get_dummy_value() if result is types.void else emitted
 
-    def typed(*given: Any) -> Any:
-        kinds = (a if b is _ANY_ARRAY else b for a, b in zip(given, operands, strict=True))
-        return result(*kinds), lower
-
     def define(function: Operation) -> Any:
-        # numba reads the number of operands from the parameters of the typing function.
-        typer = (
-            lambda _: typed(),
-            lambda _, a: typed(a),
-            lambda _, a, b: typed(a, b),
-            lambda _, a, b, c: typed(a, b, c),
-            lambda _, a, b, c, d: typed(a, b, c, d),
-            lambda _, a, b, c, d, e: typed(a, b, c, d, e),
-        )[len(operands)]
+        def typer(_context: Any, *given: Any) -> Any:
+            kinds = (a if b is _ANY_ARRAY else b for a, b in zip(given, operands, strict=True))
+            return result(*kinds), lower
+
+        # numba reads the operands from the typing function's parameters, after the first.
+        names = ["_context", *inspect.signature(function).parameters]
+        parameters = [inspect.Parameter(name, inspect.Parameter.POSITIONAL_ONLY) for name in names]
+        vars(typer)["__signature__"] = inspect.Signature(parameters)
         typer.__name__ = function.__name__
         return intrinsic(typer) if COMPILING else function
 
@@ -149,7 +149,9 @@ def store(table: Floats32, row: int, vector: Vector) -> None:
 
 
 def _emit_broadcast(builder: Any, value: Any) -> Any:
-    vector = builder.insert_element(_IR_VECTOR(None), value, ir.IntType(32)(0))
+    vector = builder.insert_element(
+        ir.VectorType(value.type, WIDTH)(None), value, ir.IntType(32)(0)
+    )
     return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
@@ -256,6 +258,127 @@ def subtract_to_float32(
 ) -> None:
     """Subtract in float64, and only then round to float32."""
     out[: stop - start] = points.ravel()[start:stop] - origin[: stop - start]
+
+
+def _emit_smallest(builder: Any, vector: Any) -> Any:
+    for distance in (8, 4, 2, 1):
+        partners = ir.VectorType(ir.IntType(32), WIDTH)([lane ^ distance for lane in range(WIDTH)])
+        other = builder.shuffle_vector(vector, vector, partners)
+        vector = _emit_where_less(builder, vector, other, vector, other)
+    return vector
+
+
+@_compiles_to(_emit_smallest, _VECTOR, _VECTOR)
+def smallest(vector: Vector) -> Vector:
+    """The smallest of the sixteen values, in every lane."""
+    return broadcast(vector.values.min())
+
+
+_IR_INTS = ir.VectorType(ir.IntType(32), WIDTH)
+
+
+def _emit_pair_products(builder: Any, a: Any, b: Any) -> Any:
+    """In each lane, the dot product of two pairs of 16-bit integers."""
+    halves = ir.VectorType(ir.IntType(16), 2 * WIDTH)
+    a, b = builder.bitcast(a, halves), builder.bitcast(b, halves)
+
+    def take(first: Any, second: Any, positions: range) -> Any:
+        indices = ir.VectorType(ir.IntType(32), len(positions))(list(positions))
+        return builder.shuffle_vector(first, second, indices)
+
+    if "+avx512bw" in CPU_FEATURES:
+        return _call(builder, "llvm.x86.avx512.pmaddw.d.512", _IR_INTS, a, b)
+    if "+avx2" in CPU_FEATURES:
+        eight = ir.VectorType(ir.IntType(32), WIDTH // 2)
+        low, high = (
+            _call(builder, "llvm.x86.avx2.pmadd.wd", eight, take(a, a, half), take(b, b, half))
+            for half in (range(WIDTH), range(WIDTH, 2 * WIDTH))
+        )
+        return take(low, high, range(WIDTH))
+    wide = ir.VectorType(ir.IntType(32), 2 * WIDTH)
+    products = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
+    even, odd = (take(products, products, range(first, 2 * WIDTH, 2)) for first in (0, 1))
+    return builder.add(even, odd)
+
+
+def _emit_product_rows(
+    builder: Any, table: Any, row: Any, queries: Any, points: Any, first: Any, d: Any, scale: Any
+) -> Iterator[Any]:
+    """The next `PRODUCT_ROWS` rows of `integer_rdists`, each summed in its own register."""
+    one, rows = d.type(1), [d.type(i) for i in range(PRODUCT_ROWS)]
+    starts = [builder.mul(builder.add(first, i), builder.add(d, one)) for i in rows]
+    with builder.goto_entry_block():
+        sums = [builder.alloca(_IR_INTS) for _ in rows]
+
+    def column(j: Any) -> tuple[Any, list[Any]]:
+        """Entry j of the queries, and that of each point in every lane."""
+        address = _element(builder, queries, builder.mul(j, j.type(WIDTH)), _IR_INTS)
+        entries = (builder.load(_element(builder, points, builder.add(at, j))) for at in starts)
+        return builder.load(address, align=4), [_emit_broadcast(builder, x) for x in entries]
+
+    for total in sums:
+        builder.store(_IR_INTS(None), total)
+    with counted_loop(builder, d.type(0), d, one) as (j, _):
+        _emit_empty_assembly(builder)
+        # The processor does not foresee that the next rows follow these interleaved reads.
+        ahead = builder.add(builder.mul(j, j.type(PRODUCT_ROWS)), j.type(512))
+        _emit_prefetch(builder, points, builder.add(builder.add(starts[-1], d), ahead))
+        query, entries = column(j)
+        for total, entry in zip(sums, entries, strict=True):
+            product = _emit_pair_products(builder, query, entry)
+            builder.store(builder.add(builder.load(total), product), total)
+    query_squares, squares = column(d)
+    for i, total, square in zip(rows, sums, squares, strict=True):
+        twice = builder.add(builder.load(total), builder.load(total))
+        exact = builder.sub(builder.add(query_squares, square), twice)
+        rdist = builder.fmul(builder.uitofp(exact, _IR_VECTOR), _emit_broadcast(builder, scale))
+        _emit_store(builder, table, builder.add(row, i), rdist)
+        yield rdist
+
+
+def _emit_integer_rdists(caller: Any, *operands: Any) -> Any:
+    """It is a function of its own, as inside a large kernel its loop would run out of registers."""
+    kind = ir.FunctionType(_IR_VECTOR, [operand.type for operand in operands])
+    function = ir.Function(caller.module, kind, caller.module.get_unique_name("integer_rdists"))
+    function.linkage = "internal"
+    function.attributes.add("noinline")
+    table, row, queries, points, start, stop, d, scale = function.args
+    builder = ir.IRBuilder(function.append_basic_block())
+    least = builder.alloca(_IR_VECTOR)
+    builder.store(_IR_VECTOR([np.inf] * WIDTH), least)
+    with counted_loop(builder, start, stop, start.type(PRODUCT_ROWS)) as (first, _):
+        to = builder.add(row, builder.sub(first, start))
+        for rdist in _emit_product_rows(builder, table, to, queries, points, first, d, scale):
+            known = builder.load(least)
+            builder.store(_emit_where_less(builder, rdist, known, rdist, known), least)
+    builder.ret(builder.load(least))
+    return caller.call(function, operands)
+
+
+@_compiles_to(
+    _emit_integer_rdists, _VECTOR, _TABLE, _INT, _INT_TABLE, _INT_TABLE, _INT, _INT, _INT, _FLOAT
+)
+def integer_rdists(
+    table: Floats32,
+    row: int,
+    queries: Indices,
+    points: Indices,
+    start: int,
+    stop: int,
+    d: int,
+    scale: float,
+) -> Vector:
+    """Write `scale` times the squared distances to a range of points into `table`, from `row` on.
+
+    A point is a row of `points`, and a query is a column of `queries`. Each has d pairs of 16-bit
+    coordinates, and then its squared length. The range is extended to a multiple of `PRODUCT_ROWS`.
+    Return the smallest result in each lane.
+    """
+    ends = points[start : stop + (start - stop) % PRODUCT_ROWS], queries.T
+    x, q = (end[:, :d].copy().view(np.int16).astype(np.int64) for end in ends)
+    exact = ends[0][:, d:].astype(np.int64) + queries[d] - 2 * x @ q.T
+    rdists = table[row : row + len(x)] = exact.astype(np.float32) * np.float32(scale)
+    return Vector(rdists.min(axis=0))
 
 
 def _emit_prefetch(builder: Any, data: Any, position: Any) -> None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph._runtime.arrays import Edges, Indices, join_edges
+from rnggraph._runtime.arrays import Edges, Floats, Indices, join_edges
 from rnggraph._runtime.jit import inline
 from rnggraph.graphs.dendrogram_order import Dendrogram, dendrogram, merge_between
 from rnggraph.graphs.forest import SpanningTree, spanning_forest
@@ -20,48 +20,52 @@ from rnggraph.neighbors.kdtree import KDTree, range_in_nodes
 
 
 class BottleneckBounds(NamedTuple):
-    """An index that gives the bound for any two locations, or any two nodes of the k-d tree.
+    """An index that gives the bound for any two locations.
 
     Attributes:
         components: The components in dendrogram order.
         position: (L,) the position of each location's component in that order. Empty if there are
             no bounds.
-        node_positions: (nodes, 2) the lowest and the highest of those in each node.
+        node_first: (nodes,) the lowest of those in each node of the k-d tree.
     """
 
     components: Dendrogram
     position: Indices
-    node_positions: Indices
+    node_first: Indices
 
 
 def bottleneck_bounds(tree: KDTree, component: Indices, between: Edges) -> BottleneckBounds:
     """From each location's (L,) component, and the edges between components by rising weight."""
-    count = int(component.max()) + 1
-    others = np.arange(1, count, dtype=np.int32)
-    # Components that no edge joins yet merge at infinity.
-    edges = join_edges([between, Edges(others - 1, others, np.full(count - 1, np.inf))])
+    by_size = np.argsort(-np.bincount(component), kind="stable").astype(np.int32)
+    count = len(by_size)
+    # Components that no edge joins yet merge at infinity, with the largest first.
+    edges = join_edges([between, Edges(by_size[:-1], by_size[1:], np.full(count - 1, np.inf))])
     components = dendrogram(SpanningTree(*edges.take(spanning_forest(edges.a, edges.b, count))))
     position = components.position[component]
-    return BottleneckBounds(components, position, range_in_nodes(tree, position))
+    return BottleneckBounds(components, position, range_in_nodes(tree, position)[:, 0].copy())
 
 
 def no_bounds() -> BottleneckBounds:
     """For a search that wants every edge of the RNG."""
     none = np.empty(0, np.int32)
     components = Dendrogram(none, none, none, none.reshape(0, 0), np.empty(0))
-    return BottleneckBounds(components, none, none.reshape(0, 2))
+    return BottleneckBounds(components, none, none)
 
 
 @inline
 def pair_bound(bounds: BottleneckBounds, a: int, b: int) -> float:
     """The weight at which two locations' components merge; -inf if they have the same."""
     p, q = bounds.position[a], bounds.position[b]
-    return -np.inf if p == q else merge_between(bounds.components, min(p, q), max(p, q))
+    return bound_between(bounds, min(p, q), max(p, q))
 
 
 @inline
-def node_bound(bounds: BottleneckBounds, first: int, second: int) -> float:
-    """The highest `pair_bound` of any two locations in these two nodes."""
-    p = min(bounds.node_positions[first, 0], bounds.node_positions[second, 0])
-    q = max(bounds.node_positions[first, 1], bounds.node_positions[second, 1])
-    return -np.inf if p == q else merge_between(bounds.components, p, q)
+def bound_between(bounds: BottleneckBounds, p: int, q: int) -> float:
+    """The highest `pair_bound` among the positions from p to q; -inf unless p < q."""
+    return merge_between(bounds.components, p, q) if p < q else -np.inf
+
+
+def bounds_to_earlier(bounds: BottleneckBounds) -> Floats:
+    """(L,) each location's highest `pair_bound` with any location at an earlier position."""
+    gaps = bounds.components.weight[bounds.components.gap[1:-1]]
+    return np.maximum.accumulate(np.append(-np.inf, gaps))[bounds.position]

@@ -28,28 +28,33 @@ from rnggraph._runtime.simd import (
     extract,
     load,
     maximum,
+    minimum,
     store,
+    vector_table,
     where_less,
 )
 from rnggraph._runtime.workers import PerThread
-from rnggraph.graphs.bottleneck import BottleneckBounds, no_bounds, node_bound, pair_bound
+from rnggraph.graphs.bottleneck import BottleneckBounds, bound_between, no_bounds, pair_bound
 from rnggraph.graphs.edges import as_edges, grown, is_knn_edge
 from rnggraph.graphs.lune import Cores, in_lune, index_cores, neighbour_in_lune
 from rnggraph.graphs.reachability_table import (
+    SPARE_ROW,
     Radii,
+    Ranks,
     ReachabilityTable,
     add_leaf,
     clear_rows,
     find_radii,
     keep_local_minima,
     new_table,
+    start_table,
 )
 from rnggraph.graphs.witnesses import (
     NEAR_WITNESSES,
     WitnessCache,
     Witnesses,
     choose_distant_witness,
-    forget_last_choice,
+    forget_block,
     load_box,
     load_distant_witness,
     load_near_witnesses,
@@ -59,11 +64,13 @@ from rnggraph.graphs.witnesses import (
 )
 from rnggraph.neighbors.blocks import (
     MAX_RDIST,
+    UNSPLIT_SIZE,
     QueryBlock,
     Stack,
     add_margin,
+    is_quantised,
     leaf_rdists,
-    load_block,
+    load_members,
     min_rdists_to_children,
     new_block,
     new_stack,
@@ -88,7 +95,22 @@ class SearchContext(NamedTuple):
     neighbours: Neighbours
     cores: Cores
     radii: Radii
+    ranks: Ranks
     bounds: BottleneckBounds
+
+
+class _Leaves(NamedTuple):
+    """The tree's leaves in order, for brute force. A traversal has none.
+
+    Attributes:
+        node: (leaves,) each one's node.
+        start: (leaves,) its first location.
+        lowest: (leaves, WIDTH) its lowest value in the current table, for each query.
+    """
+
+    node: Indices
+    start: Indices
+    lowest: Floats32
 
 
 class _Memory(NamedTuple):
@@ -99,41 +121,57 @@ class _Memory(NamedTuple):
     witnesses: Witnesses
     table: ReachabilityTable
     cache: WitnessCache
+    no_leaves: _Leaves
 
 
 def search_context(
     space: Space, tree: KDTree, neighbours: Neighbours, core: Floats
 ) -> SearchContext:
-    """A context with no bottleneck bounds. `core` is the (L,) core distances for kmax."""
+    """A context for the RNG. `core` is the (L,) core distances for kmax."""
     cores = index_cores(space, tree, core)
     radii = find_radii(space, tree, neighbours, cores.rdist)
-    return SearchContext(space, tree, neighbours, cores, radii, no_bounds())
+    ranks = Ranks(cores.rdist, cores.rdist, cores.node_min)
+    return SearchContext(space, tree, neighbours, cores, radii, ranks, no_bounds())
+
+
+def with_bounds(context: SearchContext, bounds: BottleneckBounds) -> SearchContext:
+    """A context for an MST. Each pair is found from its end that is later in `bounds.position`."""
+    position, first = bounds.position, bounds.node_first
+    ranks = Ranks(*(values.astype(np.float32) for values in (position, position - 1, first)))
+    return context._replace(ranks=ranks, bounds=bounds)
 
 
 class CandidateSearch:
-    """A task that takes a batch of query blocks, and returns their candidate edges."""
+    """A task that takes the (blocks, WIDTH) members of a batch, and returns its candidate edges."""
 
     def __init__(self, context: SearchContext, threads: int) -> None:
         self.context = context
-        self._leaves = leaves_in_order(context.tree)
         self._memory = PerThread(partial(_new_memory, context, threads))
 
     def __call__(self, batch: Indices) -> tuple[Edges, Edges]:
         """The candidates that still need the full lune test, and those that have passed it."""
-        context, (memory, tile) = self.context, self._memory.get()
-        budget = traversal_budget(context.space, _TRAVERSAL_COST)
+        context, (memory, tile, leaves) = self.context, self._memory.get()
+        space = context.space
+        budget = traversal_budget(space, _TRAVERSAL_COST if space.points.shape[1] > 16 else 1.0)
         candidates, done = _by_traversal(context, memory, batch, budget)
         confirmed = candidates[:0]
         if done < len(batch):
-            confirmed = _by_brute_force(context, tile, memory.table, batch[done:], self._leaves)
+            confirmed = _by_brute_force(context, tile, memory.table, batch[done:], leaves)
         return as_edges(candidates), as_edges(confirmed)
 
 
-def _new_memory(context: SearchContext, threads: int) -> tuple[_Memory, Tile]:
-    space, tree = context.space, context.tree
-    tile = new_tile(space, threads)
+def _new_memory(context: SearchContext, threads: int) -> tuple[_Memory, Tile, _Leaves]:
+    space, tree, nodes = context.space, context.tree, leaves_in_order(context.tree)
+    tile, leaves = (
+        new_tile(space, threads),
+        _Leaves(nodes, tree.start[nodes], vector_table(len(nodes))),
+    )
     table, cache = new_table(tile.rdists[0]), new_witness_cache(space, tree)
-    return _Memory(new_block(space), new_stack(tree), new_witnesses(space), table, cache), tile
+    no_leaves = _Leaves(nodes[:0], nodes[:0], leaves.lowest)
+    memory = _Memory(
+        new_block(space), new_stack(tree), new_witnesses(space), table, cache, no_leaves
+    )
+    return memory, tile, leaves
 
 
 @kernel
@@ -144,10 +182,11 @@ def _by_traversal(
     edges, count, budget = np.empty((256, 3)), 0, 0
     block, table, lists = memory.block, memory.table, context.neighbours.location
     for position in range(len(batch)):
-        start, stop, own_leaf = batch[position, 0], batch[position, 1], batch[position, 2]
-        load_block(context.space, block, start, stop)
+        for lane in range(WIDTH):
+            block.members[lane] = batch[position, lane]
+        load_members(context.space, block, 0.0)
         budget += budget_per_block
-        rows, far_ends = _fill_table(context, memory, own_leaf, budget)
+        rows, far_ends = _fill_table(context, memory, budget)
         budget -= rows
         if budget < 0:
             clear_rows(table, rows)
@@ -156,129 +195,163 @@ def _by_traversal(
         clear_rows(table, rows)
         if count + pairs > len(edges):
             edges = grown(edges, count, pairs)
-        count = _check_pairs(context, table, far_ends, (start, stop), edges, count, True)
+        count = _check_pairs(context, block, table, memory.no_leaves, far_ends, edges, count)
     return edges[:count], len(batch)
 
 
 @subroutine
-def _fill_table(
-    context: SearchContext, memory: _Memory, own_leaf: int, most_rows: int
-) -> tuple[int, int]:
+def _fill_table(context: SearchContext, memory: _Memory, most_rows: int) -> tuple[int, int]:
     """Traverse the tree for the loaded block. Return the table's numbers of rows and far ends.
 
     With more than `most_rows`, the table is unfinished. A comparison of vectors is true if it holds
     in any lane, so `min_rdist <= any_rdist` means that some query still needs the node.
     """
-    space, tree, neighbours, cores, radii, bounds = context
-    block, stack, witnesses, table, cache = memory
+    space, tree, _, cores, radii, ranks, bounds = context
+    block, stack, witnesses, table, cache, _ = memory
     d, skip, any_rdist = len(block.offsets), broadcast(np.inf), broadcast(MAX_RDIST)
-    worth_pruning = _TEST_COST * d // (d + _ROW_COST)
-    query_core = load_near_witnesses(space, neighbours, cores, block, witnesses)
-    beyond_core, least_core = add_margin(block, query_core), _least_core(context, block)
+    unsplit_size = UNSPLIT_SIZE if is_quantised(block) else 0
+    worth_pruning = unsplit_size or _TEST_COST * d // (d + _ROW_COST)
+    query_core, max_rank = start_table(space.norm, radii, ranks, block, table)
+    query_bounds, beyond_core = _query_bounds(context, block, table), add_margin(block, query_core)
     rows, far_ends, top = 1, 0, push_root(stack)
-    forget_last_choice(cache)
+    forget_block(witnesses, cache)
     while top and rows <= most_rows:
         top -= 1
         node, min_rdist = stack.node[top], load(stack.min_rdist, top)
-        start, stop = tree.start[node], tree.stop[node]
+        start, stop, left = tree.start[node], tree.stop[node], tree.left[node]
 
-        # A query skips a node in which every core distance is larger than its own. Rounding is
-        # monotone, so this needs no margin.
-        min_rdist = where_less(query_core, broadcast(cores.node_min[node]), skip, min_rdist)
-        bound = _bound_for_node(context, block, least_core, own_leaf, node)
-        if len(bounds.position):
-            min_rdist = where_less(bound, maximum(min_rdist, query_core), skip, min_rdist)
-
+        min_rdist = where_less(max_rank, broadcast(ranks.node_min[node]), skip, min_rdist)
+        bound = any_rdist
+        if len(bounds.position) and min_rdist <= any_rdist:
+            bound = _bound_for_node(context, block, query_bounds, node)
+            least_core = maximum(query_core, broadcast(cores.node_min[node]))
+            min_rdist = where_less(bound, maximum(min_rdist, least_core), skip, min_rdist)
         # No witness can prune a node that reaches within a query's core distance.
-        if (
-            stop - start >= worth_pruning
-            and min_rdist <= any_rdist
-            and not min_rdist <= beyond_core
-        ):
-            max_rdist = load_box(space, tree, block, witnesses, node)
-            min_rdist = prune_box(space.norm, witnesses, 0, NEAR_WITNESSES, min_rdist, max_rdist)
-            # A distant witness only helps against a box that is small for its distance.
-            if (min_rdist <= any_rdist) & (max_rdist < broadcast(4) * min_rdist):
-                c = choose_distant_witness(space, tree, table, cache, rows, node, min_rdist)
-                if c >= 0:
-                    load_distant_witness(space, cores, block, witnesses, query_core, c)
-                    slot = NEAR_WITNESSES
-                    min_rdist = prune_box(space.norm, witnesses, slot, 1, min_rdist, max_rdist)
+        may_prune = min_rdist <= any_rdist and not min_rdist <= beyond_core
+        if may_prune and stop - start >= worth_pruning:
+            min_rdist = _prune_node(context, memory, rows, node, query_core, min_rdist)
 
         if not min_rdist <= any_rdist:
             continue
-        if tree.left[node] >= 0:
-            first, second = min_rdists_to_children(space, tree, block, tree.left[node])
+        if left >= 0:
+            first = second = min_rdist
+            if stop - start > unsplit_size:
+                first, second = min_rdists_to_children(space, tree, block, left)
             children = maximum(first, min_rdist), maximum(second, min_rdist)
-            top = push_children(stack, top, tree.left[node], children, any_rdist)
+            top = push_children(stack, top, left, children, any_rdist)
         else:
-            bound = where_less(any_rdist, min_rdist, broadcast(-1), bound)
+            bound, sizes = where_less(any_rdist, min_rdist, broadcast(-1), bound), (rows, far_ends)
             leaf_rdists(space, block, start, stop, table.mrd, rows)
-            leaf, sizes = (start, stop), (rows, far_ends)
-            far_ends, _ = add_leaf(radii, block, table, leaf, sizes, query_core, bound)
+            far_ends, _ = add_leaf(tree, radii, ranks, block, table, node, sizes, bound)
             rows += stop - start
     return rows, far_ends
 
 
 @inline
-def _least_core(context: SearchContext, block: QueryBlock) -> float:
-    """The smallest core distance in a block. None of its edges weighs less."""
-    least = np.inf
-    for b in block.members:
-        least = min(least, context.cores.distance[b])
-    return least
+def _prune_node(
+    context: SearchContext,
+    memory: _Memory,
+    rows: int,
+    node: int,
+    query_core: Vector,
+    min_rdist: Vector,
+) -> Vector:
+    """Test a node against the witnesses. Return `min_rdist`, infinite where a query can skip it."""
+    space, tree, neighbours, cores = context[:4]
+    block, _, witnesses, table, cache, _ = memory
+    max_rdist, any_rdist = load_box(space, tree, block, witnesses, node), broadcast(MAX_RDIST)
+    # The distant witness only helps against a box that is small for its distance.
+    if (min_rdist <= any_rdist) & (max_rdist < broadcast(4) * min_rdist):
+        c = choose_distant_witness(space, tree, table, cache, rows, node, min_rdist)
+        if c >= 0:
+            load_distant_witness(space, cores, block, witnesses, query_core, c)
+            min_rdist = prune_box(space.norm, witnesses, NEAR_WITNESSES, 1, min_rdist, max_rdist)
+    # In many dimensions, the near ones hardly ever prune a box that is large for its distance.
+    too_large = is_quantised(block) and broadcast(16) * min_rdist < max_rdist
+    if min_rdist <= any_rdist and not too_large:
+        load_near_witnesses(space, neighbours, cores, block, witnesses)
+        min_rdist = prune_box(space.norm, witnesses, 0, NEAR_WITNESSES, min_rdist, max_rdist)
+    return min_rdist
+
+
+@inline
+def _query_bounds(
+    context: SearchContext, block: QueryBlock, table: ReachabilityTable
+) -> tuple[int, Vector, float, float]:
+    """What `_bound_for_node` needs to know of a block, when there are bottleneck bounds.
+
+    That is the first position of any query, each query's reduced bound from that position, the
+    largest of those bounds, and the smallest core distance.
+    """
+    bounds, first, largest, least_core = context.bounds, 2**31, 0.0, np.inf
+    if len(bounds.position):
+        for b in block.members:
+            first = min(first, bounds.position[b])
+            least_core = min(least_core, context.cores.distance[b])
+        for lane in range(WIDTH):
+            bound = max(bound_between(bounds, first, bounds.position[block.members[lane]]), 0.0)
+            table.per_query[SPARE_ROW, lane] = _reduced(context.space, bound)
+            largest = max(largest, bound)
+    return first, load(table.per_query, SPARE_ROW), largest, least_core
 
 
 @inline
 def _bound_for_node(
-    context: SearchContext, block: QueryBlock, least_core: float, own_leaf: int, node: int
+    context: SearchContext,
+    block: QueryBlock,
+    query_bounds: tuple[int, Vector, float, float],
+    node: int,
 ) -> Vector:
-    """The reduced distance above which the block needs no edge to a node; -1 if it needs none."""
-    bounds = context.bounds
-    bound = node_bound(bounds, own_leaf, node) if len(bounds.position) else np.inf
-    if bound <= least_core:
+    """For each query, the reduced distance above which an MST needs no edge to a node."""
+    first, from_first, largest, least_core = query_bounds
+    to_first = max(bound_between(context.bounds, context.bounds.node_first[node], first), 0.0)
+    if max(to_first, largest) <= least_core:  # Exactly, so that ties are skipped too.
         return broadcast(-1)
-    if bound < np.inf:
-        return add_margin(block, broadcast(to_rdist(context.space, bound)))
-    return broadcast(MAX_RDIST)
+    bound = maximum(from_first, broadcast(_reduced(context.space, to_first)))
+    return minimum(add_margin(block, bound), broadcast(MAX_RDIST))
+
+
+@inline
+def _reduced(space: Space, bound: float) -> float:
+    return to_rdist(space, bound) if bound < np.inf else float(MAX_RDIST)
 
 
 @subroutine
 def _check_pairs(
     context: SearchContext,
+    block: QueryBlock,
     table: ReachabilityTable,
+    leaves: _Leaves,
     far_ends: int,
-    queries: tuple[int, int],
     edges: Floats,
     count: int,
-    try_both_lists: bool,
 ) -> int:
-    """Check the table's remaining pairs in float64, and append those that pass to `count` edges."""
-    space, neighbours, core = context.space, context.neighbours, context.cores.distance
-    k = neighbours.location.shape[1]
-    for lane, b in enumerate(range(queries[0], queries[1])):
-        latest = -1
+    """Check the table's remaining pairs exactly, and append those that pass to `count` edges."""
+    space, core, position = context.space, context.cores.distance, context.bounds.position
+    for lane in range(WIDTH):
+        b, latest = block.members[lane], -1
+        if lane and b == block.members[lane - 1]:
+            break
         for i in range(far_ends):
             a = table.far_end[i]
-            if not table.mask[i] >> lane & 1 or (core[a], a) >= (core[b], b):
+            if not table.mask[i] >> lane & 1:
                 continue
-            at_least = distance_lower_bound(space, a, b)  # Most pairs never need the exact one.
-            if at_least > core[b] and neighbour_in_lune(space, neighbours, core, k, b, a, at_least):
+            if position[a] >= position[b] if len(position) else (core[a], a) >= (core[b], b):
                 continue
-            length = distance(space, a, b)
-            if _is_redundant(context, a, b, length, edges, latest):
-                continue
-            if (
-                try_both_lists
-                and length > core[b]
-                and (
-                    neighbour_in_lune(space, neighbours, core, k, a, b, length)
-                    or neighbour_in_lune(space, neighbours, core, k, b, a, length)
-                )
-            ):
-                continue
-            edges[count, 0], edges[count, 1], edges[count, 2] = a, b, length
-            latest, count = count, count + 1
+            # Most pairs fail with a lower bound on their distance, and never need the exact one.
+            length, larger_core = distance_lower_bound(space, a, b), max(core[a], core[b])
+            for is_exact in (False, True):
+                tested, length = length, distance(space, a, b) if is_exact else length
+                if (is_exact or len(position)) and _is_redundant(
+                    context, a, b, length, edges, latest if is_exact else -1
+                ):
+                    break
+                is_new = length > larger_core and not (is_exact and length == tested)
+                if is_new and _has_witness(context, block, table, leaves, lane, a, length):
+                    break
+            else:
+                edges[count, 0], edges[count, 1], edges[count, 2] = a, b, length
+                latest, count = count, count + 1
     return count
 
 
@@ -293,7 +366,7 @@ def _is_redundant(
     core, bounds = context.cores.distance, context.bounds
     if not len(bounds.position):
         return is_knn_edge(context.neighbours, core, b, a, length)
-    if max(length, core[b]) >= pair_bound(bounds, a, b):
+    if max(length, core[a], core[b]) >= pair_bound(bounds, a, b):
         return True
     if latest < 0:
         return False
@@ -303,107 +376,32 @@ def _is_redundant(
     return bool(comes_first and pair_bound(bounds, a, other) <= length)
 
 
-class _Leaves(NamedTuple):
-    """The tree's leaves in order.
-
-    Attributes:
-        node: (leaves,) each one's node.
-        start: (leaves,) its first location.
-        lowest: (leaves, WIDTH) its lowest value in the current table, for each query.
-    """
-
-    node: Indices
-    start: Indices
-    lowest: Floats32
-
-
-@kernel
-def _by_brute_force(
-    context: SearchContext, tile: Tile, spare: ReachabilityTable, batch: Indices, nodes: Indices
-) -> Floats:
-    """The edges of a batch that pass the full lune test. `nodes` is the tree's leaves in order.
-
-    Each block's table keeps its values in the tile, and borrows its other arrays from `spare`.
-    """
-    edges, count, lists = np.empty((256, 3)), 0, context.neighbours.location
-    leaves = _Leaves(nodes, np.empty_like(nodes), np.empty((len(nodes), WIDTH), np.float32))
-    for i, node in enumerate(nodes):
-        leaves.start[i] = context.tree.start[node]
-    for position in range(len(batch)):
-        start, stop, own_leaf = batch[position, 0], batch[position, 1], batch[position, 2]
-        p = position % len(tile.members)
-        if p == 0:
-            fill_tile(context.space, tile, batch[position : position + len(tile.members)])
-        block = block_at(tile, p)
-        table = ReachabilityTable(
-            spare.location, tile.rdists[p], spare.row_of, spare.far_end, spare.mask
-        )
-        far_ends = _add_all_leaves(context, block, table, leaves, own_leaf)
-        far_ends, pairs = keep_local_minima(context.radii, lists, block, table, far_ends)
-        if count + pairs > len(edges):
-            edges = grown(edges, count, pairs)
-        last = _check_pairs(context, table, far_ends, (start, stop), edges, count, False)
-        count += _keep_empty_lunes(context, block, table, leaves, edges[count:last])
-    clear_rows(spare, len(lists) + 1)
-    return edges[:count]
-
-
-@subroutine
-def _add_all_leaves(
-    context: SearchContext,
-    block: QueryBlock,
-    table: ReachabilityTable,
-    leaves: _Leaves,
-    own_leaf: int,
-) -> int:
-    """Turn a block's reduced distances to all locations into its table; count the far ends."""
-    for lane in range(WIDTH):  # A vector can only be loaded from an array, so one is borrowed.
-        leaves.lowest[0, lane] = context.cores.rdist[block.members[lane]]
-    query_core, least_core, far_ends = load(leaves.lowest, 0), _least_core(context, block), 0
-    for i, node in enumerate(leaves.node):
-        start, stop = context.tree.start[node], context.tree.stop[node]
-        bound = _bound_for_node(context, block, least_core, own_leaf, node)
-        leaf, sizes = (start, stop), (start + 1, far_ends)
-        far_ends, lowest = add_leaf(context.radii, block, table, leaf, sizes, query_core, bound)
-        store(leaves.lowest, i, lowest)
-    return far_ends
-
-
-@subroutine
-def _keep_empty_lunes(
-    context: SearchContext,
-    block: QueryBlock,
-    table: ReachabilityTable,
-    leaves: _Leaves,
-    edges: Floats,
-) -> int:
-    """Move the edges whose lunes are empty to the front, and count them."""
-    kept = 0
-    for i in range(len(edges)):
-        a, b, length = int(edges[i, 0]), int(edges[i, 1]), edges[i, 2]
-        edges[kept, 0], edges[kept, 1], edges[kept, 2] = a, b, length
-        has_lune = length > context.cores.distance[b]
-        kept += not (has_lune and _any_in_lune(context, block, table, leaves, a, b, length))
-    return kept
-
-
 @inline
-def _any_in_lune(
+def _has_witness(
     context: SearchContext,
     block: QueryBlock,
     table: ReachabilityTable,
     leaves: _Leaves,
+    lane: int,
     a: int,
-    b: int,
     length: float,
 ) -> bool:
-    """Only locations with a lower value than the edge's can be in its lune, and they are few.
+    """Whether a neighbour of either end is in a pair's lune, or after brute force, any location.
 
+    There, only locations with a lower value than the pair's can be in its lune, and they are few.
     The search goes outwards from a's leaf, as such a location near a is nearly always in the lune.
     """
-    space, core, lane = context.space, context.cores.distance, b - block.members[0]
+    space, neighbours, core = context.space, context.neighbours, context.cores.distance
+    b, k, count = block.members[lane], neighbours.location.shape[1], len(leaves.start)
+    if neighbour_in_lune(space, neighbours, core, k, b, a, length):
+        return True
+    if count == 0:
+        return neighbour_in_lune(space, neighbours, core, k, a, b, length)
     limit = extract(add_margin(block, broadcast(to_rdist(space, length))), lane)
-    of_a, count = np.searchsorted(leaves.start, a, side="right") - 1, len(leaves.start)
+    of_a, above = 0, count
+    while above - of_a > 1:
+        middle = (of_a + above) // 2
+        of_a, above = (middle, above) if leaves.start[middle] <= a else (of_a, middle)
     for turn in range(2 * max(of_a + 1, count - of_a)):
         i = of_a + (turn + 1) // 2 if turn % 2 else of_a - turn // 2
         if 0 <= i < count and leaves.lowest[i, lane] <= limit:
@@ -411,3 +409,47 @@ def _any_in_lune(
                 if table.mrd[c + 1, lane] <= limit and in_lune(space, core, c, a, b, length):
                     return True
     return False
+
+
+@kernel
+def _by_brute_force(
+    context: SearchContext, tile: Tile, spare: ReachabilityTable, batch: Indices, leaves: _Leaves
+) -> Floats:
+    """The edges of a batch that pass the full lune test.
+
+    Each block's table keeps its values in the tile, and borrows its other arrays from `spare`.
+    """
+    edges, count, lists = np.empty((256, 3)), 0, context.neighbours.location
+    for position in range(len(batch)):
+        p = position % len(tile.members)
+        if p == 0:
+            fill_tile(context.space, tile, batch[position : position + len(tile.members)])
+        block = block_at(tile, p)
+        location, _, row_of, far_end, mask, per_query, ancestor = spare
+        table = ReachabilityTable(
+            location, tile.rdists[p], row_of, far_end, mask, per_query, ancestor
+        )
+        far_ends = _add_all_leaves(context, block, table, leaves)
+        far_ends, pairs = keep_local_minima(context.radii, lists, block, table, far_ends)
+        if count + pairs > len(edges):
+            edges = grown(edges, count, pairs)
+        count = _check_pairs(context, block, table, leaves, far_ends, edges, count)
+    clear_rows(spare, len(lists) + 1)
+    return edges[:count]
+
+
+@subroutine
+def _add_all_leaves(
+    context: SearchContext, block: QueryBlock, table: ReachabilityTable, leaves: _Leaves
+) -> int:
+    """Turn a block's reduced distances to all locations into its table; count the far ends."""
+    space, tree, _, _, radii, ranks, bounds = context
+    start_table(space.norm, radii, ranks, block, table)
+    query_bounds, bound, far_ends = _query_bounds(context, block, table), broadcast(MAX_RDIST), 0
+    for i, node in enumerate(leaves.node):
+        if len(bounds.position):
+            bound = _bound_for_node(context, block, query_bounds, node)
+        sizes = tree.start[node] + 1, far_ends
+        far_ends, lowest = add_leaf(tree, radii, ranks, block, table, node, sizes, bound)
+        store(leaves.lowest, i, lowest)
+    return far_ends

@@ -13,10 +13,11 @@ import numpy as np
 
 from rnggraph._runtime.arrays import Counts, Edges, Floats, Indices, join_edges
 from rnggraph._runtime.workers import Workers
-from rnggraph.graphs.bottleneck import bottleneck_bounds
-from rnggraph.graphs.candidates import CandidateSearch, search_context
+from rnggraph.graphs.bottleneck import bottleneck_bounds, bounds_to_earlier
+from rnggraph.graphs.candidates import CandidateSearch, search_context, with_bounds
 from rnggraph.graphs.edges import LocationGraph, neighbours_and_cores
 from rnggraph.graphs.forest import knn_forest_for, spanning_forest
+from rnggraph.neighbors.blocks import member_batches
 from rnggraph.neighbors.lists import Neighbours, NeighbourSearch, first_neighbours
 from rnggraph.neighbors.matrix import MatrixSearch
 from rnggraph.neighbors.tree_search import TreeSearch
@@ -82,16 +83,19 @@ def _missing_mst_edges(
 ) -> Edges:
     """The long edges that complete the k-NN forest to an MST.
 
+    Each pair is looked for from its end that is later in the dendrogram order of the components.
+    That order puts the largest component first, so most locations need no search at all.
+
     A first pass searches from one query block of each batch. The edges that it finds lower the
     bounds between distant clusters, so that the main pass can prune far more.
     """
-    context, batches = search_context(search.space, search.tree, neighbours, core), search.shares()
-    passes = (None, [batch[:1] for batch in batches]), ("graph", [batch[1:] for batch in batches])
-    found = join_edges([])
-    for stage, shares in passes:
+    context, found = search_context(search.space, search.tree, neighbours, core), join_edges([])
+    for stage, blocks in ((None, slice(1)), ("graph", slice(None))):
         known, _ = _by_weight(components, found)
         bounds = bottleneck_bounds(search.tree, components.of_location, known)
-        task = CandidateSearch(context._replace(bounds=bounds), workers.threads)
+        queries = np.flatnonzero(bounds_to_earlier(bounds) > core)
+        shares = [batch[blocks] for batch in member_batches(search.space, search.tree, queries)]
+        task = CandidateSearch(with_bounds(context, bounds), workers.threads)
         candidates = chain.from_iterable(workers.map(stage, task, shares))
         found = _kruskal_in_batches(chain([found], candidates), components)
     return found

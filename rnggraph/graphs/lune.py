@@ -20,9 +20,11 @@ from rnggraph._runtime.simd import (
     vector_table,
 )
 from rnggraph.neighbors.blocks import (
+    UNSPLIT_SIZE,
     QueryBlock,
     Stack,
     add_margin,
+    is_quantised,
     leaf_rdists,
     load_members,
     min_rdists_to_children,
@@ -115,13 +117,16 @@ def _empty_lunes(
     empty = np.ones(len(edges.a), np.bool_)
     edge_row = 2 * LEAF_SIZE
     for first in range(0, len(empty), WIDTH):
+        shortest = np.inf
         for lane in range(WIDTH):
             edge = min(first + lane, len(empty) - 1)
             ends[0].members[lane], ends[1].members[lane] = edges.a[edge], edges.b[edge]
             rdist = to_rdist(space, edges.distance[edge])
+            shortest = min(shortest, rdist)
             table[edge_row, lane] = rdist if edge == first + lane else -np.inf
-        load_members(space, ends[0])
-        load_members(space, ends[1])
+        for end in ends:
+            load_members(space, end, shortest)
+        unsplit_size = UNSPLIT_SIZE if is_quantised(ends[1]) else 0
         top, leaves_left = push_root(stack), most_leaves
         while top and leaves_left:
             top -= 1
@@ -130,9 +135,11 @@ def _empty_lunes(
             if not maximum(load(stack.min_rdist, top), broadcast(cores.node_min[node])) <= bound:
                 continue
             if tree.left[node] >= 0:
-                from_a = min_rdists_to_children(space, tree, ends[0], tree.left[node])
-                from_b = min_rdists_to_children(space, tree, ends[1], tree.left[node])
-                from_both = maximum(from_a[0], from_b[0]), maximum(from_a[1], from_b[1])
+                from_both = load(stack.min_rdist, top), load(stack.min_rdist, top)
+                if tree.stop[node] - tree.start[node] > unsplit_size:
+                    from_a = min_rdists_to_children(space, tree, ends[0], tree.left[node])
+                    from_b = min_rdists_to_children(space, tree, ends[1], tree.left[node])
+                    from_both = maximum(from_a[0], from_b[0]), maximum(from_a[1], from_b[1])
                 top = push_children(stack, top, tree.left[node], from_both, bound)
                 continue
             start, stop, leaves_left = tree.start[node], tree.stop[node], leaves_left - 1

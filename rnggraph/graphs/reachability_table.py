@@ -20,15 +20,18 @@ from rnggraph._runtime.simd import (
     broadcast,
     count_lanes,
     extract,
+    first_lane,
     load,
     maximum,
     minimum,
+    smallest,
     store,
     vector_table,
 )
 from rnggraph.neighbors.blocks import (
     MAX_RDIST,
     QueryBlock,
+    accumulate,
     add_margin,
     leaf_rdists,
     load_block,
@@ -37,8 +40,10 @@ from rnggraph.neighbors.blocks import (
 from rnggraph.neighbors.distances import Space, to_rdists
 from rnggraph.neighbors.kdtree import LEAF_SIZE, KDTree
 from rnggraph.neighbors.lists import Neighbours
+from rnggraph.neighbors.metrics import L2
 
 _NEIGHBOURS_PER_PASS = 8
+_CORE_ROW, _MAX_RANK_ROW, _LOWEST_ROW, SPARE_ROW = range(WIDTH, WIDTH + 4)
 
 
 class ReachabilityTable(NamedTuple):
@@ -50,6 +55,11 @@ class ReachabilityTable(NamedTuple):
         row_of: (L,) each location's row.
         far_end: A list of the locations that may still have an edge with some query.
         mask: For each of those, a bit for each query that it may have an edge with.
+        per_query: (WIDTH + 4, WIDTH) the mutual reachability between every two queries, then their
+            core distances, their `Ranks.highest`, their lowest values so far in `ancestor`, and a
+            spare row.
+        ancestor: (1,) the largest node around the last leaf that is smaller than its distance
+            from the queries, or -1.
     """
 
     location: Indices
@@ -57,34 +67,56 @@ class ReachabilityTable(NamedTuple):
     row_of: Indices
     far_end: Indices
     mask: Indices
+    per_query: Floats32
+    ancestor: Indices
+
+
+class Ranks(NamedTuple):
+    """Which end of a pair searches for it: x can be a far end of b if `of[x] <= highest[b]`.
+
+    For the RNG both are the core distance. Rounding to float32 keeps their order, so no pair is
+    lost. `node_min` is the lowest of `of` in each node of the k-d tree.
+    """
+
+    of: Floats32
+    highest: Floats32
+    node_min: Floats32
 
 
 class Radii(NamedTuple):
-    """Three (L,) reduced distances from each location.
+    """Reduced distances within which other locations are known to lie.
 
     Attributes:
-        core: Its core distance.
-        last_neighbour: The distance to the last entry of its neighbour list.
-        leaf: An upper bound on the distance to any location in its leaf.
+        core: (L,) each location's core distance.
+        last_neighbour: (L,) the distance to the last entry of its neighbour list.
+        leaf: (L,) an upper bound on the distance to any location in its leaf.
+        diagonal: (nodes,) the diagonal of each node's box.
+        parent: (nodes,) each node's parent. The root is its own.
     """
 
     core: Floats32
     last_neighbour: Floats32
     leaf: Floats32
+    diagonal: Floats32
+    parent: Indices
 
 
 def new_table(mrd: Floats32) -> ReachabilityTable:
     """An empty table that keeps its values in the given array."""
     location, far_end, mask = np.empty((3, len(mrd)), np.int32)
     mrd[0] = np.inf
-    return ReachabilityTable(location, mrd, np.zeros(len(mrd), np.int32), far_end, mask)
+    row_of, per_query = np.zeros(len(mrd), np.int32), vector_table(WIDTH + 4)
+    return ReachabilityTable(location, mrd, row_of, far_end, mask, per_query, np.empty(1, np.int32))
 
 
 def find_radii(space: Space, tree: KDTree, neighbours: Neighbours, core: Floats32) -> Radii:
     """`core` is the core distances for kmax, as reduced distances."""
     last_neighbour = to_rdists(space, neighbours.distance[:, -1].copy())
     leaf = _leaf_radii(space, tree, new_block(space), vector_table(LEAF_SIZE))
-    return Radii(core, last_neighbour, leaf)
+    sides = tree.corners[1::2] - tree.corners[::2]
+    diagonal = np.linalg.norm(sides, space.norm or np.inf, axis=1) ** (2 if space.norm == L2 else 1)
+    parent = np.append(0, np.flatnonzero(tree.left >= 0).repeat(2)).astype(np.int32)
+    return Radii(core, last_neighbour, leaf, diagonal.astype(np.float32), parent)
 
 
 @kernel
@@ -105,55 +137,114 @@ def _leaf_radii(space: Space, tree: KDTree, block: QueryBlock, rdists: Floats32)
     return radii
 
 
+@subroutine
+def start_table(
+    norm: int, radii: Radii, ranks: Ranks, block: QueryBlock, table: ReachabilityTable
+) -> tuple[Vector, Vector]:
+    """Fill in `per_query` for a loaded block. Return its core distances and `Ranks.highest`."""
+    for lane, b in enumerate(block.members):
+        table.per_query[_CORE_ROW, lane] = radii.core[b]
+        table.per_query[_MAX_RANK_ROW, lane] = ranks.highest[b]
+    query_core, table.ancestor[0] = load(table.per_query, _CORE_ROW), -1
+    for lane in range(WIDTH):
+        rdist = broadcast(0)
+        for j in range(len(block.offsets)):
+            difference = load(block.offsets, j) - broadcast(block.offsets[j, lane])
+            rdist = accumulate(norm, rdist, difference)
+        store(table.per_query, lane, maximum(rdist, query_core))
+    return query_core, load(table.per_query, _MAX_RANK_ROW)
+
+
 @inline
 def add_leaf(
+    tree: KDTree,
     radii: Radii,
+    ranks: Ranks,
     block: QueryBlock,
     table: ReachabilityTable,
-    leaf: tuple[int, int],
+    leaf: int,
     sizes: tuple[int, int],
-    query_core: Vector,
     bound: Vector,
 ) -> tuple[int, Vector]:
     """Add a leaf, whose reduced distances have just been written after the table's last row.
 
-    `leaf` is its range of locations, and `sizes` is the table's numbers of rows and of far ends.
-    No query needs an edge above its `bound`. Return the new number of far ends, and the lowest
-    value in the leaf for each query.
+    `sizes` is the table's numbers of rows and of far ends. No query needs an edge above its `bound`.
+    Return the new number of far ends, and the lowest value in the leaf for each query.
     """
     # Unsigned indices spare numba's test for a negative one.
-    start, stop, core = np.uint64(leaf[0]), np.uint64(leaf[1]), radii.core
+    start, stop = np.uint64(tree.start[leaf]), np.uint64(tree.stop[leaf])
     first_row, first_far_end = np.uint64(sizes[0]), np.uint64(sizes[1])
+    query_core, max_rank = load(table.per_query, _CORE_ROW), load(table.per_query, _MAX_RANK_ROW)
+    # A pair that is certainly within the query's core distance is a k-NN edge already.
+    may_be_long = query_core - (add_margin(block, query_core) - query_core)
     lowest = broadcast(MAX_RDIST)
     for i in range(stop - start):
         x, row = start + i, first_row + i
         rdist = load(table.mrd, row)
-        # A pair that is within the query's core distance is a k-NN edge already.
-        may_be_long = query_core <= add_margin(block, rdist)
-        mrd = maximum(maximum(rdist, broadcast(core[x])), query_core)
+        mrd = maximum(maximum(rdist, broadcast(radii.core[x])), query_core)
         lowest = minimum(lowest, mrd)
         store(table.mrd, row, mrd)
         table.location[row], table.row_of[x] = x, row
-        # A pair is found from its end with the larger core distance.
-        table.mask[first_far_end + i] = may_be_long & (broadcast(core[x]) <= query_core)
-    count = sizes[1]
+        table.mask[first_far_end + i] = (may_be_long <= rdist) & (
+            broadcast(ranks.of[x]) <= max_rank
+        )
+    count, bound = (
+        sizes[1],
+        minimum(bound, _limit_in_ancestor(tree, radii, block, table, leaf, lowest)),
+    )
+    if not lowest <= bound:
+        return count, lowest
+    diagonal, above_lowest = broadcast(radii.diagonal[leaf]), add_margin(block, lowest)
+    largest_margin = add_margin(block, diagonal) - diagonal
     for i in range(stop - start):
         # Lemma 3, for the location with the lowest value in the leaf.
-        limit = add_margin(block, maximum(lowest, broadcast(radii.leaf[start + i])))
+        limit = maximum(above_lowest, broadcast(radii.leaf[start + i]) + largest_margin)
         mask = load(table.mrd, first_row + i) <= minimum(bound, limit)
         mask &= table.mask[first_far_end + i]
         table.far_end[np.uint64(count)], table.mask[np.uint64(count)] = start + i, mask
         count += mask != 0
-    return count, lowest
+    for i in range(first_far_end, np.uint64(count)):
+        # Lemma 3 with the ends swapped, for the query that is nearest to the far end.
+        mrd = load(table.mrd, first_row + np.uint64(table.far_end[i]) - start)
+        least = smallest(mrd)
+        to_nearest_query = load(table.per_query, first_lane(mrd <= least))
+        table.mask[i] &= mrd <= add_margin(block, maximum(least, to_nearest_query))
+    return _drop_unneeded(table, sizes[1], count), lowest
+
+
+@inline
+def _limit_in_ancestor(
+    tree: KDTree,
+    radii: Radii,
+    block: QueryBlock,
+    table: ReachabilityTable,
+    leaf: int,
+    lowest: Vector,
+) -> Vector:
+    """Lemma 3, for the lowest value so far in a large node around the leaf: edges are below this.
+
+    So of a whole cluster that is far from the queries, only the few nearest locations are left.
+    """
+    node = table.ancestor[0]
+    if node >= 0 and tree.start[node] <= tree.start[leaf] < tree.stop[node]:
+        lowest = minimum(lowest, load(table.per_query, _LOWEST_ROW))
+    else:
+        node = leaf
+        while node and not lowest <= broadcast(radii.diagonal[radii.parent[node]]):
+            node = radii.parent[node]
+    table.ancestor[0] = node
+    store(table.per_query, _LOWEST_ROW, lowest)
+    return add_margin(block, maximum(lowest, broadcast(radii.diagonal[node])))
 
 
 @subroutine
 def keep_local_minima(
     radii: Radii, lists: Indices, block: QueryBlock, table: ReachabilityTable, count: int
 ) -> tuple[int, int]:
-    """Apply Lemma 3 to the neighbours of `count` far ends; count the far ends and pairs left.
+    """Test `count` far ends against their own neighbours, by Lemma 3.
 
-    No branch depends on a look-up, so the processor can wait for many of them at once.
+    Return the numbers of far ends and of pairs left. No branch depends on a look-up, so the
+    processor can wait for many of them at once.
     """
     for position in range(lists.shape[1] - _NEIGHBOURS_PER_PASS, -1, -_NEIGHBOURS_PER_PASS):
         for i in range(count):
@@ -163,16 +254,22 @@ def keep_local_minima(
                 lowest = minimum(lowest, load(table.mrd, table.row_of[neighbour]))
             limit = add_margin(block, maximum(lowest, broadcast(radii.last_neighbour[x])))
             table.mask[i] &= load(table.mrd, table.row_of[x]) <= limit
-        kept = 0
-        for i in range(count):
-            mask = table.mask[i]
-            table.far_end[np.uint64(kept)], table.mask[np.uint64(kept)] = table.far_end[i], mask
-            kept += mask != 0
-        count = kept
+        count = _drop_unneeded(table, 0, count)
     pairs = 0
     for i in range(count):
         pairs += count_lanes(table.mask[i])
     return count, pairs
+
+
+@inline
+def _drop_unneeded(table: ReachabilityTable, first: int, count: int) -> int:
+    """Drop the far ends from `first` on whose masks are empty, and count those left."""
+    kept = first
+    for i in range(np.uint64(first), np.uint64(count)):
+        mask = table.mask[i]
+        table.far_end[np.uint64(kept)], table.mask[np.uint64(kept)] = table.far_end[i], mask
+        kept += mask != 0
+    return kept
 
 
 @inline

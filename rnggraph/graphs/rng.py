@@ -21,6 +21,7 @@ from rnggraph.graphs.edges import (
     neighbours_and_cores,
 )
 from rnggraph.graphs.lune import empty_lunes
+from rnggraph.neighbors.blocks import members_of
 from rnggraph.neighbors.lists import Neighbours, NeighbourSearch
 from rnggraph.neighbors.matrix import MatrixSearch
 from rnggraph.neighbors.tree_search import TreeSearch
@@ -38,7 +39,7 @@ def relative_neighbourhood_graph(
     if isinstance(search, TreeSearch):
         context = search_context(search.space, search.tree, neighbours, core[-1])
         task = partial(_long_edges, CandidateSearch(context, workers.threads))
-        batches = workers.map("graph", task, search.shares())
+        batches = workers.map("graph", task, [members_of(batch) for batch in search.shares()])
     else:
         assert isinstance(search, MatrixSearch)
         task = partial(_long_edges_of_matrix, search.matrix, neighbours, core[-1])
@@ -56,7 +57,9 @@ def _long_edges(search: CandidateSearch, batch: Indices) -> Edges:
     keep = candidates.distance <= np.maximum(last[candidates.a], last[candidates.b])
     unsettled = np.flatnonzero(~keep)
     keep[unsettled] = empty_lunes(space, tree, cores, candidates.take(unsettled))
-    return join_edges([candidates.take(keep), confirmed])
+    edges = join_edges([candidates.take(keep), confirmed])
+    # The order in which they were found depends on what this thread searched before.
+    return edges.take(np.lexsort((edges.a, edges.b)))
 
 
 def _long_edges_of_matrix(

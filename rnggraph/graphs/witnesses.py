@@ -42,13 +42,15 @@ from rnggraph.neighbors.metrics import L1, L2, L_MAX
 NEAR_WITNESSES = 15
 """How many of a query's neighbours are its witnesses. The slot after them is the distant one's."""
 
+_WITNESSES_TRIED = 512  # A distant witness is the best of a sample of about this size.
+
 
 class Witnesses(NamedTuple):
     """The witnesses of a query block, and the box that they are tested against.
 
     Attributes:
         offset: (slots * d, WIDTH) each witness's coordinates minus its query's.
-        rdist: (slots, WIDTH) its reduced distance from the query.
+        rdist: (slots, WIDTH) its reduced distance from the query. The first is -1 until loaded.
         mrd: (slots, WIDTH) an upper bound on its mutual reachability from the query, also reduced.
         sides: (2 * d, WIDTH) the box's low and high side in each coordinate, minus the query's.
     """
@@ -96,8 +98,10 @@ def new_witness_cache(space: Space, tree: KDTree) -> WitnessCache:
 @subroutine
 def load_near_witnesses(
     space: Space, neighbours: Neighbours, cores: Cores, block: QueryBlock, witnesses: Witnesses
-) -> Vector:
-    """Make each query's nearest neighbours its witnesses; return the queries' reduced cores."""
+) -> None:
+    """Make each query's nearest neighbours its witnesses, unless that has been done already."""
+    if witnesses.rdist[0, 0] >= 0:
+        return
     d = len(block.offsets)
     for lane in range(WIDTH):
         b = block.members[lane]
@@ -107,10 +111,8 @@ def load_near_witnesses(
             for j in range(d):
                 witnesses.offset[np.uint64(slot * d + j), lane] = space.points[c, j] - query[j]
             witnesses.mrd[slot, lane] = max(cores.rdist[b], cores.rdist[c])
-        witnesses.mrd[NEAR_WITNESSES, lane] = cores.rdist[b]
     for slot in range(NEAR_WITNESSES):
         _set_distances(space.norm, block, witnesses, slot, load(witnesses.mrd, slot))
-    return load(witnesses.mrd, NEAR_WITNESSES)
 
 
 @inline
@@ -203,8 +205,9 @@ def _nearer_by(norm: int, witnesses: Witnesses, slot: int, d: int, min_rdist: Ve
 
 
 @inline
-def forget_last_choice(cache: WitnessCache) -> None:
+def forget_block(witnesses: Witnesses, cache: WitnessCache) -> None:
     """Start on a new query block."""
+    witnesses.rdist[0, 0] = -1
     cache.last[0], cache.last[1], cache.last[2] = -1, 0, 0
 
 
@@ -248,7 +251,7 @@ def _nearest_to_box(
     for j in range(len(cache.centre)):
         cache.centre[j] = 0.5 * (tree.corners[2 * node, j] + tree.corners[2 * node + 1, j])
     nearest, least = -1, np.inf
-    for row in range(1, rows):
+    for row in range(1, rows, 1 + rows // _WITNESSES_TRIED):
         if (load(table.mrd, row) < min_rdist) == ALL_LANES:
             square = fast_squared_euclidean(space.points[table.location[row]], cache.centre)
             if square < least:

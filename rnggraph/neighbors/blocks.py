@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph._runtime.arrays import Floats, Floats32, Indices
+from rnggraph._runtime.arrays import Counts, Floats, Floats32, Indices
 from rnggraph._runtime.jit import inline, subroutine
 from rnggraph._runtime.simd import (
     WIDTH,
@@ -18,11 +18,13 @@ from rnggraph._runtime.simd import (
     broadcast,
     broadcast_entry,
     count_lanes,
+    integer_rdists,
     load,
     maximum,
     minimum,
     multiply_add,
     prevent_unrolling,
+    smallest,
     store,
     subtract_to_float32,
     vector_table,
@@ -31,6 +33,12 @@ from rnggraph._runtime.simd import (
 from rnggraph.neighbors.distances import Space
 from rnggraph.neighbors.kdtree import LEAF_SIZE, KDTree, leaves_in_order
 from rnggraph.neighbors.metrics import L1, L2, L_MAX
+
+# A block uses quantised coordinates if most of its members are this many rounding errors apart.
+_QUANTISED_SPREAD = 64
+
+UNSPLIT_SIZE = 16 * LEAF_SIZE
+"""A quantised block visits all of a node this small, as testing its children takes as long."""
 
 MAX_RDIST = np.float32(1e38)
 """Larger than any reduced distance. Infinity is larger still, and marks a query that is pruned."""
@@ -42,13 +50,16 @@ class QueryBlock(NamedTuple):
     Attributes:
         members: (WIDTH,) the location in each lane.
         offsets: (d, WIDTH) their coordinates minus the origin.
-        margin: (2, WIDTH) the factor and the term that `add_margin` applies.
+        quantised: (ceil(d / 2) + 1, WIDTH) their rows of `Quantised.pairs`. The last row is -1 if
+            the block does not use them.
+        margin: (4, WIDTH) two pairs of a factor and a term, which `add_margin` applies.
         origin: (LEAF_SIZE * d,) the origin, repeated so that one loop subtracts it from a leaf.
         shifted: (LEAF_SIZE * d,) the leaf or the box corners last loaded, minus the origin.
     """
 
     members: Indices
     offsets: Floats32
+    quantised: Indices
     margin: Floats32
     origin: Floats
     shifted: Floats32
@@ -73,7 +84,8 @@ def new_block(space: Space) -> QueryBlock:
     return QueryBlock(
         np.zeros(WIDTH, np.int32),
         vector_table(dimensions),
-        vector_table(2),
+        vector_table(space.quantised.pairs.shape[1]).view(np.int32),
+        vector_table(4),
         np.zeros(LEAF_SIZE * dimensions),
         np.zeros(LEAF_SIZE * dimensions, np.float32),
     )
@@ -87,13 +99,35 @@ def new_stack(tree: KDTree) -> Stack:
 def block_batches(space: Space, tree: KDTree) -> list[Indices]:
     """All locations in order, as batches of query blocks. A batch is the share of one task.
 
-    Each row of a batch is one block: its first location, one past its last, and its leaf.
+    Each row of a batch is one block: its first location, and one past its last.
     """
-    leaves = leaves_in_order(tree)
-    start, stop = tree.start[leaves], tree.stop[leaves]
-    middle = np.minimum(start + WIDTH, stop)
-    blocks = np.column_stack([start, middle, leaves, middle, stop, leaves]).reshape(-1, 3)
-    blocks = blocks[blocks[:, 0] < blocks[:, 1]]
+    starts = tree.start[leaves_in_order(tree)]
+    return _in_batches(space, _blocks_within(starts, len(space.points)))
+
+
+def member_batches(space: Space, tree: KDTree, locations: Counts) -> list[Indices]:
+    """Some locations, in rising order, as batches in the form of `members_of`."""
+    size, inner = tree.stop - tree.start, np.flatnonzero(tree.left >= 0)
+    # No block spans the two children of a large node, which may be far apart.
+    borders = np.sort(tree.stop[tree.left[inner[size[inner] > UNSPLIT_SIZE]]])
+    blocks = _blocks_within(np.append(0, locations.searchsorted(borders)), len(locations))
+    return _in_batches(space, locations[members_of(blocks)].astype(np.int32))
+
+
+def members_of(batch: Indices) -> Indices:
+    """A batch as the (blocks, WIDTH) locations in its lanes. Spare lanes repeat the last."""
+    return np.minimum(batch[:, :1] + np.arange(WIDTH, dtype=np.int32), batch[:, 1:] - 1)
+
+
+def _blocks_within(starts: Indices, count: int) -> Indices:
+    """Cut `range(count)` at each of `starts`, and then into ranges of at most WIDTH."""
+    blocks = -(-np.diff(starts, append=count) // WIDTH)
+    first = np.repeat(starts - WIDTH * (blocks.cumsum() - blocks), blocks)
+    first += WIDTH * np.arange(len(first))
+    return np.column_stack([first, np.append(first, count)[1:]]).astype(np.int32)
+
+
+def _in_batches(space: Space, blocks: Indices) -> list[Indices]:
     size = max(16, min(max(32, 512 // space.points.shape[1]), len(blocks) // 64))
     return [blocks[first : first + size] for first in range(0, len(blocks), size)]
 
@@ -101,22 +135,19 @@ def block_batches(space: Space, tree: KDTree) -> list[Indices]:
 @subroutine
 def load_block(space: Space, block: QueryBlock, start: int, stop: int) -> None:
     """Make a range of locations the block's queries."""
-    set_members(block, start, stop)
-    load_members(space, block)
-
-
-@inline
-def set_members(block: QueryBlock, start: int, stop: int) -> None:
-    """Put a range of locations in the lanes. Spare lanes repeat the last."""
-    for lane in range(WIDTH):
+    for lane in range(WIDTH):  # Spare lanes repeat the last.
         block.members[lane] = min(start + lane, stop - 1)
+    load_members(space, block, 0.0)
 
 
 @inline
-def load_members(space: Space, block: QueryBlock) -> None:
-    """Prepare a block whose `members` are set, with the middle one as the origin."""
+def load_members(space: Space, block: QueryBlock, radius: float) -> None:
+    """Prepare a block whose `members` are set, with the middle one as the origin.
+
+    `radius` is the reduced distance that the search will reach at least, or 0 if that is unknown.
+    """
     set_origin(space, block, block.members[WIDTH // 2])
-    set_offsets(space, block)
+    set_offsets(space, block, radius)
 
 
 @subroutine
@@ -129,30 +160,52 @@ def set_origin(space: Space, block: QueryBlock, location: int) -> None:
 
 
 @subroutine
-def set_offsets(space: Space, block: QueryBlock) -> None:
+def set_offsets(space: Space, block: QueryBlock, radius: float) -> None:
     """Compute the members' offsets from the origin, and their error margins.
 
     Lemma 5 in docs/algorithm.md derives the constants.
     """
-    origin, dimensions = block.origin, len(block.offsets)
-    to_origin = broadcast(0)
+    origin, dimensions, (pairs, _, _, error) = block.origin, len(block.offsets), space.quantised
+    to_origin = to_first = broadcast(0)
     for j in range(dimensions):
         for lane in range(WIDTH):
             block.offsets[j, lane] = space.points[block.members[lane], j] - origin[j]
-        to_origin = accumulate(space.norm, to_origin, load(block.offsets, j))
+        offsets = load(block.offsets, j)
+        to_origin = accumulate(space.norm, to_origin, offsets)
+        to_first = accumulate(space.norm, to_first, offsets - broadcast(block.offsets[j, 0]))
+    farthest = broadcast(0) - smallest(broadcast(0) - to_origin)
+    factor = 1 + 2.0**-15 + (dimensions + 8) * 2.0**-22
     relative = 2.0**-26 if space.norm == L2 else 2.0**-20
-    store(block.margin, 0, broadcast(1 + 2.0**-15 + (dimensions + 8) * 2.0**-22))
-    store(block.margin, 1, multiply_add(to_origin, broadcast(relative), broadcast(2.0**-100)))
+    term = multiply_add(farthest, broadcast(relative), broadcast(2.0**-110))
+
+    spread_out = broadcast((_QUANTISED_SPREAD * error) ** 2) < to_first + broadcast(radius)
+    quantised = len(pairs) > 0 and count_lanes(spread_out) >= WIDTH // 2
+    block.quantised[-1, 0] = -1
+    for lane in range(WIDTH if quantised else 0):
+        for j in range(len(block.quantised)):
+            block.quantised[j, lane] = pairs[block.members[lane], j]
+    for row, t in ((0, 2.0**-5), (2, 2.0**-11)):
+        # (x + 4e)^2 <= (1 + t) x^2 + (1 + 1/t) 16e^2 for any t. One suits small x, and one large.
+        growth, extra = (1 + t, (1 + 1 / t) * 16 * error**2) if quantised else (1.0, 0.0)
+        store(block.margin, row, broadcast(factor * growth))
+        store(block.margin, row + 1, (term + broadcast(extra)) * broadcast(factor * growth))
+
+
+@inline
+def is_quantised(block: QueryBlock) -> bool:
+    """Whether the block's reduced distances to locations come from `Space.quantised`."""
+    return bool(block.quantised[-1, 0] >= 0)
 
 
 @inline
 def add_margin(block: QueryBlock, rdist: Vector) -> Vector:
-    """Raise a float32 reduced distance by more than rounding can change it.
+    """Raise a block's reduced distance by more than rounding can change it.
 
-    A pair whose float32 value is above the result is certainly farther apart, in float64, than any
-    pair whose value is at most `rdist`.
+    A pair whose value is above the result is certainly farther apart, in float64, than any pair
+    whose value is at most `rdist`.
     """
-    return multiply_add(rdist, load(block.margin, 0), load(block.margin, 1))
+    near = multiply_add(rdist, load(block.margin, 0), load(block.margin, 1))
+    return minimum(near, multiply_add(rdist, load(block.margin, 2), load(block.margin, 3)))
 
 
 @inline
@@ -175,17 +228,32 @@ def shift(block: QueryBlock, points: Floats, start: int, stop: int) -> None:
 @inline
 def leaf_rdists(
     space: Space, block: QueryBlock, start: int, stop: int, table: Floats32, row: int
-) -> None:
-    """Write the reduced distances to a leaf's locations into the rows of `table` from `row` on."""
+) -> Vector:
+    """Write the reduced distances to a leaf's locations into the rows of `table` from `row` on.
+
+    Up to seven more rows are overwritten. Return a lower bound on each query's values.
+    """
+    if is_quantised(block):
+        return quantised_rdists(space, block.quantised, start, stop, table, row)
     shift(block, space.points, start, stop)
     shifted_rdists(space.norm, block.offsets, block.shifted, stop - start, table, row)
+    return broadcast(0)
+
+
+@inline
+def quantised_rdists(
+    space: Space, queries: Indices, start: int, stop: int, table: Floats32, row: int
+) -> Vector:
+    """The same from quantised coordinates, for a range of any length."""
+    pairs, _, step, _ = space.quantised
+    return integer_rdists(table, row, queries, pairs, start, stop, len(queries) - 1, step * step)
 
 
 @inline
 def shifted_rdists(
     norm: int, offsets: Floats32, shifted: Floats32, count: int, table: Floats32, row: int
 ) -> None:
-    """The same for `count` points that are shifted already. It may overwrite three more rows."""
+    """The same in float32, for `count` points that are shifted already."""
     # With the norm as a constant, each copy of the loop is compiled without a branch.
     if norm == L_MAX:
         _shifted_rdists(L_MAX, offsets, shifted, count, table, row)

@@ -19,8 +19,9 @@ from rnggraph.neighbors.blocks import (
     QueryBlock,
     add_margin,
     block_batches,
+    members_of,
     new_block,
-    set_members,
+    quantised_rdists,
     set_offsets,
     set_origin,
     shift,
@@ -42,13 +43,15 @@ class Tile(NamedTuple):
         shared: A block whose `origin` and `shifted` serve all of them.
         members: (P, WIDTH) as in a query block.
         offsets: (P, d, WIDTH) as in a query block.
-        margins: (P, 2, WIDTH) as in a query block.
+        quantised: (P, ceil(d / 2) + 1, WIDTH) as in a query block.
+        margins: (P, 4, WIDTH) as in a query block.
         rdists: (P, L + LEAF_SIZE, WIDTH) row x + 1 is for location x.
     """
 
     shared: QueryBlock
     members: Indices
     offsets: Floats32
+    quantised: Indices
     margins: Floats32
     rdists: Floats32
 
@@ -71,7 +74,7 @@ class BruteForceSearch(NeighbourSearch):
         """The lists of one batch, and their ties, which cost nothing to count."""
         count = share[-1, 1] - share[0, 0]
         found, ties = empty_lists(count, k), np.zeros(count, np.int32)
-        _search(self.space, share, *self.memory.get(), found, ties)
+        _search(self.space, members_of(share), *self.memory.get(), found, ties)
         return found, ties
 
 
@@ -87,10 +90,12 @@ def new_tile(space: Space, threads: int) -> Tile:
     """Memory for one thread's tile. Unused pages take no memory."""
     count, d = space.points.shape
     size = blocks_per_tile(d, threads)
-    offsets, margins, rdists = (
-        vector_table(size * rows).reshape(size, rows, WIDTH) for rows in (d, 2, count + LEAF_SIZE)
+    offsets, quantised, margins, rdists = (
+        vector_table(size * rows).reshape(size, rows, WIDTH)
+        for rows in (d, space.quantised.pairs.shape[1], 4, count + LEAF_SIZE)
     )
-    return Tile(new_block(space), np.zeros((size, WIDTH), np.int32), offsets, margins, rdists)
+    members = np.zeros((size, WIDTH), np.int32)
+    return Tile(new_block(space), members, offsets, quantised.view(np.int32), margins, rdists)
 
 
 def _new_memory(space: Space, threads: int) -> tuple[Tile, Shortlist]:
@@ -104,30 +109,40 @@ def block_at(tile: Tile, p: int) -> QueryBlock:
     """The tile's query block at position p."""
     shared = tile.shared
     return QueryBlock(
-        tile.members[p], tile.offsets[p], tile.margins[p], shared.origin, shared.shifted
+        tile.members[p],
+        tile.offsets[p],
+        tile.quantised[p],
+        tile.margins[p],
+        shared.origin,
+        shared.shifted,
     )
 
 
 @kernel
 def fill_tile(space: Space, tile: Tile, blocks: Indices) -> None:
-    """Load up to P query blocks, and compute their reduced distances to every location."""
+    """Load the members of up to P query blocks, and compute their reduced distances to every location."""
     set_origin(space, tile.shared, blocks[len(blocks) // 2, 0])
     for p in range(len(blocks)):
         block = block_at(tile, p)
-        set_members(block, blocks[p, 0], blocks[p, 1])
-        set_offsets(space, block)
+        for lane in range(WIDTH):
+            block.members[lane] = blocks[p, lane]
+        set_offsets(space, block, 0.0)
     _all_rdists(space, tile, len(blocks))
 
 
 @subroutine
 def _all_rdists(space: Space, tile: Tile, n_blocks: int) -> None:
     (count, d), shifted = space.points.shape, tile.shared.shifted
-    at_once = min(max(_COORDINATES_IN_CACHE // d // 4 * 4, 4), LEAF_SIZE)
+    at_once = min(max(_COORDINATES_IN_CACHE // d // 8 * 8, 8), LEAF_SIZE)
     for start in range(0, count, at_once):
-        stop = min(start + at_once, count)
-        shift(tile.shared, space.points, start, stop)
+        stop, is_shifted = min(start + at_once, count), False
         for p in range(n_blocks):
-            offsets, rdists = tile.offsets[p], tile.rdists[p]
+            if tile.quantised[p, -1, 0] >= 0:
+                quantised_rdists(space, tile.quantised[p], start, stop, tile.rdists[p], start + 1)
+                continue
+            if not is_shifted:
+                shift(tile.shared, space.points, start, stop)
+            offsets, rdists, is_shifted = tile.offsets[p], tile.rdists[p], True
             shifted_rdists(space.norm, offsets, shifted, stop - start, rdists, start + 1)
 
 
@@ -142,7 +157,7 @@ def _search(
         shortlist = Shortlist(memory.location, tile.rdists[p], memory.chosen, memory.distance)
         k = found.location.shape[1]
         rows, bound = _shortlist(block_at(tile, p), shortlist, len(space.points), k)
-        start, stop = batch[position, 0], batch[position, 1]
+        start, stop = batch[position, 0], batch[position, -1] + 1
         for query in range(start, stop):
             i = query - batch[0, 0]
             index, lengths = found.location[i], found.distance[i]

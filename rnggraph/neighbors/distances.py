@@ -11,6 +11,7 @@ import numpy as np
 from rnggraph._runtime.arrays import Floats, Floats32
 from rnggraph._runtime.jit import inline, kernel, reassociating
 from rnggraph.neighbors.metrics import EARTH_DIAMETER_KM, GREAT_CIRCLE, HALF, IDENTITY, L1, L_MAX
+from rnggraph.neighbors.quantised import NOT_QUANTISED, Quantised, quantised_rdist
 
 # Far more than the relative change that reordering a sum can cause, in up to 2^20 dimensions.
 _REORDERING_ERROR = 1e-8
@@ -24,12 +25,14 @@ class Space(NamedTuple):
         norm: The metric's norm.
         formula: The metric's formula.
         unit: A power of two, so dividing by it is exact. It keeps squares within float32's range.
+        quantised: The points as 16-bit integers, where that makes searches quicker.
     """
 
     points: Floats
     norm: int
     formula: int
     unit: float
+    quantised: Quantised = NOT_QUANTISED
 
 
 @inline
@@ -98,7 +101,12 @@ def to_rdists(space: Space, lengths: Floats) -> Floats32:
 
 @inline
 def nearer_than(space: Space, a: int, b: int, length: float) -> bool:
-    """`distance(space, a, b) < length`, exactly. A vectorised sum decides all but the near-ties."""
+    """`distance(space, a, b) < length`, exactly. Quicker sums decide all but the near-ties."""
+    if space.quantised.step:
+        rounded, limit = quantised_rdist(space.quantised, a, b), to_rdist(space, length)
+        # This needs no root, as (x^2 - y^2)^2 > 8e^2 (x^2 + y^2) implies |x - y| > 2e.
+        if (rounded - limit) ** 2 > 8 * space.quantised.error**2 * (rounded + limit):
+            return rounded < limit
     if _worth_vectorising(space):
         rdist, limit = _fast_rdist(space, a, b), to_rdist(space, length)
         if abs(rdist - limit) > _REORDERING_ERROR * limit:
@@ -108,7 +116,10 @@ def nearer_than(space: Space, a: int, b: int, length: float) -> bool:
 
 @inline
 def distance_lower_bound(space: Space, a: int, b: int) -> float:
-    """The distance, or very slightly less where a vectorised sum is quicker."""
+    """The distance, or slightly less where that is quicker to compute."""
+    if space.quantised.step:
+        least = math.sqrt(quantised_rdist(space.quantised, a, b)) - 2 * space.quantised.error
+        return from_rdist(space, max(least, 0.0) ** 2)
     if _worth_vectorising(space):
         return from_rdist(space, _fast_rdist(space, a, b) * (1 - _REORDERING_ERROR))
     return distance(space, a, b)

@@ -19,7 +19,8 @@ from rnggraph.neighbors.kdtree import build_kdtree
 from rnggraph.neighbors.lists import NeighbourSearch
 from rnggraph.neighbors.locations import Locations, find_locations, renumber, weighted
 from rnggraph.neighbors.matrix import MatrixSearch, checked_matrix
-from rnggraph.neighbors.metrics import METRICS
+from rnggraph.neighbors.metrics import L2, METRICS
+from rnggraph.neighbors.quantised import FEWEST_DIMENSIONS, quantise
 from rnggraph.neighbors.scaling import Scaling, fit_scaling
 from rnggraph.neighbors.space import (
     check_dynamic_range,
@@ -76,6 +77,8 @@ def tree_search(
     """The exact search of a space, and the order in which it numbers the points."""
     tree, order, points = build_kdtree(space.points, workers)
     space = space._replace(points=points)
+    if space.norm == L2 and points.shape[1] >= FEWEST_DIMENSIONS and len(points) > 1:
+        space = space._replace(quantised=quantise(points, workers))
     return TreeSearch(space, tree, columns, workers.threads), order
 
 

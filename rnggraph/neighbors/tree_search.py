@@ -17,10 +17,12 @@ from rnggraph._runtime.simd import Vector, broadcast, load
 from rnggraph._runtime.workers import PerThread, Workers
 from rnggraph.neighbors.blocks import (
     MAX_RDIST,
+    UNSPLIT_SIZE,
     QueryBlock,
     Stack,
     add_margin,
     block_batches,
+    is_quantised,
     leaf_rdists,
     load_block,
     min_rdists_to_children,
@@ -31,7 +33,7 @@ from rnggraph.neighbors.blocks import (
 )
 from rnggraph.neighbors.brute_force import BruteForceSearch, traversal_budget
 from rnggraph.neighbors.distances import Space, distance, distance_between
-from rnggraph.neighbors.kdtree import KDTree
+from rnggraph.neighbors.kdtree import LEAF_SIZE, KDTree
 from rnggraph.neighbors.lists import (
     Neighbours,
     NeighbourSearch,
@@ -143,6 +145,7 @@ def _traverse(
     that is left. With more than `most_rows`, or a negative budget, the shortlist is unfinished.
     """
     block, stack, shortlist = memory[:3]
+    unsplit_size = UNSPLIT_SIZE if is_quantised(block) else LEAF_SIZE
     kth = bound = broadcast(MAX_RDIST)
     rows, rows_after_pruning, top = 0, 0, push_root(stack)
     while top and budget >= 0:
@@ -150,15 +153,17 @@ def _traverse(
         node = stack.node[top]
         if not load(stack.min_rdist, top) <= bound:
             continue
-        if tree.left[node] >= 0:
+        start, stop = tree.start[node], tree.stop[node]
+        if stop - start > unsplit_size:
             min_rdists = min_rdists_to_children(space, tree, block, tree.left[node])
             top = push_children(stack, top, tree.left[node], min_rdists, bound)
             continue
-        start, stop = tree.start[node], tree.stop[node]
-        leaf_rdists(space, block, start, stop, shortlist.rdist, rows)
-        for i in range(stop - start):
-            shortlist.location[rows + i] = start + i
-        rows = drop_beyond(shortlist, rows, rows + stop - start, bound)
+        for first in range(start, stop, LEAF_SIZE):
+            count = min(LEAF_SIZE, stop - first)
+            if leaf_rdists(space, block, first, first + count, shortlist.rdist, rows) <= bound:
+                for i in range(count):
+                    shortlist.location[rows + i] = first + i
+                rows = drop_beyond(shortlist, rows, rows + count, bound)
         budget -= stop - start
         if rows >= rows_after_pruning + max(k, rows_after_pruning // 2):
             kth = kth_smallest_bound(block, shortlist, rows, k, k // 4, kth)

@@ -49,6 +49,7 @@ def everything():
         mock.patch.object(candidates, "traversal_budget", return_value=0),
     ):
         lines["brute force"] = _graph(_points(70, 17), "euclidean", "rng")
+        lines["integers"] = _graph(np.random.default_rng(0).random((70, 9)), "euclidean", "core")
 
     names = [f"point {row}" for row in range(len(X))]
     with tempfile.TemporaryDirectory() as folder:
