@@ -44,6 +44,7 @@ from rnggraph.graphs.reachability_table import (
     ReachabilityTable,
     add_leaf,
     clear_rows,
+    count_pairs,
     find_radii,
     keep_local_minima,
     new_table,
@@ -85,6 +86,7 @@ from rnggraph.neighbors.lists import Neighbours
 _TRAVERSAL_COST = 1.5  # The time of one row of the table in a traversal, relative to brute force.
 # A row of the table takes d + _ROW_COST units of time, and pruning a node takes d * _TEST_COST.
 _ROW_COST, _TEST_COST = 30, 200
+_HALF_TABLE_ROWS = 4096  # For up to 16 dimensions. In more, pruning matters more than the cache.
 
 
 class SearchContext(NamedTuple):
@@ -180,19 +182,17 @@ def _by_traversal(
 ) -> tuple[Floats, int]:
     """Search until the traversal budget runs out. Return the candidates, and the blocks done."""
     edges, count, budget = np.empty((256, 3)), 0, 0
-    block, table, lists = memory.block, memory.table, context.neighbours.location
+    block, table = memory.block, memory.table
     for position in range(len(batch)):
         for lane in range(WIDTH):
             block.members[lane] = batch[position, lane]
         load_members(context.space, block, 0.0)
         budget += budget_per_block
-        rows, far_ends = _fill_table(context, memory, budget)
-        budget -= rows
+        visited, far_ends = _fill_table(context, memory, budget)
+        budget -= visited
         if budget < 0:
-            clear_rows(table, rows)
             return edges[:count], position
-        far_ends, pairs = keep_local_minima(context.radii, lists, block, table, far_ends)
-        clear_rows(table, rows)
+        pairs = count_pairs(table, far_ends)
         if count + pairs > len(edges):
             edges = grown(edges, count, pairs)
         count = _check_pairs(context, block, table, memory.no_leaves, far_ends, edges, count)
@@ -200,22 +200,26 @@ def _by_traversal(
 
 
 @subroutine
-def _fill_table(context: SearchContext, memory: _Memory, most_rows: int) -> tuple[int, int]:
-    """Traverse the tree for the loaded block. Return the table's numbers of rows and far ends.
+def _fill_table(context: SearchContext, memory: _Memory, budget: int) -> tuple[int, int]:
+    """Steps 1 and 2 for the loaded block. Count the locations visited, and the far ends left.
 
-    With more than `most_rows`, the table is unfinished. A comparison of vectors is true if it holds
-    in any lane, so `min_rdist <= any_rdist` means that some query still needs the node.
+    It stops unfinished after visiting more than `budget`. So that the table stays in the
+    processor's cache, its second half is emptied whenever it is full. That only costs some pruning.
+
+    A comparison of vectors is true if it holds in any lane, so `min_rdist <= any_rdist` means that
+    some query still needs the node.
     """
-    space, tree, _, cores, radii, ranks, bounds = context
+    space, tree, neighbours, cores, radii, ranks, bounds = context
     block, stack, witnesses, table, cache, _ = memory
     d, skip, any_rdist = len(block.offsets), broadcast(np.inf), broadcast(MAX_RDIST)
     unsplit_size = UNSPLIT_SIZE if is_quantised(block) else 0
     worth_pruning = unsplit_size or _TEST_COST * d // (d + _ROW_COST)
     query_core, max_rank = start_table(space.norm, radii, ranks, block, table)
     query_bounds, beyond_core = _query_bounds(context, block, table), add_margin(block, query_core)
-    rows, far_ends, top = 1, 0, push_root(stack)
+    half, lists = _HALF_TABLE_ROWS * max(1, d // 16), neighbours.location
+    visited, rows, far_ends, tested, top = 0, 1, 0, 0, push_root(stack)
     forget_block(witnesses, cache)
-    while top and rows <= most_rows:
+    while top and visited <= budget:
         top -= 1
         node, min_rdist = stack.node[top], load(stack.min_rdist, top)
         start, stop, left = tree.start[node], tree.stop[node], tree.left[node]
@@ -243,8 +247,14 @@ def _fill_table(context: SearchContext, memory: _Memory, most_rows: int) -> tupl
             bound, sizes = where_less(any_rdist, min_rdist, broadcast(-1), bound), (rows, far_ends)
             leaf_rdists(space, block, start, stop, table.mrd, rows)
             far_ends, _ = add_leaf(tree, radii, ranks, block, table, node, sizes, bound)
-            rows += stop - start
-    return rows, far_ends
+            rows, visited = rows + stop - start, visited + stop - start
+            if rows >= 2 * half:
+                tested = far_ends = keep_local_minima(radii, lists, block, table, tested, far_ends)
+                clear_rows(table, half, rows)
+                rows = half
+    far_ends = keep_local_minima(radii, lists, block, table, tested, far_ends)
+    clear_rows(table, 1, rows)
+    return visited, far_ends
 
 
 @inline
@@ -430,11 +440,12 @@ def _by_brute_force(
             location, tile.rdists[p], row_of, far_end, mask, per_query, ancestor
         )
         far_ends = _add_all_leaves(context, block, table, leaves)
-        far_ends, pairs = keep_local_minima(context.radii, lists, block, table, far_ends)
+        far_ends = keep_local_minima(context.radii, lists, block, table, 0, far_ends)
+        pairs = count_pairs(table, far_ends)
         if count + pairs > len(edges):
             edges = grown(edges, count, pairs)
         count = _check_pairs(context, block, table, leaves, far_ends, edges, count)
-    clear_rows(spare, len(lists) + 1)
+    clear_rows(spare, 1, len(lists) + 1)
     return edges[:count]
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from rnggraph._runtime.arrays import Floats32, Indices
 from rnggraph._runtime.jit import inline, kernel, subroutine
 from rnggraph._runtime.simd import (
+    AHEAD,
     WIDTH,
     Vector,
     broadcast,
@@ -24,6 +25,7 @@ from rnggraph._runtime.simd import (
     load,
     maximum,
     minimum,
+    prefetch,
     smallest,
     store,
     vector_table,
@@ -51,7 +53,8 @@ class ReachabilityTable(NamedTuple):
 
     Attributes:
         location: (rows,) the location in each row.
-        mrd: (rows, WIDTH) its mutual reachability from each query.
+        mrd: (rows, WIDTH) its mutual reachability from each query, except that the query's own
+            core distance is applied only when a value is used.
         row_of: (L,) each location's row.
         far_end: A list of the locations that may still have an edge with some query.
         mask: For each of those, a bit for each query that it may have an edge with.
@@ -168,44 +171,39 @@ def add_leaf(
 ) -> tuple[int, Vector]:
     """Add a leaf, whose reduced distances have just been written after the table's last row.
 
-    `sizes` is the table's numbers of rows and of far ends. No query needs an edge above its `bound`.
-    Return the new number of far ends, and the lowest value in the leaf for each query.
+    `sizes` is the table's numbers of rows and of far ends. No query needs an edge above its
+    `bound`. Return the new number of far ends, and the lowest value in the leaf for each query.
     """
     # Unsigned indices spare numba's test for a negative one.
     start, stop = np.uint64(tree.start[leaf]), np.uint64(tree.stop[leaf])
-    first_row, first_far_end = np.uint64(sizes[0]), np.uint64(sizes[1])
-    query_core, max_rank = load(table.per_query, _CORE_ROW), load(table.per_query, _MAX_RANK_ROW)
-    # A pair that is certainly within the query's core distance is a k-NN edge already.
-    may_be_long = query_core - (add_margin(block, query_core) - query_core)
-    lowest = broadcast(MAX_RDIST)
+    first_row, count = np.uint64(sizes[0]), sizes[1]
     for i in range(stop - start):
-        x, row = start + i, first_row + i
-        rdist = load(table.mrd, row)
-        mrd = maximum(maximum(rdist, broadcast(radii.core[x])), query_core)
-        lowest = minimum(lowest, mrd)
-        store(table.mrd, row, mrd)
-        table.location[row], table.row_of[x] = x, row
-        table.mask[first_far_end + i] = (may_be_long <= rdist) & (
-            broadcast(ranks.of[x]) <= max_rank
-        )
-    count, bound = (
-        sizes[1],
-        minimum(bound, _limit_in_ancestor(tree, radii, block, table, leaf, lowest)),
-    )
+        table.location[first_row + i], table.row_of[start + i] = start + i, first_row + i
+    query_core, least = load(table.per_query, _CORE_ROW), broadcast(MAX_RDIST)
+    for i in range(stop - start):
+        value = maximum(load(table.mrd, first_row + i), broadcast(radii.core[start + i]))
+        store(table.mrd, first_row + i, value)
+        least = minimum(least, value)
+    lowest = maximum(least, query_core)
+    bound = minimum(bound, _limit_in_ancestor(tree, radii, block, table, leaf, lowest))
     if not lowest <= bound:
         return count, lowest
+
+    # A pair that is certainly within the query's core distance is a k-NN edge already.
+    may_be_long = query_core - (add_margin(block, query_core) - query_core)
     diagonal, above_lowest = broadcast(radii.diagonal[leaf]), add_margin(block, lowest)
     largest_margin = add_margin(block, diagonal) - diagonal
+    max_rank = load(table.per_query, _MAX_RANK_ROW)
     for i in range(stop - start):
         # Lemma 3, for the location with the lowest value in the leaf.
         limit = maximum(above_lowest, broadcast(radii.leaf[start + i]) + largest_margin)
-        mask = load(table.mrd, first_row + i) <= minimum(bound, limit)
-        mask &= table.mask[first_far_end + i]
+        value, rank = load(table.mrd, first_row + i), broadcast(ranks.of[start + i])
+        mask = (value <= minimum(bound, limit)) & (may_be_long <= value) & (rank <= max_rank)
         table.far_end[np.uint64(count)], table.mask[np.uint64(count)] = start + i, mask
         count += mask != 0
-    for i in range(first_far_end, np.uint64(count)):
+    for i in range(np.uint64(sizes[1]), np.uint64(count)):
         # Lemma 3 with the ends swapped, for the query that is nearest to the far end.
-        mrd = load(table.mrd, first_row + np.uint64(table.far_end[i]) - start)
+        mrd = maximum(load(table.mrd, first_row + np.uint64(table.far_end[i]) - start), query_core)
         least = smallest(mrd)
         to_nearest_query = load(table.per_query, first_lane(mrd <= least))
         table.mask[i] &= mrd <= add_margin(block, maximum(least, to_nearest_query))
@@ -239,26 +237,38 @@ def _limit_in_ancestor(
 
 @subroutine
 def keep_local_minima(
-    radii: Radii, lists: Indices, block: QueryBlock, table: ReachabilityTable, count: int
-) -> tuple[int, int]:
-    """Test `count` far ends against their own neighbours, by Lemma 3.
+    radii: Radii,
+    lists: Indices,
+    block: QueryBlock,
+    table: ReachabilityTable,
+    first: int,
+    count: int,
+) -> int:
+    """Test the far ends from `first` on against their neighbours, by Lemma 3; count all left.
 
-    Return the numbers of far ends and of pairs left. No branch depends on a look-up, so the
-    processor can wait for many of them at once.
+    No branch depends on a look-up, so the processor can wait for many of them at once.
     """
-    for position in range(lists.shape[1] - _NEIGHBOURS_PER_PASS, -1, -_NEIGHBOURS_PER_PASS):
-        for i in range(count):
+    query_core, k = load(table.per_query, _CORE_ROW), lists.shape[1]
+    for position in range(k - _NEIGHBOURS_PER_PASS, -1, -_NEIGHBOURS_PER_PASS):
+        for i in range(np.uint64(first), np.uint64(count)):
+            prefetch(lists, table.far_end[i + np.uint64(AHEAD)] * k + position)
             x, lowest = np.uint32(table.far_end[i]), broadcast(MAX_RDIST)
             for j in range(_NEIGHBOURS_PER_PASS):
                 neighbour = np.uint32(lists[x, np.uint64(position + j)])
                 lowest = minimum(lowest, load(table.mrd, table.row_of[neighbour]))
-            limit = add_margin(block, maximum(lowest, broadcast(radii.last_neighbour[x])))
-            table.mask[i] &= load(table.mrd, table.row_of[x]) <= limit
-        count = _drop_unneeded(table, 0, count)
+            lowest = maximum(maximum(lowest, query_core), broadcast(radii.last_neighbour[x]))
+            table.mask[i] &= load(table.mrd, table.row_of[x]) <= add_margin(block, lowest)
+        count = _drop_unneeded(table, first, count)
+    return count
+
+
+@inline
+def count_pairs(table: ReachabilityTable, far_ends: int) -> int:
+    """How many pairs of a query and a far end are left."""
     pairs = 0
-    for i in range(count):
+    for i in range(far_ends):
         pairs += count_lanes(table.mask[i])
-    return count, pairs
+    return pairs
 
 
 @inline
@@ -273,7 +283,7 @@ def _drop_unneeded(table: ReachabilityTable, first: int, count: int) -> int:
 
 
 @inline
-def clear_rows(table: ReachabilityTable, rows: int) -> None:
-    """Empty a table of this many rows."""
-    for row in range(1, rows):
+def clear_rows(table: ReachabilityTable, first: int, rows: int) -> None:
+    """Remove the rows from `first` on."""
+    for row in range(np.uint64(first), np.uint64(rows)):
         table.row_of[np.uint32(table.location[row])] = 0

@@ -120,7 +120,7 @@ def block_at(tile: Tile, p: int) -> QueryBlock:
 
 @kernel
 def fill_tile(space: Space, tile: Tile, blocks: Indices) -> None:
-    """Load the members of up to P query blocks, and compute their reduced distances to every location."""
+    """Load up to P query blocks by their members, and compute all their reduced distances."""
     set_origin(space, tile.shared, blocks[len(blocks) // 2, 0])
     for p in range(len(blocks)):
         block = block_at(tile, p)
@@ -134,6 +134,7 @@ def fill_tile(space: Space, tile: Tile, blocks: Indices) -> None:
 def _all_rdists(space: Space, tile: Tile, n_blocks: int) -> None:
     (count, d), shifted = space.points.shape, tile.shared.shifted
     at_once = min(max(_COORDINATES_IN_CACHE // d // 8 * 8, 8), LEAF_SIZE)
+    at_once = LEAF_SIZE if space.quantised.step else at_once
     for start in range(0, count, at_once):
         stop, is_shifted = min(start + at_once, count), False
         for p in range(n_blocks):
