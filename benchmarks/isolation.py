@@ -34,6 +34,8 @@ class Isolated:
         """Time one call; None if it outlasts `limit` seconds."""
         if self._pool is None:
             os.environ.update(dict.fromkeys(_THREAD_SETTINGS, str(self._threads)))
+            for forced in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):  # They can halve its speed.
+                os.environ.pop(forced, None)
             self._pool = multiprocessing.get_context("spawn").Pool(1)
             for small in self._warm_up:
                 self._pool.apply(_timed, (self._function, small))

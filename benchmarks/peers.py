@@ -4,7 +4,8 @@
     python benchmarks/peers.py [DATA ...]
 
 DATA is a workload, `uniform`, `pixels`, or a .npy file (at kmax 16). A peer's time is the sum of
-its fits for mpts 2 to kmax, interpolated from three that are timed. Ours is `build` and `labels`.
+its fits for mpts 2 to kmax, interpolated from three that are timed. Ours is `build`, `labels`
+and `edges`. A file keeps its type, so embeddings stay float32.
 """
 
 import argparse
@@ -25,7 +26,7 @@ def quitefastmst(X: np.ndarray, mpts: int, _threads: int) -> np.ndarray:
     """Trees only. It does not count the point itself, nor do the next two."""
     from quitefastmst import mst_euclid
 
-    return mst_euclid(X, M=mpts - 1)[0]
+    return mst_euclid(X.astype(np.float64, copy=False), M=mpts - 1)[0]
 
 
 def fast_hdbscan(X: np.ndarray, mpts: int, _threads: int) -> np.ndarray:
@@ -66,12 +67,23 @@ PEERS = {
 
 
 def ours(X: np.ndarray, kmax: int, kind: str, threads: int) -> Callable[[], dict]:
-    """Every labelling; then, off the clock, the trees' weights where the peers are timed."""
+    """Every labelling and the edges; then, off the clock, the trees' weights where the peers are timed."""
     import rnggraph
 
     graph = rnggraph.build(X, kmax, graph=kind, n_jobs=threads)
     graph.labels(MIN_CLUSTER_SIZE)
+    len(graph.edges)
     return lambda: {mpts: graph.hierarchy(mpts).mst[:, 2] for mpts in spread(kmax)}
+
+
+def matrix_product(X: np.ndarray) -> None:
+    """Each block of points times each later block, in float32: what brute force costs at least."""
+    X, size = X.astype(np.float32, copy=False), 2048
+    out = np.empty((size, size), np.float32)
+    for i in range(0, len(X), size):
+        for j in range(i, len(X), size):
+            a, b = X[i : i + size], X[j : j + size]
+            np.matmul(a, b.T, out=out[: len(a), : len(b)])
 
 
 def spread(kmax: int) -> list[int]:
@@ -84,7 +96,7 @@ def load(name: str) -> tuple[np.ndarray, int]:
     if name in WORKLOADS:
         return WORKLOADS[name].points(), WORKLOADS[name].kmax
     made = {"uniform": uniform, "pixels": pixels}
-    return made[name]() if name in made else np.load(name).astype(np.float64), 16
+    return made[name]() if name in made else np.load(name), 16
 
 
 def loop_over_mpts(
@@ -117,6 +129,7 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=os.cpu_count())
     parser.add_argument("--limit", type=float, default=25, help="seconds for one fit of a peer")
     parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
+    parser.add_argument("--product", action="store_true", help="also time one matrix product")
     arguments = parser.parse_args()
     threads, small = arguments.threads, warm_ups()
     own = Isolated(ours, [(X, 4, kind, threads) for X in small for kind in KINDS], threads)
@@ -126,6 +139,8 @@ def main() -> None:
     }
 
     columns = ["data", *peers, *KINDS, *(f"fastest ÷ {kind}" for kind in KINDS)]
+    columns += ["product"] * arguments.product
+    product = Isolated(matrix_product, [(small[-1],)], threads)
     print("| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|")
     for name in arguments.data:
         X, kmax = load(name)
@@ -141,10 +156,11 @@ def main() -> None:
             seconds, error = loop
             cells.append(f"{seconds:.0f} s{remark(error)}")
             fastest = min(fastest, seconds)
-        cells += [f"{timing.seconds:.1f} s" for timing in timings]
+        cells += [f"{timing.seconds:.2f} s" for timing in timings]
         cells += [f"{fastest / timing.seconds:.1f}×" for timing in timings]
+        cells += [f"{product(X).seconds:.1f} s"] if arguments.product else []
         print("| " + " | ".join(cells) + " |", flush=True)
-    for process in (own, *peers.values()):
+    for process in (own, product, *peers.values()):
         process.close()
 
 

@@ -62,7 +62,7 @@ class BuildSize(NamedTuple):
         kdtree = count * ((10 if d >= LONG_ROW else 18) * d + 32) + 4 * rows
         kdtree += 72 * min(min(count, 1024) * d, 2**17)  # The test for a dominant column.
         graph = lists_and_cores + count * (10 * d + 48 + 12 * listed * (kept < listed))
-        graph += threads * 1600 * d
+        graph += threads * 1600 * d + count * (2 * d + 4) * (d >= 8)  # The last part is quantised.
         if kind == "core":
             graph += 64 * count
         elif kind != "rng":
@@ -76,7 +76,7 @@ class BuildSize(NamedTuple):
             trees -= 8 * rows**2
 
         peak = max(kdtree, graph, trees)
-        tables = count * threads * (64 * blocks_per_tile(d, threads) + 20)
+        tables = count * threads * (64 * blocks_per_tile(d, threads) + 24)
         return Need(peak, max(0, graph + tables - peak))
 
 

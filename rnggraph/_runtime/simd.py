@@ -277,6 +277,23 @@ def smallest(vector: Vector) -> Vector:
 _IR_INTS = ir.VectorType(ir.IntType(32), WIDTH)
 
 
+def _emit_store_range(builder: Any, array: Any, start: Any, first: Any, count: Any) -> None:
+    first, count = (
+        _emit_broadcast(builder, builder.trunc(x, ir.IntType(32))) for x in (first, count)
+    )
+    for offset in (0, WIDTH):
+        steps = _IR_INTS(list(range(offset, offset + WIDTH)))
+        address = _element(builder, array, builder.add(start, start.type(offset)), _IR_INTS)
+        within, old = builder.icmp_signed("<", steps, count), builder.load(address, align=4)
+        builder.store(builder.select(within, builder.add(first, steps), old), address, align=4)
+
+
+@_compiles_to(_emit_store_range, types.void, types.int32[::1], _INT, _INT, _INT)
+def store_range(array: Indices, start: int, first: int, count: int) -> None:
+    """Write `count` integers from `first` up. The array must have room for 2 * WIDTH, the most."""
+    array[start : start + count] = range(first, first + count)
+
+
 def _emit_pair_products(builder: Any, a: Any, b: Any) -> Any:
     """In each lane, the dot product of two pairs of 16-bit integers."""
     halves = ir.VectorType(ir.IntType(16), 2 * WIDTH)
@@ -306,14 +323,17 @@ def _emit_product_rows(
 ) -> Iterator[Any]:
     """The next `PRODUCT_ROWS` rows of `integer_rdists`, each summed in its own register."""
     one, rows = d.type(1), [d.type(i) for i in range(PRODUCT_ROWS)]
-    starts = [builder.mul(builder.add(first, i), builder.add(d, one)) for i in rows]
+    # Hiding how the rows' addresses are related makes LLVM keep each of them in a register.
+    hide, length = ir.FunctionType(points.type, [points.type]), builder.add(d, one)
+    starts = (_element(builder, points, builder.mul(builder.add(first, i), length)) for i in rows)
+    addresses = [builder.asm(hide, "", "=r,0", [start], side_effect=False) for start in starts]
     with builder.goto_entry_block():
         sums = [builder.alloca(_IR_INTS) for _ in rows]
 
     def column(j: Any) -> tuple[Any, list[Any]]:
         """Entry j of the queries, and that of each point in every lane."""
         address = _element(builder, queries, builder.mul(j, j.type(WIDTH)), _IR_INTS)
-        entries = (builder.load(_element(builder, points, builder.add(at, j))) for at in starts)
+        entries = (builder.load(_element(builder, at, j)) for at in addresses)
         return builder.load(address, align=4), [_emit_broadcast(builder, x) for x in entries]
 
     for total in sums:
@@ -322,7 +342,7 @@ def _emit_product_rows(
         _emit_empty_assembly(builder)
         # The processor does not foresee that the next rows follow these interleaved reads.
         ahead = builder.add(builder.mul(j, j.type(PRODUCT_ROWS)), j.type(512))
-        _emit_prefetch(builder, points, builder.add(builder.add(starts[-1], d), ahead))
+        _emit_prefetch(builder, addresses[-1], builder.add(d, ahead))
         query, entries = column(j)
         for total, entry in zip(sums, entries, strict=True):
             product = _emit_pair_products(builder, query, entry)

@@ -11,7 +11,8 @@ is its *far end*. For each query block of ends b, the search has three steps:
 Where the traversal prunes too little, brute force fills the table instead. A table of all locations
 makes the full lune test quick, so brute force does that in place of trying the neighbours of a.
 
-With bottleneck bounds (bottleneck.py), the same search finds only the edges that an MST may need.
+With bottleneck bounds (bottleneck.py), the same search finds only the edges that an MST may need,
+and `with_bounds` gives another rule for which end is b.
 """
 
 from functools import partial
@@ -29,6 +30,7 @@ from rnggraph._runtime.simd import (
     load,
     maximum,
     minimum,
+    prefetch,
     store,
     vector_table,
     where_less,
@@ -342,10 +344,14 @@ def _check_pairs(
         b, latest = block.members[lane], -1
         if lane and b == block.members[lane - 1]:
             break
-        for i in range(far_ends):
-            a = table.far_end[i]
-            if not table.mask[i] >> lane & 1:
-                continue
+        own, size = table.of_lane, 0
+        for i in range(np.uint64(far_ends)):
+            own[np.uint64(size)] = table.far_end[i]
+            size += table.mask[i] >> lane & 1
+        for i in range(size):
+            a = own[i]
+            for j in range(0, space.quantised.pairs.shape[1], WIDTH):
+                prefetch(space.quantised.pairs, own[i + 2] * space.quantised.pairs.shape[1] + j)
             if position[a] >= position[b] if len(position) else (core[a], a) >= (core[b], b):
                 continue
             # Most pairs fail with a lower bound on their distance, and never need the exact one.
@@ -435,9 +441,9 @@ def _by_brute_force(
         if p == 0:
             fill_tile(context.space, tile, batch[position : position + len(tile.members)])
         block = block_at(tile, p)
-        location, _, row_of, far_end, mask, per_query, ancestor = spare
+        location, _, row_of, far_end, mask, of_lane, per_query, ancestor = spare
         table = ReachabilityTable(
-            location, tile.rdists[p], row_of, far_end, mask, per_query, ancestor
+            location, tile.rdists[p], row_of, far_end, mask, of_lane, per_query, ancestor
         )
         far_ends = _add_all_leaves(context, block, table, leaves)
         far_ends = keep_local_minima(context.radii, lists, block, table, 0, far_ends)

@@ -28,6 +28,7 @@ from rnggraph._runtime.simd import (
     prefetch,
     smallest,
     store,
+    store_range,
     vector_table,
 )
 from rnggraph.neighbors.blocks import (
@@ -58,6 +59,7 @@ class ReachabilityTable(NamedTuple):
         row_of: (L,) each location's row.
         far_end: A list of the locations that may still have an edge with some query.
         mask: For each of those, a bit for each query that it may have an edge with.
+        of_lane: Working memory for the far ends of one query.
         per_query: (WIDTH + 4, WIDTH) the mutual reachability between every two queries, then their
             core distances, their `Ranks.highest`, their lowest values so far in `ancestor`, and a
             spare row.
@@ -70,6 +72,7 @@ class ReachabilityTable(NamedTuple):
     row_of: Indices
     far_end: Indices
     mask: Indices
+    of_lane: Indices
     per_query: Floats32
     ancestor: Indices
 
@@ -106,10 +109,12 @@ class Radii(NamedTuple):
 
 def new_table(mrd: Floats32) -> ReachabilityTable:
     """An empty table that keeps its values in the given array."""
-    location, far_end, mask = np.empty((3, len(mrd)), np.int32)
+    location, far_end, mask, of_lane = np.empty((4, len(mrd)), np.int32)
     mrd[0] = np.inf
     row_of, per_query = np.zeros(len(mrd), np.int32), vector_table(WIDTH + 4)
-    return ReachabilityTable(location, mrd, row_of, far_end, mask, per_query, np.empty(1, np.int32))
+    return ReachabilityTable(
+        location, mrd, row_of, far_end, mask, of_lane, per_query, np.empty(1, np.int32)
+    )
 
 
 def find_radii(space: Space, tree: KDTree, neighbours: Neighbours, core: Floats32) -> Radii:
@@ -177,11 +182,11 @@ def add_leaf(
     # Unsigned indices spare numba's test for a negative one.
     start, stop = np.uint64(tree.start[leaf]), np.uint64(tree.stop[leaf])
     first_row, count = np.uint64(sizes[0]), sizes[1]
-    for i in range(stop - start):
-        table.location[first_row + i], table.row_of[start + i] = start + i, first_row + i
+    store_range(table.location, first_row, start, stop - start)
+    store_range(table.row_of, start, first_row, stop - start)
     query_core, least = load(table.per_query, _CORE_ROW), broadcast(MAX_RDIST)
     for i in range(stop - start):
-        value = maximum(load(table.mrd, first_row + i), broadcast(radii.core[start + i]))
+        value = maximum(broadcast(radii.core[start + i]), load(table.mrd, first_row + i))
         store(table.mrd, first_row + i, value)
         least = minimum(least, value)
     lowest = maximum(least, query_core)
@@ -189,25 +194,33 @@ def add_leaf(
     if not lowest <= bound:
         return count, lowest
 
-    # A pair that is certainly within the query's core distance is a k-NN edge already.
-    may_be_long = query_core - (add_margin(block, query_core) - query_core)
+    # Lemma 3, for the location with the lowest value in the leaf. A bit marks each row that passes.
     diagonal, above_lowest = broadcast(radii.diagonal[leaf]), add_margin(block, lowest)
     largest_margin = add_margin(block, diagonal) - diagonal
-    max_rank = load(table.per_query, _MAX_RANK_ROW)
+    max_rank, passed = load(table.per_query, _MAX_RANK_ROW), 0
     for i in range(stop - start):
-        # Lemma 3, for the location with the lowest value in the leaf.
         limit = maximum(above_lowest, broadcast(radii.leaf[start + i]) + largest_margin)
-        value, rank = load(table.mrd, first_row + i), broadcast(ranks.of[start + i])
-        mask = (value <= minimum(bound, limit)) & (may_be_long <= value) & (rank <= max_rank)
-        table.far_end[np.uint64(count)], table.mask[np.uint64(count)] = start + i, mask
-        count += mask != 0
-    for i in range(np.uint64(sizes[1]), np.uint64(count)):
+        in_rank = broadcast(ranks.of[start + i]) <= max_rank
+        passed = 2 * passed + (
+            in_rank & (load(table.mrd, first_row + i) <= minimum(bound, limit)) != 0
+        )
+
+    # A pair that is certainly within the query's core distance is a k-NN edge already.
+    may_be_long = query_core - (add_margin(block, query_core) - query_core)
+    while passed:
+        i, passed = stop - start - np.uint64(1 + first_lane(passed)), passed & passed - 1
+        limit = maximum(above_lowest, broadcast(radii.leaf[start + i]) + largest_margin)
+        value = load(table.mrd, first_row + i)
         # Lemma 3 with the ends swapped, for the query that is nearest to the far end.
-        mrd = maximum(load(table.mrd, first_row + np.uint64(table.far_end[i]) - start), query_core)
+        mrd = maximum(value, query_core)
         least = smallest(mrd)
         to_nearest_query = load(table.per_query, first_lane(mrd <= least))
-        table.mask[i] &= mrd <= add_margin(block, maximum(least, to_nearest_query))
-    return _drop_unneeded(table, sizes[1], count), lowest
+        limit = minimum(limit, add_margin(block, maximum(least, to_nearest_query)))
+        mask = (mrd <= minimum(bound, limit)) & (may_be_long <= value)
+        mask &= broadcast(ranks.of[start + i]) <= max_rank
+        table.far_end[np.uint64(count)], table.mask[np.uint64(count)] = start + i, mask
+        count += mask != 0
+    return count, lowest
 
 
 @inline

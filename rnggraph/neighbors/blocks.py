@@ -1,8 +1,10 @@
 """Query blocks: sixteen nearby locations, one in each SIMD lane, that are searched for together.
 
 A query block computes reduced distances in float32. It first subtracts an origin, which is a
-location nearby, so that data far from zero loses no precision. These values only ever rule pairs
-out, and only when they exceed a bound by the error margin of `add_margin`.
+location nearby, so that data far from zero loses no precision. Where the space has quantised
+coordinates (quantised.py) that are precise enough for the block, it uses those instead, which is
+quicker. Either way the values only ever rule pairs out, and only when they exceed a bound by the
+error margin of `add_margin`.
 """
 
 from typing import NamedTuple

@@ -13,7 +13,7 @@ import numpy as np
 
 from rnggraph._runtime.arrays import Floats, Indices
 from rnggraph._runtime.jit import inline, kernel, subroutine
-from rnggraph._runtime.simd import Vector, broadcast, load
+from rnggraph._runtime.simd import Vector, broadcast, load, store_range
 from rnggraph._runtime.workers import PerThread, Workers
 from rnggraph.neighbors.blocks import (
     MAX_RDIST,
@@ -161,8 +161,7 @@ def _traverse(
         for first in range(start, stop, LEAF_SIZE):
             count = min(LEAF_SIZE, stop - first)
             if leaf_rdists(space, block, first, first + count, shortlist.rdist, rows) <= bound:
-                for i in range(count):
-                    shortlist.location[rows + i] = first + i
+                store_range(shortlist.location, rows, first, count)
                 rows = drop_beyond(shortlist, rows, rows + count, bound)
         budget -= stop - start
         if rows >= rows_after_pruning + max(k, rows_after_pruning // 2):
