@@ -67,7 +67,7 @@ PEERS = {
 
 
 def ours(X: np.ndarray, kmax: int, kind: str, threads: int) -> Callable[[], dict]:
-    """Every labelling and the edges; then, off the clock, the trees' weights where the peers are timed."""
+    """Every labelling and the edges; then, off the clock, the weights of some of the trees."""
     import rnggraph
 
     graph = rnggraph.build(X, kmax, graph=kind, n_jobs=threads)

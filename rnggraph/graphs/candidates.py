@@ -272,17 +272,24 @@ def _prune_node(
     space, tree, neighbours, cores = context[:4]
     block, _, witnesses, table, cache, _ = memory
     max_rdist, any_rdist = load_box(space, tree, block, witnesses, node), broadcast(MAX_RDIST)
-    # The distant witness only helps against a box that is small for its distance.
-    if (min_rdist <= any_rdist) & (max_rdist < broadcast(4) * min_rdist):
-        c = choose_distant_witness(space, tree, table, cache, rows, node, min_rdist)
-        if c >= 0:
+    # The near witnesses cost most in many dimensions, so there the distant one is tried first.
+    for is_distant in (is_quantised(block), not is_quantised(block)):
+        needed = min_rdist <= any_rdist
+        if is_distant:
+            # It only helps against a box that is small for its distance.
+            if not needed & (max_rdist < broadcast(4) * min_rdist):
+                continue
+            c = choose_distant_witness(space, tree, table, cache, rows, node, min_rdist)
+            if c < 0:
+                continue
             load_distant_witness(space, cores, block, witnesses, query_core, c)
-            min_rdist = prune_box(space.norm, witnesses, NEAR_WITNESSES, 1, min_rdist, max_rdist)
-    # In many dimensions, the near ones hardly ever prune a box that is large for its distance.
-    too_large = is_quantised(block) and broadcast(16) * min_rdist < max_rdist
-    if min_rdist <= any_rdist and not too_large:
-        load_near_witnesses(space, neighbours, cores, block, witnesses)
-        min_rdist = prune_box(space.norm, witnesses, 0, NEAR_WITNESSES, min_rdist, max_rdist)
+        else:
+            # In many dimensions they hardly ever prune a box that is large for its distance.
+            if not needed or (is_quantised(block) and broadcast(16) * min_rdist < max_rdist):
+                continue
+            load_near_witnesses(space, neighbours, cores, block, witnesses)
+        first, slots = (NEAR_WITNESSES, 1) if is_distant else (0, NEAR_WITNESSES)
+        min_rdist = prune_box(space.norm, witnesses, first, slots, min_rdist, max_rdist)
     return min_rdist
 
 

@@ -33,7 +33,7 @@ Records = NDArray[np.void]
 _HASH_BITS = 11
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)  # The multiplier of Fibonacci hashing.
 _BATCH_SIZE = 1024
-_FIRST_ENTRIES = 4
+_FIRST_ENTRIES, _LONG_LIST = 4, 24
 _PER_CACHE_LINE = 16
 _LOW_HALF = 0xFFFF_FFFF
 # If the average component has this many locations, one list in `_SAMPLE_STEP` is read first.
@@ -256,6 +256,11 @@ def _between(
             own, length = component[row], np.int64(graph.length[row])
             for slot in range(0, length + _PER_CACHE_LINE - 1, _PER_CACHE_LINE):
                 prefetch(lists, (row + 2 * AHEAD * step) * lists.shape[1] + slot)
+            if length > _LONG_LIST:  # Most of these are within one component. This is vectorised.
+                differs = np.int32(0)
+                for slot in range(length):
+                    differs |= component[np.uint32(lists[np.uint64(row), slot])] ^ own
+                length *= differs != 0
             for slot in range(1, length):
                 batch[size] = row << 32 | slot
                 size += np.uint64(component[np.uint32(lists[np.uint64(row), slot])] != own)

@@ -208,17 +208,17 @@ def add_leaf(
     # A pair that is certainly within the query's core distance is a k-NN edge already.
     may_be_long = query_core - (add_margin(block, query_core) - query_core)
     while passed:
-        i, passed = stop - start - np.uint64(1 + first_lane(passed)), passed & passed - 1
-        limit = maximum(above_lowest, broadcast(radii.leaf[start + i]) + largest_margin)
-        value = load(table.mrd, first_row + i)
+        at, passed = stop - start - np.uint64(1 + first_lane(passed)), passed & passed - 1
+        limit = maximum(above_lowest, broadcast(radii.leaf[start + at]) + largest_margin)
+        value = load(table.mrd, first_row + at)
         # Lemma 3 with the ends swapped, for the query that is nearest to the far end.
         mrd = maximum(value, query_core)
         least = smallest(mrd)
         to_nearest_query = load(table.per_query, first_lane(mrd <= least))
         limit = minimum(limit, add_margin(block, maximum(least, to_nearest_query)))
         mask = (mrd <= minimum(bound, limit)) & (may_be_long <= value)
-        mask &= broadcast(ranks.of[start + i]) <= max_rank
-        table.far_end[np.uint64(count)], table.mask[np.uint64(count)] = start + i, mask
+        mask &= broadcast(ranks.of[start + at]) <= max_rank
+        table.far_end[np.uint64(count)], table.mask[np.uint64(count)] = start + at, mask
         count += mask != 0
     return count, lowest
 

@@ -24,6 +24,8 @@ from rnggraph.neighbors.blocks import QueryBlock, add_margin
 from rnggraph.neighbors.distances import Space, distance
 from rnggraph.neighbors.lists import insert_neighbour
 
+_SHORT_LIST = 32
+
 
 class Shortlist(NamedTuple):
     """It has room for every location, as ties can need that. Unused pages take no memory.
@@ -96,7 +98,13 @@ def fill_list(
     for i in range(count):
         shortlist.distance[i] = distance(space, query, shortlist.chosen[i])
     index[0], lengths[0], filled = query, 0.0, 1
-    for i in range(count):
+    # Insertion is slow for a long list, unless the entries come nearly in order.
+    order = shortlist.chosen[count : 2 * count]
+    is_ordered = _SHORT_LIST < count <= 2 * len(index) and len(order) == count
+    if is_ordered:
+        _order_by_counting(shortlist.distance[:count], order)
+    for position in range(count):
+        i = order[position] if is_ordered else position
         other, length = shortlist.chosen[i], shortlist.distance[i]
         if other != query:
             filled = insert_neighbour(index, lengths, filled, other, length)
@@ -104,3 +112,17 @@ def fill_list(
     for i in range(count):
         within += shortlist.distance[i] <= lengths[-1]
     return within - len(index)
+
+
+@inline
+def _order_by_counting(values: Floats, order: Indices) -> None:
+    """An argsort that counts the smaller values of each, which is vectorised and has no branch."""
+    for i in range(len(order)):
+        order[i] = -1
+    for i in range(len(values)):
+        rank = 0
+        for j in range(len(values)):
+            rank += values[j] < values[i]
+        while order[rank] >= 0:  # A tie.
+            rank += 1
+        order[rank] = i
