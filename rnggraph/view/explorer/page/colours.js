@@ -89,23 +89,29 @@ class Colours {
 }
 
 /**
- * The points, highest rank first. A point's score is the size of the largest cluster that starts at
- * it in the ordering of `mpts`, and the smaller core distance at kmax wins a tie. An ordering puts
- * the larger of two merging clusters first, so the larger keeps its colour.
+ * The points, highest rank first. A point's score is the size of the largest cluster that it leads
+ * in the hierarchy of `mpts`. Where clusters merge, the leader of the largest goes on, so that
+ * cluster keeps its colour. Among equals, the smaller core distance at kmax wins.
  */
 function rankedPoints({ orderings, size, levels }, mpts) {
   const { order, merge } = orderings[mpts - 1];
-  const score = new Float64Array(size);
-  const open = [];
-  const mergeBefore = (p) => (p > 0 ? merge[p - 1] : levels.length);
-  for (let p = 0; p <= order.length; p++) {
-    while (open.length && mergeBefore(open.at(-1)) <= mergeBefore(p)) {
-      const start = open.pop();
-      score[order[start]] = p - start;
-    }
-    open.push(p);
-  }
   const densest = orderings.at(-1);
-  densest.order.forEach((point, p) => (score[point] -= densest.core[p] / levels.length));
+  const score = new Float64Array(size);
+  const penalty = new Float64Array(size);
+  densest.order.forEach((point, p) => (penalty[point] = densest.core[p] / levels.length));
+  const open = []; // The clusters that go on past position p, the outermost first.
+  for (let p = 0; p < order.length; p++) {
+    const level = p + 1 < order.length ? merge[p] : Infinity;
+    let [members, leader] = [1, order[p]];
+    score[leader] = 1 - penalty[leader];
+    while (open.length && open.at(-1).level <= level) {
+      const cluster = open.pop();
+      members += cluster.members;
+      if (score[cluster.leader] >= score[leader]) leader = cluster.leader;
+      // At an equal level more parts are still to come, and each is compared by its own size.
+      if (cluster.level < level) score[leader] = members - penalty[leader];
+    }
+    open.push({ level, members, leader });
+  }
   return order.slice().sort((a, b) => score[b] - score[a]);
 }
