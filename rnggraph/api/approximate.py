@@ -31,7 +31,8 @@ def from_coordinates(
     """The graph of the given neighbour lists, or of faiss's if `neighbors` is None."""
     rows, dimensions = points.coordinates.shape
     lists = None if neighbors is None else given.given_lists(neighbors, rows)
-    k = max(kmax, _SHORTEST_LISTS) if lists is None else lists.indices.shape[1]
+    # With lists of only kmax, the clusters for the largest few mpts are far from the exact ones.
+    k = max(2 * kmax, _SHORTEST_LISTS) if lists is None else lists.indices.shape[1]
     check_approximate(rows, dimensions, k, kmax)
     locations, space, scaling = prepare_space(
         points.coordinates, points.columns, points.weights, metric, scale, kmax

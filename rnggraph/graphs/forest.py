@@ -170,17 +170,16 @@ def _attach(
 ) -> int:
     """Attach each location to an entry with a lower core distance, and count those edges.
 
-    Any such entry will do. The lowest of the first few is found without a branch, and does not
-    become long. Of two equal core distances, that of the lower index counts as lower, so there is
-    no cycle. Also fill in `component`.
+    Any such entry would do, and the nearest is taken. Among the first few it is found without a
+    branch, and its edge does not become long. Of two equal core distances, that of the lower index
+    counts as lower, so there is no cycle. Also fill in `component`.
     """
     lists = graph.neighbour
     for a in range(len(core)):
         prefetch(lists, (a + 4 * AHEAD) * lists.shape[1])
-        lowest, end = core[a], a
-        for slot in range(1, min(int(graph.length_below[a]), _FIRST_ENTRIES)):
-            b = np.uint32(lists[a, slot])
-            lowest, end = min(core[b], lowest), int(lists[a, slot]) if core[b] < lowest else end
+        end = a
+        for slot in range(min(int(graph.length_below[a]), _FIRST_ENTRIES) - 1, 0, -1):
+            end = int(lists[a, slot]) if core[np.uint32(lists[a, slot])] < core[a] else end
         if end == a:
             for slot in range(1, np.int64(graph.length[a])):
                 b = np.uint32(lists[a, slot])

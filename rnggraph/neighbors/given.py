@@ -32,7 +32,7 @@ def given_lists(neighbors: Any, rows: int | None) -> GivenLists:
     # UMAP's `nearest_neighbors` returns its search index as a third item.
     if not isinstance(neighbors, tuple | list) or len(neighbors) not in (2, 3):
         raise InputError(
-            f"neighbors must be a pair of arrays, but it is a {type(neighbors).__name__}; "
+            f"neighbors must be a pair of arrays, but it is of type {type(neighbors).__name__}; "
             "give (indices, distances), or (indices, None)"
         )
     indices = _array("indices", neighbors[0], "iu")
@@ -73,9 +73,10 @@ def _array(name: str, given: Any, kinds: str) -> NDArray[Any]:
         )
     if array.dtype.kind not in kinds:
         raise InputError(
-            f"entry [0, 0] of the {name} of neighbors is {array[0, 0]!r}, but it must be "
-            f"{'a number' if 'f' in kinds else 'an integer'}; the order is (indices, distances), "
-            "and faiss and scikit-learn return the distances first"
+            f"entry [0, 0] of the {name} of neighbors is {array.item(0)!r}, but it must be "
+            f"{'a number' if 'f' in kinds else 'an integer'}; convert the array with astype, or "
+            "check that the order is (indices, distances), as faiss and scikit-learn return the "
+            "distances first"
         )
     return array
 

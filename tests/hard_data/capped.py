@@ -55,7 +55,7 @@ if __name__ == "__main__":
     attempt("narrow", build(np.zeros((200_000, 200), np.uint8)))
     attempt("matrix", build(np.zeros((6000, 6000)), metric="precomputed"))
     attempt(
-        "unlisted",
+        "long edges",
         build(np.random.default_rng(0).normal(size=(6000, 24)), graph="rng**"),
         room=100 << 20,
     )

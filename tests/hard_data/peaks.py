@@ -28,7 +28,7 @@ def resident(field):
 
 
 def peak_of(build, in_use):
-    """The points span `in_use` dimensions at most. With many they are scanned, not walked."""
+    """The points span `in_use` dimensions at most. With many, brute force takes over."""
     rng = np.random.default_rng(0)
     X = rng.normal(size=(build.rows, in_use)) @ rng.normal(size=(in_use, build.dimensions))
     Path("/proc/self/clear_refs").write_text("5")

@@ -54,7 +54,7 @@ def test_under_a_cap_the_refusal_comes_first_with_the_estimate_and_a_remedy(capp
 @pytest.mark.slow
 @on_linux
 def test_under_a_cap_a_graph_that_keeps_growing_is_stopped_in_time(capped):
-    assert re.search(r'at least [\d,]+ edges .* needs about.*graph="core"', capped["unlisted"][0])
+    assert re.search(r'at least [\d,]+ edges .* needs about.*graph="core"', capped["long edges"][0])
 
 
 @pytest.mark.slow
