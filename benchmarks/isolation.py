@@ -26,12 +26,14 @@ class Isolated:
     If the function returns a callable, that is called off the clock to give the result.
     """
 
-    def __init__(self, function: Callable[..., Any], warm_up: list[tuple], threads: int) -> None:
+    def __init__(
+        self, function: Callable[..., Any], warm_up: list[tuple], threads: int, repeat: int = 1
+    ) -> None:
         self._function, self._warm_up, self._threads = function, warm_up, threads
-        self._pool = None
+        self._pool, self._repeat = None, repeat
 
     def __call__(self, *arguments: Any, limit: float | None = None) -> Timing | None:
-        """Time one call; None if it outlasts `limit` seconds."""
+        """The repeat with the median time; None if one outlasts `limit` seconds."""
         if self._pool is None:
             os.environ.update(dict.fromkeys(_THREAD_SETTINGS, str(self._threads)))
             for forced in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):  # They can halve its speed.
@@ -40,7 +42,9 @@ class Isolated:
             for small in self._warm_up:
                 self._pool.apply(_timed, (self._function, small))
         try:
-            return self._pool.apply_async(_timed, (self._function, arguments)).get(limit)
+            call = _timed, (self._function, arguments)
+            timings = [self._pool.apply_async(*call).get(limit) for _ in range(self._repeat)]
+            return sorted(timings, key=lambda timing: timing.seconds)[self._repeat // 2]
         except multiprocessing.TimeoutError:
             self.close()
             return None

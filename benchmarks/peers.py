@@ -129,18 +129,19 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=os.cpu_count())
     parser.add_argument("--limit", type=float, default=25, help="seconds for one fit of a peer")
     parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
+    parser.add_argument("--repeat", type=int, default=3, help="runs, of which the median counts")
     parser.add_argument("--product", action="store_true", help="also time one matrix product")
     arguments = parser.parse_args()
-    threads, small = arguments.threads, warm_ups()
-    own = Isolated(ours, [(X, 4, kind, threads) for X in small for kind in KINDS], threads)
+    threads, repeat, small = arguments.threads, arguments.repeat, warm_ups()
+    own = Isolated(ours, [(X, 4, kind, threads) for X in small for kind in KINDS], threads, repeat)
     peers = {
-        name: Isolated(PEERS[name], [(X, 4, threads) for X in small], threads)
+        name: Isolated(PEERS[name], [(X, 4, threads) for X in small], threads, repeat)
         for name in arguments.peers
     }
 
     columns = ["data", *peers, *KINDS, *(f"fastest ÷ {kind}" for kind in KINDS)]
     columns += ["product"] * arguments.product
-    product = Isolated(matrix_product, [(small[-1],)], threads)
+    product = Isolated(matrix_product, [(small[-1],)], threads, repeat)
     print("| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|")
     for name in arguments.data:
         X, kmax = load(name)
