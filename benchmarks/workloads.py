@@ -44,7 +44,7 @@ def _tilted_gaussian(random: np.random.Generator, size: int, dimensions: int) ->
 
 
 def warm_ups() -> list[np.ndarray]:
-    """A set on which the search walks and one on which it scans: each compiles its own kernels."""
+    """One set for the k-d tree and one for brute force, as each compiles its own kernels."""
     return [Workload(3000, 4, 4).points(), np.random.default_rng(0).random((3000, 40))]
 
 
