@@ -33,7 +33,14 @@ from rnggraph._runtime.simd import (
 )
 from rnggraph.graphs.lune import Cores
 from rnggraph.graphs.reachability_table import ReachabilityTable
-from rnggraph.neighbors.blocks import MAX_RDIST, QueryBlock, accumulate, add_margin, shift
+from rnggraph.neighbors.blocks import (
+    MAX_RDIST,
+    SMALLEST_MARGIN,
+    QueryBlock,
+    accumulate,
+    add_margin,
+    shift,
+)
 from rnggraph.neighbors.distances import Space, fast_squared_euclidean
 from rnggraph.neighbors.kdtree import KDTree
 from rnggraph.neighbors.lists import Neighbours
@@ -169,7 +176,7 @@ def prune_box(
     """
     d = len(witnesses.sides) // 2
     # No sum in `_nearer_by` exceeds three times `max_rdist`, so this is twice its rounding error.
-    error = multiply_add(max_rdist, broadcast((d + 8) * 2.0**-21), broadcast(2.0**-100))
+    error = multiply_add(max_rdist, broadcast((d + 8) * 2.0**-21), broadcast(SMALLEST_MARGIN))
     for slot in range(first, first + slots):
         nearer_by = _nearer_by(norm, witnesses, slot, d, min_rdist)
         pruned = where_less(error, nearer_by, broadcast(np.inf), min_rdist)

@@ -42,6 +42,9 @@ _QUANTISED_SPREAD = 64
 UNSPLIT_SIZE = 16 * LEAF_SIZE
 """A quantised block visits all of a node this small, as testing its children takes as long."""
 
+SMALLEST_MARGIN = 2.0**-100
+"""The part of every float32 error margin that covers underflow."""
+
 MAX_RDIST = np.float32(1e38)
 """Larger than any reduced distance. Infinity is larger still, and marks a query that is pruned."""
 
@@ -178,7 +181,7 @@ def set_offsets(space: Space, block: QueryBlock, radius: float) -> None:
     farthest = broadcast(0) - smallest(broadcast(0) - to_origin)
     factor = 1 + 2.0**-15 + (dimensions + 8) * 2.0**-22
     relative = 2.0**-26 if space.norm == L2 else 2.0**-20
-    term = multiply_add(farthest, broadcast(relative), broadcast(2.0**-110))
+    term = multiply_add(farthest, broadcast(relative), broadcast(SMALLEST_MARGIN))
 
     spread_out = broadcast((_QUANTISED_SPREAD * error) ** 2) < to_first + broadcast(radius)
     quantised = len(pairs) > 0 and count_lanes(spread_out) >= WIDTH // 2

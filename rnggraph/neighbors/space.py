@@ -9,6 +9,7 @@ from rnggraph._runtime.arrays import Flags, Floats
 from rnggraph._runtime.jit import kernel
 from rnggraph._runtime.warning import warn_user
 from rnggraph.errors import InputError
+from rnggraph.neighbors.blocks import SMALLEST_MARGIN
 from rnggraph.neighbors.distances import Space
 from rnggraph.neighbors.kdtree import KDTree
 from rnggraph.neighbors.lists import Neighbours
@@ -117,7 +118,6 @@ def warn_of_dominant_column(space: Space, metric: str, columns: Sequence[str]) -
 
 
 _SLOW_NODE_SIZE = 1024  # Fewer locations than this are quickly compared in pairs.
-_SMALLEST_RDIST = 2.0**-100  # The float32 error margin is never smaller: see blocks.py.
 
 
 def check_dynamic_range(space: Space, tree: KDTree, columns: Sequence[str]) -> None:
@@ -131,7 +131,7 @@ def check_dynamic_range(space: Space, tree: KDTree, columns: Sequence[str]) -> N
     nodes = np.flatnonzero(size >= _SLOW_NODE_SIZE)
     sides = tree.corners[2 * nodes + 1] - tree.corners[2 * nodes]
     longest = sides.max(axis=1)
-    too_small = longest < (_SMALLEST_RDIST**0.5 if space.norm == L2 else _SMALLEST_RDIST)
+    too_small = longest < (SMALLEST_MARGIN**0.5 if space.norm == L2 else SMALLEST_MARGIN)
     if not too_small.any():
         return
     widest, worst = int(sides[0].argmax()), int(np.argmax(size[nodes] * too_small))
