@@ -401,6 +401,30 @@ def integer_rdists(
     return Vector(rdists.min(axis=0))
 
 
+def _emit_integer_dot(builder: Any, points: Any, a: Any, b: Any, d: Any) -> Any:
+    length = builder.add(d, d.type(1))
+    rows = [_element(builder, points, builder.mul(row, length)) for row in (a, b)]
+    with builder.goto_entry_block():
+        total = builder.alloca(_IR_INTS)
+    builder.store(_IR_INTS(None), total)
+    with counted_loop(builder, d.type(0), d, d.type(WIDTH)) as (j, _):
+        _emit_empty_assembly(builder)
+        p, q = (builder.load(_element(builder, row, j, _IR_INTS), align=4) for row in rows)
+        left = _emit_broadcast(builder, builder.trunc(builder.sub(d, j), _IR_INTS.element))
+        in_row = builder.icmp_signed("<", _IR_INTS(list(range(WIDTH))), left)
+        product = _emit_pair_products(builder, builder.select(in_row, p, _IR_INTS(None)), q)
+        builder.store(builder.add(builder.load(total), product), total)
+    result = _call(builder, "llvm.vector.reduce.add.v16i32", _IR_INTS.element, builder.load(total))
+    return builder.sext(result, d.type)
+
+
+@_compiles_to(_emit_integer_dot, _INT, _INT_TABLE, _INT, _INT, _INT)
+def integer_dot(points: Indices, a: int, b: int, d: int) -> int:
+    """The dot product of two such points. It reads, and ignores, up to 14 entries past each row."""
+    p, q = (points[row, :d].view(np.int16).astype(np.int64) for row in (a, b))
+    return int(p @ q)
+
+
 def _emit_prefetch(builder: Any, data: Any, position: Any) -> None:
     address = builder.bitcast(builder.gep(data, [position]), ir.IntType(8).as_pointer())
     for_reading, all_caches, as_data = map(ir.IntType(32), (0, 3, 1))

@@ -170,7 +170,7 @@ def set_offsets(space: Space, block: QueryBlock, radius: float) -> None:
 
     Lemma 5 in docs/algorithm.md derives the constants.
     """
-    origin, dimensions, (pairs, _, _, error) = block.origin, len(block.offsets), space.quantised
+    origin, dimensions, (pairs, _, error) = block.origin, len(block.offsets), space.quantised
     to_origin = to_first = broadcast(0)
     for j in range(dimensions):
         for lane in range(WIDTH):
@@ -250,7 +250,7 @@ def quantised_rdists(
     space: Space, queries: Indices, start: int, stop: int, table: Floats32, row: int
 ) -> Vector:
     """The same from quantised coordinates, for a range of any length."""
-    pairs, _, step, _ = space.quantised
+    pairs, step, _ = space.quantised
     return integer_rdists(table, row, queries, pairs, start, stop, len(queries) - 1, step * step)
 
 

@@ -9,11 +9,10 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Floats, Indices
 from rnggraph._runtime.jit import inline
-from rnggraph._runtime.simd import PRODUCT_ROWS
+from rnggraph._runtime.simd import PRODUCT_ROWS, integer_dot
 from rnggraph._runtime.workers import Workers, row_blocks
 
 FEWEST_DIMENSIONS = 8
@@ -29,19 +28,18 @@ class Quantised(NamedTuple):
 
     Attributes:
         pairs: (L + PRODUCT_ROWS, ceil(d / 2) + 1) each entry holds two 16-bit coordinates, except
-            the last of a row, which is the row's squared length. The extra rows are zero.
-        values: The same memory, as 16-bit integers.
+            the last of a row, which is the row's squared length. The extra rows are zero, and
+            let a vector be read past the last location.
         step: The length of one unit.
         error: The farthest that rounding moved any location.
     """
 
     pairs: Indices
-    values: NDArray[np.int16]
     step: float
     error: float
 
 
-NOT_QUANTISED = Quantised(np.empty((0, 1), np.int32), np.empty((0, 2), np.int16), 0.0, 0.0)
+NOT_QUANTISED = Quantised(np.empty((0, 1), np.int32), 0.0, 0.0)
 
 
 def quantise(points: Floats, workers: Workers) -> Quantised:
@@ -56,18 +54,15 @@ def quantise(points: Floats, workers: Workers) -> Quantised:
     for (start, stop), (rounded, moved) in zip(blocks, results, strict=True):
         pairs[start:stop], error = rounded, max(error, moved)
     # The float64 arithmetic above is off by far less than this thousandth of a step.
-    return Quantised(pairs, pairs.view(np.int16), step, (error + 1e-3) * step)
+    return Quantised(pairs, step, (error + 1e-3) * step)
 
 
 @inline
 def quantised_rdist(quantised: Quantised, a: int, b: int) -> float:
     """The squared distance between two rounded locations."""
-    p, q = quantised.values[a], quantised.values[b]
-    product = np.int32(0)
-    for j in range(len(p) - 2):
-        product = np.int32(product + np.int32(p[j]) * np.int32(q[j]))
-    squares = np.int64(quantised.pairs[a, -1]) + np.int64(quantised.pairs[b, -1])
-    return float(squares - 2 * np.int64(product)) * quantised.step * quantised.step
+    pairs, step = quantised.pairs, quantised.step
+    squares = np.int64(pairs[a, -1]) + np.int64(pairs[b, -1])
+    return float(squares - 2 * integer_dot(pairs, a, b, pairs.shape[1] - 1)) * step * step
 
 
 def _longest(points: Floats, centre: Floats, rows: tuple[int, int]) -> float:

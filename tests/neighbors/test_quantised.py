@@ -14,7 +14,7 @@ from rnggraph._runtime import simd
 from rnggraph._runtime.jit import CPU_FEATURES, kernel
 from rnggraph._runtime.workers import Workers
 from rnggraph.neighbors import prepare
-from rnggraph.neighbors.quantised import quantise
+from rnggraph.neighbors.quantised import quantise, quantised_rdist
 from tests import samples
 from tests.twins import distances, graph
 
@@ -26,6 +26,11 @@ def first_block_to_all(table, queries, pairs, count):
     integer_rdists(table, 0, queries, pairs, 0, count, len(queries) - 1, 1.0)
 
 
+@kernel
+def one_pair(quantised, a, b):
+    return quantised_rdist(quantised, a, b)
+
+
 def check_the_product():
     for d in (8, 9, 31, 384):
         X = np.random.default_rng(d).normal(size=(101, d))
@@ -33,10 +38,12 @@ def check_the_product():
         X[1] = -X[0]
         quantised, table = quantise(X, Workers()), simd.vector_table(len(X) + 8)
         first_block_to_all(table, quantised.pairs[:16].T.copy(), quantised.pairs, len(X))
-        rounded = quantised.values[: len(X), :d].astype(np.int64)
+        rounded = quantised.pairs.view(np.int16)[: len(X), :d].astype(np.int64)
         exact = np.square(rounded[:, None] - rounded[:16]).sum(axis=2)
         assert exact.max() > 2**31
         assert_array_equal(table[: len(X)], exact.astype(np.float32))
+        in_steps = quantised._replace(step=1.0)
+        assert_array_equal([one_pair(in_steps, a, 1) for a in range(len(X))], exact[:, 1])
 
 
 def test_the_product_is_exact():
@@ -63,7 +70,7 @@ def test_so_it_is_with_each_instruction_set_that_this_processor_has(features):
 def test_no_distance_is_off_by_more_than_twice_the_error(shape):
     X = shape(np.random.default_rng(0), 300, 21)
     quantised = quantise(X, Workers())
-    rounded = quantised.values[: len(X), :21] * quantised.step
+    rounded = quantised.pairs.view(np.int16)[: len(X), :21] * quantised.step
     off = np.abs(distances.distance_matrix(rounded) - distances.distance_matrix(X)).max()
     assert quantised.error / 4 < off <= 2 * quantised.error
 
