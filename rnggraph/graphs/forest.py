@@ -35,6 +35,7 @@ _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)  # The multiplier of Fibonacci has
 _BATCH_SIZE = 1024
 _FIRST_ENTRIES, _LONG_LIST = 4, 24
 _PER_CACHE_LINE = 16
+_NEARBY = 4096  # Most neighbours of a location have an index within this of its own.
 _LOW_HALF = 0xFFFF_FFFF
 # If the average component has this many locations, one list in `_SAMPLE_STEP` is read first.
 _LARGE_COMPONENT, _SAMPLE_STEP = 48, 16
@@ -177,6 +178,7 @@ def _attach(
     lists = graph.neighbour
     for a in range(len(core)):
         prefetch(lists, (a + 4 * AHEAD) * lists.shape[1])
+        prefetch(core, a + _NEARBY)
         end = a
         for slot in range(min(int(graph.length_below[a]), _FIRST_ENTRIES) - 1, 0, -1):
             end = int(lists[a, slot]) if core[np.uint32(lists[a, slot])] < core[a] else end
@@ -198,9 +200,9 @@ def _attach(
     while changed:  # Pointer jumping, until every location points at the root of its component.
         changed = 0
         for a in range(len(core)):
-            parent = component[a]
-            component[a] = component[np.uint32(parent)]
-            changed |= component[a] ^ parent
+            above = component[np.uint32(component[np.uint32(component[a])])]
+            component[a] = component[np.uint32(above)]
+            changed |= component[a] ^ above
     for a in range(len(core)):
         component[a] = number[np.uint32(component[a])]
     return edges
@@ -253,6 +255,8 @@ def _between(
         size = np.uint64(0)
         while row < len(core) and size < _BATCH_SIZE:
             own, length = component[row], np.int64(graph.length[row])
+            prefetch(core, row + _NEARBY)
+            prefetch(component, row + _NEARBY)
             for slot in range(0, length + _PER_CACHE_LINE - 1, _PER_CACHE_LINE):
                 prefetch(lists, (row + 2 * AHEAD * step) * lists.shape[1] + slot)
             if length > _LONG_LIST:  # Most of these are within one component. This is vectorised.
@@ -297,11 +301,11 @@ def _marked_end(graph: KnnGraph, a: int, slot: int) -> int:
 @inline
 def find(parent: Indices, member: int) -> int:
     """Union-find with path halving: the root of a member's set, which is its own parent."""
-    above = parent[member]
-    while parent[above] != above:
-        parent[member] = parent[above]
-        member = parent[above]
-        above = parent[member]
+    above = parent[np.uint32(member)]  # Unsigned indices need no check for a negative value.
+    while parent[np.uint32(above)] != above:
+        parent[np.uint32(member)] = parent[np.uint32(above)]
+        member = parent[np.uint32(above)]
+        above = parent[np.uint32(member)]
     return above  # type: ignore[no-any-return]
 
 

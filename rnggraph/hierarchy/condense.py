@@ -235,9 +235,7 @@ def _add_edges(
 @inline
 def _prefetch_cluster(link: _Links, clusters: _Provisional, location: int) -> None:
     """Prefetch the cluster that a location is probably in: most are one link from it at most."""
-    first = link[np.uint32(location)]
-    step = np.uint64(first) < np.uint64(len(link))
-    cluster = max(link[np.uint32(location + (first - location) * step)] - len(link), 0)
+    cluster = max(link[_next_link(link, np.uint32(location))] - len(link), 0)
     prefetch(clusters.set_parent, cluster)
     prefetch(clusters.records, cluster)
     prefetch(clusters.records, cluster + 1)  # A record may end in the next cache line.
@@ -246,9 +244,17 @@ def _prefetch_cluster(link: _Links, clusters: _Provisional, location: int) -> No
 @inline
 def _representative(link: _Links, location: int) -> int:
     """The representative of the spurious component that the location is in, or was last in."""
-    while np.uint64(link[location]) < np.uint64(len(link)):  # 0 <= link < L, in one comparison.
-        location = link[location]
-    return location
+    at = _next_link(link, np.uint32(location))
+    while np.uint64(link[at]) < np.uint64(len(link)):
+        at = np.uint32(link[at])
+    return at
+
+
+@inline
+def _next_link(link: _Links, location: int) -> int:
+    """One step towards the representative, without a branch."""
+    step = np.uint64(link[location]) < np.uint64(len(link))  # 0 <= link < L, in one comparison.
+    return np.uint32(location + (link[location] - location) * step)
 
 
 @inline
@@ -293,12 +299,15 @@ def _number_merged(merged_into: Indices, number: Indices) -> None:
 @kernel
 def _assign_locations(link: _Links, number: Indices, clusters: Clusters) -> None:
     """Give each location the cluster that its spurious component joined, and the eps of joining."""
+    # A pass of its own, as its unpredictable branches would keep cache misses from overlapping.
     for location in range(len(link)):
-        representative = _representative(link, location)
-        cluster = number[link[representative] - len(link)]
+        clusters.location_cluster[location] = _representative(link, location)
+    for location in range(len(link)):
+        representative = np.uint32(clusters.location_cluster[location])
+        cluster = np.uint32(number[np.uint32(link[representative] - len(link))])
         eps = clusters.location_eps[representative]
         if eps == clusters.birth_eps[cluster] and cluster > 0:  # Correction 3.
-            cluster = clusters.parent[cluster]
+            cluster = np.uint32(clusters.parent[cluster])
         clusters.location_cluster[location], clusters.location_eps[location] = cluster, eps
 
 
