@@ -21,8 +21,8 @@ class Edges(NamedTuple):
     b: Indices
     distance: Floats
 
-    def take(self, which: Flags | Counts) -> "Edges":
-        """Some of the edges, by mask or by position."""
+    def take(self, which: Flags | Counts | slice) -> "Edges":
+        """Some of the edges, by mask or by position. A slice gives a view."""
         return Edges(self.a[which], self.b[which], self.distance[which])
 
 

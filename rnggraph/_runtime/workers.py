@@ -7,6 +7,7 @@ Kernels release the GIL, so a plain thread pool uses every core. Unlike numba's 
 leaves the calling thread free to report progress and to take Ctrl-C, and it is safe under fork.
 """
 
+import mmap
 import os
 import threading
 from collections import deque
@@ -17,7 +18,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, TypeVar, cast
 
+import numpy as np
+
 from rnggraph._runtime.arguments import whole_number
+from rnggraph._runtime.arrays import Floats
 from rnggraph.errors import InputError
 
 Progress = Callable[[str, int, int], None]
@@ -61,6 +65,15 @@ class Workers:
         """`task(start, stop)` for each of `row_blocks(count, size)`, in order."""
         return list(self.map(stage, partial(_unpacked, task), row_blocks(count, size)))
 
+    def empty(self, shape: tuple[int, ...]) -> Floats:
+        """`np.empty`, for an array that the calling thread will fill with the results of tasks.
+
+        The first write to a page can take longer than those tasks, so all threads share that work.
+        """
+        array = np.empty(shape)
+        self.over_blocks(None, partial(_write_once, array.reshape(-1)), array.size, 1 << 20)
+        return array
+
     def report(self, stage: str | None, done: int, total: int) -> None:
         """Call the progress function, if there is one."""
         if self.progress is not None and stage is not None:
@@ -101,6 +114,11 @@ class PerThread(Generic[Result]):
         if not hasattr(self._local, "value"):
             self._local.value = self._make()
         return cast(Result, self._local.value)
+
+
+def _write_once(array: Floats, start: int, stop: int) -> None:
+    """Write to each page. Nothing reads these values, so the task may as well get a copy."""
+    array[start : stop : mmap.PAGESIZE // array.itemsize] = 0.0
 
 
 def _unpacked(task: Callable[[int, int], Result], block: tuple[int, int]) -> Result:

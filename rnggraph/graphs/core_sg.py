@@ -16,7 +16,7 @@ from rnggraph._runtime.workers import Workers
 from rnggraph.graphs.bottleneck import bottleneck_bounds, bounds_to_earlier
 from rnggraph.graphs.candidates import CandidateSearch, search_context, with_bounds
 from rnggraph.graphs.edges import LocationGraph, neighbours_and_cores
-from rnggraph.graphs.forest import knn_forest_for, spanning_forest
+from rnggraph.graphs.forest import knn_components, spanning_forest
 from rnggraph.neighbors.blocks import member_batches
 from rnggraph.neighbors.lists import Neighbours, NeighbourSearch, first_neighbours
 from rnggraph.neighbors.matrix import MatrixSearch
@@ -69,9 +69,8 @@ def edges_between_components(
 
 
 def _components(neighbours: Neighbours, core: Floats, workers: Workers) -> _Components:
-    forest = knn_forest_for(neighbours, core, workers)
-    a, b, weight = Edges(forest.a, forest.b, forest.weight).take(forest.joins_components)
-    return _Components(forest.component, Edges(forest.component[a], forest.component[b], weight))
+    (a, b, weight), component = knn_components(neighbours, core, workers)
+    return _Components(component, Edges(component[a], component[b], weight))
 
 
 def _missing_mst_edges(

@@ -141,6 +141,21 @@ class EdgeList(NamedTuple):
     distance: Floats
 
 
+class _Buckets(NamedTuple):
+    """Edges with a < b, grouped by the leading bits of a, and where each such bucket starts."""
+
+    edges: Records
+    start: Counts
+
+
+class _DealtEdges(NamedTuple):
+    """All the edges, in parts that have the same buckets. A bucket is `a >> shift`."""
+
+    parts: list[_Buckets]
+    shift: int
+    row_bits: int
+
+
 class ListedEdges:
     """Makes the `EdgeList` of a graph when it is first needed, as hierarchies do not need it.
 
@@ -155,20 +170,24 @@ class ListedEdges:
         locations: Locations,
         threads: int = 1,
     ) -> None:
-        self._held: EdgeList | tuple[Neighbours, Floats, Edges] = neighbours, core, long_edges
+        self._held: EdgeList | _DealtEdges | tuple[Neighbours, Floats, Edges]
+        self._held = neighbours, core, long_edges
         self._locations, self._threads = locations, threads
         self._count: int | None = None
 
     def __call__(self) -> EdgeList:
         """The edge list, which then replaces the neighbour lists. Two threads may both make it."""
-        held = self._held
-        if not isinstance(held, EdgeList):
+        held, workers = self._held, Workers(self._threads)
+        if not isinstance(held, EdgeList | _DealtEdges):
             rows = len(self._locations.of_row)
             try:  # Counting the edges takes time, so it is done only if a bound does not fit.
                 check_edge_list(rows, held[0].location.size + len(held[2].a) + rows)
             except LimitError:
                 check_edge_list(rows, len(self))
-            self._held = held = _edge_list(*held, self._locations, Workers(self._threads))
+            # This frees the neighbour lists, so that the edge list can take their memory.
+            self._held = held = _dealt_edges(*held, self._locations, workers)
+        if isinstance(held, _DealtEdges):
+            self._held = held = _edge_list(held, workers)
         return held
 
     def __len__(self) -> int:
@@ -176,6 +195,8 @@ class ListedEdges:
         held = self._held
         if isinstance(held, EdgeList):
             return len(held.distance)
+        if isinstance(held, _DealtEdges):
+            return sum(len(part.edges) for part in held.parts)
         if self._count is None:
             (neighbours, core, long_edges), (of_row, first_row, _) = held, self._locations
             copies = int(np.count_nonzero(of_row >= 0)) - len(first_row)
@@ -184,22 +205,15 @@ class ListedEdges:
         return self._count
 
     def parts(self) -> tuple[Neighbours, Floats, Edges] | None:
-        """What the edge list will be made from, or None once it has been made."""
+        """What the edge list will be made from, or None once that has been freed."""
         held = self._held
-        return None if isinstance(held, EdgeList) else held
+        return None if isinstance(held, EdgeList | _DealtEdges) else held
 
 
-class _Buckets(NamedTuple):
-    """Edges with a < b, grouped by the leading bits of a, and where each such bucket starts."""
-
-    edges: Records
-    start: Counts
-
-
-def _edge_list(
+def _dealt_edges(
     neighbours: Neighbours, core: Floats, long_edges: Edges, locations: Locations, workers: Workers
-) -> EdgeList:
-    """Deal the edges into buckets that fit the cache, and then sort each bucket."""
+) -> _DealtEdges:
+    """Deal the edges into buckets that fit the cache."""
     of_row, first_row, _ = locations
     wanted = min(1 + neighbours.location.size // (2 * _EDGES_PER_BUCKET), _MOST_BUCKETS)
     row_bits = (len(of_row) - 1).bit_length()
@@ -217,11 +231,16 @@ def _edge_list(
     del a, b, is_copy, copies
     blocks = row_blocks(len(core), _ENTRIES_PER_TASK // neighbours.location.shape[1])
     parts += workers.map(None, partial(_dealt_knn_edges, neighbours, core, first_row, deal), blocks)
+    return _DealtEdges(parts, shift, row_bits)
 
+
+def _edge_list(dealt: _DealtEdges, workers: Workers) -> EdgeList:
+    """Sort each bucket."""
+    parts = dealt.parts
     start = sum((part.start for part in parts[1:]), parts[0].start)
     edges = EdgeList(np.empty((start[-1], 2), np.int32), np.empty(start[-1]))
     buckets = np.flatnonzero(np.diff(start)).tolist()
-    results = workers.map(None, partial(_sorted_bucket, parts, shift, row_bits), buckets)
+    results = workers.map(None, partial(_sorted_bucket, *dealt), buckets)
     for bucket, result in zip(buckets, results, strict=True):
         place = slice(start[bucket], start[bucket + 1])
         # Both ends are copied as one word, which is several times faster.

@@ -64,54 +64,65 @@ class KnnGraph(NamedTuple):
 
 
 class KnnForest(NamedTuple):
-    """A forest's F edges by rising weight.
+    """A forest as two lists of edges by rising weight, which is the core distance of a.
 
     A *component* here is a location with no lower core distance in its list, and the locations
     that are attached to it, directly or through others. Every other edge joins two components, and
     only such an edge can be replaced in the MST by a long edge.
 
+    An edge that is beyond a's core distance for mpts - 1 *becomes long*, and has ~b in place of b.
+
     Attributes:
-        a: (F,) the end whose core distance is the weight.
-        b: (F,) the other end.
-        weight: (F,) the mutual reachability.
-        joins_components: (F,) whether the edge joins two components.
+        tree: Room for the L - 1 edges of an MST. It ends with the edges that attach locations.
+        missing: The number of unused places before those.
+        joining: The edges that join components.
         component: (L,) each location's component, numbered from 0.
     """
 
-    a: Indices
-    b: Indices
-    weight: Floats
-    joins_components: Flags
-    component: Indices
-
-
-class ForestParts(NamedTuple):
-    """A `KnnForest` as two lists of edges by rising weight.
-
-    An edge that is beyond a's core distance for mpts - 1 *becomes long*, and has ~b in place of b.
-    """
-
-    attaching: Edges
+    tree: Edges
+    missing: int
     joining: Edges
     component: Indices
 
+    def attaching(self) -> Edges:
+        """The edges that attach locations."""
+        return self.tree.take(slice(self.missing, None))
 
-def forest_parts(graph: KnnGraph, core: Floats) -> ForestParts:
+
+def knn_forest(graph: KnnGraph, core: Floats) -> KnnForest:
     """The forest of a k-NN graph whose (L,) core distances are given."""
+    found, edges, component = _attached(graph, core)
+    tree, missing = empty_edges(len(core) - 1), len(core) - 1 - edges
+    sort_edges(found[:edges], into=tree.take(slice(missing, None)))
+    return KnnForest(tree, missing, _all_joining(graph, core, component, found), component)
+
+
+def knn_components(neighbours: Neighbours, core: Floats, workers: Workers) -> tuple[Edges, Indices]:
+    """Only `joining` and `component` of the forest for one mpts, given its (L,) core distances."""
+    length = list_lengths(neighbours, core[None], workers)[1]
+    graph = KnnGraph(neighbours.location, length, length)  # So that no edge becomes long.
+    found, _, component = _attached(graph, core)
+    return _all_joining(graph, core, component, found), component
+
+
+def _attached(graph: KnnGraph, core: Floats) -> tuple[Records, int, Indices]:
+    """An array that starts with the attaching edges, their number, and the (L,) components."""
     count, longest = graph.neighbour.shape
     found = np.empty(count + count // 4 + _BATCH_SIZE + longest, EDGE)
     component = np.empty(count, np.int32)
-    attaching = sort_edges(
-        found[: _attach(graph, core, found, component, np.empty_like(component))]
-    )
-    components = count - len(attaching.a)
-    if components * _LARGE_COMPONENT < count:
+    return found, _attach(graph, core, found, component, np.empty_like(component)), component
+
+
+def _all_joining(graph: KnnGraph, core: Floats, component: Indices, found: Records) -> Edges:
+    """The joining edges. This overwrites `found`, and may move locations to other components."""
+    components = int(component.max()) + 1
+    if components * _LARGE_COMPONENT < len(core):
         # Large components touch in many lists, and most of those come after they have merged.
         a, b, weight = _joining(graph, core, component, found, _SAMPLE_STEP)
         merges = Edges(component[a], component[np.maximum(b, ~b)], weight)
         sets = np.arange(components, dtype=np.int32), np.ones(components, np.int32)
         _move_to_merged(merges, core, component, *sets, np.full(components, np.inf))
-    return ForestParts(attaching, _joining(graph, core, component, found, 1), component)
+    return _joining(graph, core, component, found, 1)
 
 
 def _joining(graph: KnnGraph, core: Floats, component: Indices, found: Records, step: int) -> Edges:
@@ -126,17 +137,6 @@ def _joining(graph: KnnGraph, core: Floats, component: Indices, found: Records, 
             return joining
         edges = len(joining.a)  # `found` was full. Only these of its edges can still be needed.
         found[:edges] = as_records(joining)
-
-
-def knn_forest_for(neighbours: Neighbours, core: Floats, workers: Workers) -> KnnForest:
-    """The forest for a single mpts, from the neighbour lists and its (L,) core distances."""
-    length = list_lengths(neighbours, core[None], workers)[1]
-    graph = KnnGraph(neighbours.location, length, length)  # So that no edge becomes long.
-    attaching, joining, component = forest_parts(graph, core)
-    joins = np.zeros(len(attaching.a) + len(joining.a), bool)
-    earlier = np.searchsorted(attaching.distance, joining.distance, side="right")
-    joins[earlier + np.arange(len(earlier))] = True
-    return KnnForest(*merge_edges(attaching, joining), joins, component)
 
 
 def list_lengths(neighbours: Neighbours, core: Floats, workers: Workers) -> Lengths:
@@ -342,21 +342,23 @@ def empty_edges(count: int) -> Edges:
     return Edges(a, b, memory[1])
 
 
-def sort_edges(records: Records) -> Edges:
+def sort_edges(records: Records, into: Edges | None = None) -> Edges:
     """A stable sort of `EDGE` records by their non-negative weights.
 
     numpy sorts plain integers with SIMD instructions, several times faster than it argsorts. The
     bits of a weight rise with its value, so its leading bits and its position make one integer
     key. The few weights that differ only in the other bits are put in order afterwards.
     """
-    edges = empty_edges(len(records))
+    edges = into or empty_edges(len(records))
     position_mask = (1 << len(records).bit_length()) - 1
     keys = edges.distance.view(np.int64)  # Each key is read before its weight replaces it.
     _pack(records.view(np.int64), position_mask, keys)
     keys.sort()
-    if _unpack(keys, position_mask, records, edges):
-        return edges
-    return edges.take(np.argsort(edges.distance, kind="stable"))
+    if not _unpack(keys, position_mask, records, edges):
+        order = np.argsort(edges.distance, kind="stable")
+        for column in edges:
+            column[:] = column[order]
+    return edges
 
 
 @kernel
@@ -383,7 +385,10 @@ def _unpack(keys: NDArray[np.int64], position_mask: int, records: Records, edges
 
 
 def merge_edges(first: Edges, second: Edges, into: Edges | None = None) -> Edges:
-    """Merge two sorted lists of edges. Among equal weights, those of the first list come first."""
+    """Merge two sorted lists of edges. Among equal weights, those of the first list come first.
+
+    `first` may be the last part of `into`, as each edge is read before its place is written.
+    """
     merged = into or empty_edges(len(first.a) + len(second.a))
     _merge(first, second, merged)
     return merged

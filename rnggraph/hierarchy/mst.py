@@ -12,12 +12,12 @@ import numpy as np
 from rnggraph._runtime.arrays import Edges, Floats, Indices
 from rnggraph._runtime.workers import Workers
 from rnggraph.graphs.forest import (
-    ForestParts,
+    KnnForest,
     KnnGraph,
     Lengths,
     SpanningTree,
     as_records,
-    forest_parts,
+    knn_forest,
     list_lengths,
     merge_edges,
     sort_edges,
@@ -38,30 +38,27 @@ def spanning_trees(
         long_edges: Edges that, together with the k-NN edges, hold an MST for kmax.
         workers: They find the k-NN forests, while the calling thread completes each in turn.
     """
-    kmax, count = core.shape
     task = partial(_forest, neighbours.location, list_lengths(neighbours, core, workers), core)
-    a, b = np.empty((2, kmax, count - 1), np.int32)
-    trees = [SpanningTree(*row) for row in zip(a, b, np.empty((kmax, count - 1)), strict=True)]
-
     long_edges = sort_edges(as_records(long_edges))
-    forests = workers.map("spanning trees", task, range(kmax, 0, -1))
-    for (attaching, between, component), tree in zip(forests, reversed(trees), strict=True):
-        # As in `ForestParts`, ~b marks the edges that are long for the next mpts.
-        joining = merge_edges(between, long_edges._replace(b=~long_edges.b))
+    trees: list[SpanningTree] = []
+    for forest in workers.map("spanning trees", task, range(len(core), 0, -1)):
+        # As in `KnnForest`, ~b marks the edges that are long for the next mpts.
+        joining = merge_edges(forest.joining, long_edges._replace(b=~long_edges.b))
         # The edges hold an MST, so if there are just enough of them then none closes a cycle.
-        if tree is trees[-1] or len(attaching.a) + len(joining.a) >= count:
-            joining = without_cycles(joining, component)
-        if (parts := count - len(attaching.a) - len(joining.a)) != 1:
+        if not trees or len(joining.a) > forest.missing:
+            joining = without_cycles(joining, forest.component)
+        if (parts := 1 + forest.missing - len(joining.a)) != 1:
             raise AssertionError(f"the graph's edges leave {parts} separate parts")
-        edges = merge_edges(attaching, joining, into=Edges(*tree))
+        edges = merge_edges(forest.attaching(), joining, into=forest.tree)
         marked = np.flatnonzero(edges.b < 0)
         edges.b[marked] ^= -1
         long_edges = edges.take(marked)
-    return trees
+        trees.append(SpanningTree(*edges))
+    return trees[::-1]
 
 
-def _forest(lists: Indices, lengths: Lengths, core: Floats, mpts: int) -> ForestParts:
-    return forest_parts(KnnGraph(lists, lengths[mpts], lengths[mpts - 1]), core[mpts - 1])
+def _forest(lists: Indices, lengths: Lengths, core: Floats, mpts: int) -> KnnForest:
+    return knn_forest(KnnGraph(lists, lengths[mpts], lengths[mpts - 1]), core[mpts - 1])
 
 
 def mutual_reachability(ends: Indices, distance: Floats, core: Floats) -> Floats:

@@ -110,10 +110,8 @@ def core_distances(
     neighbours: Neighbours, multiplicity: Counts, kmax: int, workers: Workers
 ) -> Floats:
     """(kmax, L): row m - 1 is each location's distance to its m-th nearest point, itself first."""
-    core, blocks = (
-        np.empty((kmax, len(multiplicity))),
-        row_blocks(len(multiplicity), 100_000 // kmax),
-    )
+    core = workers.empty((kmax, len(multiplicity)))
+    blocks = row_blocks(len(multiplicity), 100_000 // kmax)
     task = partial(_core_distances, neighbours, multiplicity, kmax)
     for (start, stop), part in zip(blocks, workers.map(None, task, blocks), strict=True):
         core[:, start:stop] = part

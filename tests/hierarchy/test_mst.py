@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from rnggraph._runtime.arrays import Edges
 from rnggraph._runtime.workers import Workers
 from rnggraph.graphs import forest
-from rnggraph.graphs.forest import as_records, knn_forest_for, sort_edges
+from rnggraph.graphs.forest import KnnGraph, as_records, knn_components, knn_forest, sort_edges
 from rnggraph.hierarchy.mst import spanning_trees
 from rnggraph.neighbors.lists import Neighbours
 
@@ -93,7 +93,7 @@ def test_components_that_are_large_enough_to_be_sampled(decimals):
     points = np.unique(rng.random((500, 4)).round(decimals), axis=0)
     distances = cdist(*[rng.permutation(points)] * 2, "cityblock")
     neighbours, core, long_edges = problem(distances, 1, 40)
-    components = knn_forest_for(neighbours, core[-1], Workers()).component.max() + 1
+    components = knn_components(neighbours, core[-1], Workers())[1].max() + 1
     assert 1 < components < len(points) / forest._LARGE_COMPONENT
     assert_minimum(spanning_trees(neighbours, core, long_edges, Workers(2)), distances, core)
 
@@ -104,19 +104,24 @@ def test_edges_between_components_that_do_not_fit_at_once(monkeypatch):
     distance, index = KDTree(points).query(points, 7)
     neighbours, core = Neighbours(index.astype(np.int32), distance), distance[:, -1].copy()
     sorts = []
-    monkeypatch.setattr(forest, "sort_edges", lambda found: sorts.append(1) or sort_edges(found))
-    found = knn_forest_for(neighbours, core, Workers())
-    assert len(sorts) > 2  # One for the attaching edges, and one each time that the room ran out.
+    with monkeypatch.context() as patch:
+        patch.setattr(forest, "sort_edges", lambda found: sorts.append(1) or sort_edges(found))
+        joining, component = knn_components(neighbours, core, Workers())
+    assert len(sorts) > 1  # One more each time that the room ran out.
+    length = np.full(len(core), 7, np.uint16)
+    whole = knn_forest(KnnGraph(neighbours.location, length, length), core)
+    assert np.array_equal(whole.joining, joining)
+    attaching = whole.attaching()
+    found = forest.merge_edges(attaching, joining)
 
     a, b = index[:, :1].repeat(6), index[:, 1:].ravel()
     expected = minimum_spanning_tree(coo_array((np.maximum(core[a], core[b]), (a, b))))
-    assert np.array_equal(found.weight, np.sort(expected.data))
-    assert np.array_equal(found.weight, core[found.a])
-    joined = coo_array((found.weight, (found.a, found.b)), shape=expected.shape)
+    assert np.array_equal(found.distance, np.sort(expected.data))
+    assert np.array_equal(found.distance, core[found.a])
+    joined = coo_array((found.distance, (found.a, found.b)), shape=expected.shape)
     assert connected_components(joined, directed=False)[0] == len(points) - len(found.a)
-    assert np.array_equal(
-        found.joins_components, found.component[found.a] != found.component[found.b]
-    )
+    assert np.all(component[attaching.a] == component[attaching.b])
+    assert np.all(component[joining.a] != component[joining.b])
 
 
 def test_the_number_of_threads_changes_no_edge():
@@ -144,7 +149,8 @@ def test_sorting_is_stable_and_tells_apart_the_last_bit(close_values):
     close = 1 + rng.integers(0, 50, close_values) * np.finfo(float).eps
     distances = rng.permutation([*close, *rng.random(500), 0.0, -0.0, 0.0, 5e-324, np.inf])
     position = np.arange(len(distances), dtype=np.int32)
-    order, b, rising = sort_edges(as_records(Edges(position, ~position, distances)))
+    order, b, rising = into = forest.empty_edges(len(distances))
+    sort_edges(as_records(Edges(position, ~position, distances)), into)
     assert np.array_equal(b, ~order)
     assert np.array_equal(order, np.argsort(distances, kind="stable"))
     assert np.array_equal(rising, distances[order])
