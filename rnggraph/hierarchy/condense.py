@@ -235,7 +235,7 @@ def _add_edges(
 @inline
 def _prefetch_cluster(link: _Links, clusters: _Provisional, location: int) -> None:
     """Prefetch the cluster that a location is probably in: most are one link from it at most."""
-    cluster = max(link[_next_link(link, np.uint32(location))] - len(link), 0)
+    cluster = max(link[_next_link(link, location)] - len(link), 0)
     prefetch(clusters.set_parent, cluster)
     prefetch(clusters.records, cluster)
     prefetch(clusters.records, cluster + 1)  # A record may end in the next cache line.
@@ -244,17 +244,18 @@ def _prefetch_cluster(link: _Links, clusters: _Provisional, location: int) -> No
 @inline
 def _representative(link: _Links, location: int) -> int:
     """The representative of the spurious component that the location is in, or was last in."""
-    at = _next_link(link, np.uint32(location))
+    at = _next_link(link, location)
     while np.uint64(link[at]) < np.uint64(len(link)):
         at = np.uint32(link[at])
-    return at
+    return at  # type: ignore[return-value]
 
 
 @inline
-def _next_link(link: _Links, location: int) -> int:
+def _next_link(link: _Links, location: int) -> np.uint32:
     """One step towards the representative, without a branch."""
-    step = np.uint64(link[location]) < np.uint64(len(link))  # 0 <= link < L, in one comparison.
-    return np.uint32(location + (link[location] - location) * step)
+    above = link[np.uint32(location)]
+    step = np.uint64(above) < np.uint64(len(link))  # 0 <= link < L, in one comparison.
+    return np.uint32(location + (above - location) * step)
 
 
 @inline
