@@ -270,27 +270,42 @@ def _prune_node(
 ) -> Vector:
     """Test a node against the witnesses. Return `min_rdist`, infinite where a query can skip it."""
     space, tree, neighbours, cores = context[:4]
-    block, _, witnesses, table, cache, _ = memory
-    max_rdist, any_rdist = load_box(space, tree, block, witnesses, node), broadcast(MAX_RDIST)
+    block, _, witnesses, _, _, _ = memory
+    max_rdist = load_box(space, tree, block, witnesses, node)
     # The near witnesses cost most in many dimensions, so there the distant one is tried first.
-    for is_distant in (is_quantised(block), not is_quantised(block)):
-        needed = min_rdist <= any_rdist
-        if is_distant:
-            # It only helps against a box that is small for its distance.
-            if not needed & (max_rdist < broadcast(4) * min_rdist):
-                continue
-            c = choose_distant_witness(space, tree, table, cache, rows, node, min_rdist)
-            if c < 0:
-                continue
-            load_distant_witness(space, cores, block, witnesses, query_core, c)
-        else:
-            # In many dimensions they hardly ever prune a box that is large for its distance.
-            if not needed or (is_quantised(block) and broadcast(16) * min_rdist < max_rdist):
-                continue
-            load_near_witnesses(space, neighbours, cores, block, witnesses)
-        first, slots = (NEAR_WITNESSES, 1) if is_distant else (0, NEAR_WITNESSES)
-        min_rdist = prune_box(space.norm, witnesses, first, slots, min_rdist, max_rdist)
-    return min_rdist
+    if is_quantised(block):
+        min_rdist = _prune_by_distant(context, memory, rows, node, query_core, min_rdist, max_rdist)
+        # There they also hardly ever prune a box that is large for its distance.
+        if not min_rdist <= broadcast(MAX_RDIST) or broadcast(16) * min_rdist < max_rdist:
+            return min_rdist
+    load_near_witnesses(space, neighbours, cores, block, witnesses)
+    min_rdist = prune_box(space.norm, witnesses, 0, NEAR_WITNESSES, min_rdist, max_rdist)
+    if is_quantised(block):
+        return min_rdist
+    return _prune_by_distant(context, memory, rows, node, query_core, min_rdist, max_rdist)
+
+
+@subroutine
+def _prune_by_distant(
+    context: SearchContext,
+    memory: _Memory,
+    rows: int,
+    node: int,
+    query_core: Vector,
+    min_rdist: Vector,
+    max_rdist: Vector,
+) -> Vector:
+    """The same with the distant witness alone, once the node's box is loaded."""
+    space, tree, _, cores = context[:4]
+    block, _, witnesses, table, cache, _ = memory
+    # It only helps against a box that is small for its distance.
+    if not (min_rdist <= broadcast(MAX_RDIST)) & (max_rdist < broadcast(4) * min_rdist):
+        return min_rdist
+    c = choose_distant_witness(space, tree, table, cache, rows, node, min_rdist)
+    if c < 0:
+        return min_rdist
+    load_distant_witness(space, cores, block, witnesses, query_core, c)
+    return prune_box(space.norm, witnesses, NEAR_WITNESSES, 1, min_rdist, max_rdist)
 
 
 @inline
@@ -362,23 +377,22 @@ def _check_pairs(
             if position[a] >= position[b] if len(position) else (core[a], a) >= (core[b], b):
                 continue
             # Most pairs fail with a lower bound on their distance, and never need the exact one.
-            length, larger_core = distance_lower_bound(space, a, b), max(core[a], core[b])
-            for is_exact in (False, True):
-                tested, length = length, distance(space, a, b) if is_exact else length
-                if (is_exact or len(position)) and _is_redundant(
-                    context, a, b, length, edges, latest if is_exact else -1
-                ):
-                    break
-                is_new = length > larger_core and not (is_exact and length == tested)
-                if is_new and _has_witness(context, block, table, leaves, lane, a, length):
-                    break
-            else:
-                edges[count, 0], edges[count, 1], edges[count, 2] = a, b, length
-                latest, count = count, count + 1
+            at_least = distance_lower_bound(space, a, b)
+            if len(position) and _is_redundant(context, a, b, at_least, edges, -1):
+                continue
+            if _has_witness(context, block, table, leaves, lane, a, at_least):
+                continue
+            length = distance(space, a, b)
+            if _is_redundant(context, a, b, length, edges, latest):
+                continue
+            if length != at_least and _has_witness(context, block, table, leaves, lane, a, length):
+                continue
+            edges[count, 0], edges[count, 1], edges[count, 2] = a, b, length
+            latest, count = count, count + 1
     return count
 
 
-@inline
+@subroutine
 def _is_redundant(
     context: SearchContext, a: int, b: int, length: float, edges: Floats, latest: int
 ) -> bool:
@@ -399,7 +413,7 @@ def _is_redundant(
     return bool(comes_first and pair_bound(bounds, a, other) <= length)
 
 
-@inline
+@subroutine
 def _has_witness(
     context: SearchContext,
     block: QueryBlock,
@@ -416,6 +430,8 @@ def _has_witness(
     """
     space, neighbours, core = context.space, context.neighbours, context.cores.distance
     b, k, count = block.members[lane], neighbours.location.shape[1], len(leaves.start)
+    if length <= max(core[a], core[b]):  # Lemma 1.
+        return False
     if neighbour_in_lune(space, neighbours, core, k, b, a, length):
         return True
     if count == 0:

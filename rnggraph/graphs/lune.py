@@ -65,9 +65,10 @@ def index_cores(space: Space, tree: KDTree, core: Floats) -> Cores:
 @inline
 def in_lune(space: Space, core: Floats, c: int, a: int, b: int, length: float) -> bool:
     """Whether c lies in the lune of the edge (a, b) of this length."""
-    return bool(
-        core[c] < length and nearer_than(space, a, c, length) and nearer_than(space, b, c, length)
-    )
+    # An end is at exactly this length from the other, and ties are the slowest to decide.
+    if core[c] >= length or c in (a, b):
+        return False
+    return nearer_than(space, a, c, length) and nearer_than(space, b, c, length)
 
 
 @subroutine

@@ -166,7 +166,7 @@ def load_box(
     return max_rdist
 
 
-@inline
+@subroutine
 def prune_box(
     norm: int, witnesses: Witnesses, first: int, slots: int, min_rdist: Vector, max_rdist: Vector
 ) -> Vector:
