@@ -155,6 +155,11 @@ def _is_approximate(data: Any, precomputed: bool, kind: str, neighbors: Any, exa
     """Whether an approximate graph is asked for. Refuse the arguments that rule one out."""
     if not isinstance(exact, bool | np.bool_):
         raise InputError(f"exact must be True or False, not {exact!r}")
+    if data is None and neighbors is None:
+        raise InputError(
+            "the data is of type NoneType; give an array, a table, a path or a file, "
+            "or give neighbour lists alone as neighbors=(indices, distances)"
+        )
     if exact and neighbors is None:
         return False
     option = "exact=False (--approximate)" if neighbors is None else "neighbors"

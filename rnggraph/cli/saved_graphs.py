@@ -11,11 +11,11 @@ from rnggraph._runtime.imports import lazy_import
 from rnggraph.api.graph import Graph, contents_of
 from rnggraph.cli.flags import check_outside, chosen_mpts
 from rnggraph.cli.questions import QueriedGraph, ask
-from rnggraph.cli.terminal import compile_notice, printable
+from rnggraph.cli.terminal import compile_notice, print_message, printable
 from rnggraph.errors import InputError
 from rnggraph.io.saved.reading import check_files
 from rnggraph.io.write.files import check_writable
-from rnggraph.io.write.tables import check_table_destination, write_table
+from rnggraph.io.write.tables import check_table_destination, keeps_types, write_table
 from rnggraph.neighbors.metrics import METRICS
 from rnggraph.neighbors.scaling import median
 
@@ -106,6 +106,10 @@ def export(arguments: Namespace) -> None:
             graph.to_graphml(destination, mpts)
         else:
             write_table(graph.to_arrow(mpts), destination, formula_guard=arguments.formula_guard)
+            if graph.approximate and not keeps_types(destination):
+                print_message(
+                    "note", "the graph is approximate, which only .parquet and .graphml record"
+                )
 
 
 def report(arguments: Namespace) -> None:

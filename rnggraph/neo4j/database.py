@@ -31,6 +31,7 @@ _GRAPHS_SCHEMA = pa.schema(
         "mpts": pa.list_(pa.int64()),
         "min_cluster_size": pa.int64(),
         "metric": pa.string(),
+        "approximate": pa.bool_(),
     }
 )
 
@@ -235,8 +236,9 @@ class Database:
 
         Returns:
             A table with a row for each load, sorted by name. Its columns are `name`, `finished`,
-            `points`, `edges`, `kmax`, `mpts`, `min_cluster_size` and `metric`. `finished` is false
-            while the graph is being written or removed, or if that was interrupted.
+            `points`, `edges`, `kmax`, `mpts`, `min_cluster_size`, `metric` and `approximate`.
+            `finished` is false while the graph is being written or removed, or if that was
+            interrupted.
         """
         rows = [
             stored
@@ -244,6 +246,7 @@ class Database:
                 "finished": bool(stored.get("finished")),
                 "points": stored.get("n_points"),
                 "edges": stored.get("n_edges"),
+                "approximate": "approximate" in stored.get("requires", ()),
             }
             for stored in header.loads(self._runner)
         ]

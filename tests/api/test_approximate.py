@@ -9,6 +9,7 @@ import warnings
 import faiss
 import networkx as nx
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
@@ -145,7 +146,8 @@ def changed(rows, i, j, value):
         (None, {"neighbors": (INDICES, 5 - np.array(DISTANCES))}, r"\[0, 0\] .* similarities"),
         (None, {"neighbors": (INDICES, None)}, "needs distances"),
         (None, {"neighbors": (INDICES, DISTANCES), "scale": "robust"}, "leave scale out"),
-        (None, {"exact": False}, "of type NoneType"),
+        (None, {}, r"of type NoneType.* neighbors=\(indices, distances\)"),
+        (None, {"exact": False}, "of type NoneType.* neighbors="),
         (LINE, {"neighbors": (INDICES, None), "kmax": 3}, "lower kmax to 2"),
         (LINE, {"exact": False, "graph": "rng*"}, "gives the graph 'core'"),
         (LINE, {"exact": "no"}, "True or False"),
@@ -208,6 +210,14 @@ def test_info_says_so(graph, tmp_path, capsys):
     out = capsys.readouterr().out
     assert "Approximate:  yes" in out
     assert "Missing rows: 0" in out
+
+
+def test_the_export_command_says_so_where_the_file_cannot(graph, tmp_path, capsys):
+    graph.save(tmp_path / "graph")
+    for name in ("edges.csv", "edges.parquet"):
+        assert main(["export", str(tmp_path / "graph"), "--out", str(tmp_path / name)]) == 0
+        assert ("the graph is approximate" in capsys.readouterr().err) == (name == "edges.csv")
+    assert pq.read_schema(tmp_path / "edges.parquet").metadata[b"approximate"] == b"true"
 
 
 def test_the_command_line_flag(tmp_path, capsys):

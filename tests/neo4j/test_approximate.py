@@ -1,5 +1,7 @@
 """An approximate graph in the database. The questions' contract covers its answers."""
 
+import json
+
 import numpy as np
 
 from rnggraph.cli.main import main
@@ -21,6 +23,9 @@ def test_a_graph_that_is_joined_at_infinity_is_read_back_as_it_was(
         monkeypatch.setenv(variable, value)
     assert main(["neo4j", "info", name]) == 0
     assert "Approximate:  yes" in capsys.readouterr().out
+    assert main(["neo4j", "list", "--format", "json"]) == 0
+    for rows in (json.loads(capsys.readouterr().out), db.graphs().to_pylist()):
+        assert [row["approximate"] for row in rows if row["name"] == name] == [True]
 
 
 def test_a_build_from_nodes_takes_exact(db, runner, name):

@@ -184,5 +184,6 @@ def test_a_name_in_use_is_refused_and_listed(db, graph, written):
             "mpts": [2, 4],
             "min_cluster_size": 3,
             "metric": "euclidean",
+            "approximate": False,
         }
     ]
