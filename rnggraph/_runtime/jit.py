@@ -11,22 +11,26 @@ import copy
 import functools
 import gc
 import hashlib
+import operator
 import os
 import pickle
 import pkgutil
 import secrets
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import cgutils, event
-from numba.extending import is_jitted
+from numba.core.ir import Arg, Assign, Del
+from numba.extending import is_jitted, lower_builtin, type_callable
 
 from rnggraph._runtime.imports import IMPORT_LOCK, hold_during_fork
 from rnggraph.errors import InputError
@@ -44,9 +48,20 @@ CPU_FEATURES = (
 
 _PACKAGE = Path(__file__).parents[1]
 _MOST_BLOCKS_TO_INLINE = 12
-# Kernels have no closures, comprehensions or long array expressions, and these passes are slow.
-_UNUSED_PASSES = ("inline_closure_likes", "nopython_rewrites")
+# These passes serve what no kernel has, such as closures, comprehensions and array expressions.
+_UNUSED_PASSES = (
+    "annotate_types",
+    "find_literally",
+    "inline_closure_likes",
+    "inline_inlinables",
+    "literal_unroll",
+    "LiteralPropagation",
+    "make_function_op_code_to_jit_function",
+    "nopython_rewrites",
+    "with_lifting",
+)
 _failed_saves: list[str] = []
+_operator_signatures: dict[tuple[Any, ...], Any] = {}
 
 
 def _private(name: str) -> Any:
@@ -73,6 +88,9 @@ _serialize = _private("serialize:dumps")
 _rebuild = _private("compiler:CompileResult._rebuild")
 _NumbaCompiler = _private("compiler:Compiler")
 _NumbaLibrary = _private("codegen:JITCodeLibrary")
+_NumbaLower = _private("lowering:Lower")
+_NumbaLoweringPass = _private("typed_passes:NativeLowering")
+_register_pass = _private("compiler_machinery:register_pass")
 
 _CAN_OPTIMISE_ONCE = all(
     (
@@ -85,6 +103,9 @@ _CAN_OPTIMISE_ONCE = all(
         _private("codegen:JITCodeLibrary._finalize_final_module"),
         _private("codegen:JITCPUCodegen._pass_builder"),
         _private("codegen:JITCPUCodegen.set_env"),
+        _private("typed_passes:NativeLowering.lowering_class"),
+        _NumbaLower,
+        _register_pass,
         _can_add_attributes(),
     )
 )
@@ -136,18 +157,18 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
     }
     if _CAN_OPTIMISE_ONCE:
         known["pipeline_class"] = _Compiler
-    return numba.njit(nogil=True, error_model="numpy", **known)(function)
-
-
-def _subroutine(function: Function, **options: Any) -> Function:
-    compiled = _compile(function, _nrt=False, no_cpython_wrapper=True, **options)
+    compiled = numba.njit(nogil=True, error_model="numpy", **known)(function)
     if COMPILING and _private("dispatcher:Dispatcher.get_call_template"):
         # By default numba compiles another copy for each integer width and each constant argument.
         specialise = compiled.get_call_template
         compiled.get_call_template = lambda arguments, keywords: specialise(
             tuple(map(_widened, arguments)), keywords
         )
-    return cast(Function, compiled)
+    return compiled
+
+
+def _subroutine(function: Function, **options: Any) -> Function:
+    return cast(Function, _compile(function, _nrt=False, no_cpython_wrapper=True, **options))
 
 
 def _widened(kind: Any) -> Any:
@@ -205,7 +226,11 @@ class _Compiler(_NumbaCompiler or object):  # type: ignore[misc]
 
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
-        pipeline.passes = [step for step in pipeline.passes if step[0].name() not in _UNUSED_PASSES]
+        pipeline.passes = [
+            (_LoweringPass if step is _NumbaLoweringPass else step, description)
+            for step, description in pipeline.passes
+            if step.name() not in _UNUSED_PASSES
+        ]
         return [pipeline]
 
     def compile_extra(self, function: Any) -> Any:
@@ -216,17 +241,168 @@ class _Compiler(_NumbaCompiler or object):  # type: ignore[misc]
         usual, collecting = codegen._library_class, gc.isenabled()
         # This also covers numba's own versions of functions such as `min` and `np.empty`.
         codegen._library_class = _SubroutineLibrary
+        typing, resolve = self.state.typingctx, self.state.typingctx.resolve_function_type
+        typing.resolve_function_type = functools.partial(_resolve, typing)
         gc.disable()  # The compiler makes millions of objects, and uses most of them until it ends.
         try:
-            return super().compile_extra(function)
+            return super().compile_extra(_with_own_builtins(function))
         finally:
-            codegen._library_class = usual
+            codegen._library_class, typing.resolve_function_type = usual, resolve
             if collecting:
                 gc.enable()
 
 
+def _resolve(typing: Any, function: Any, arguments: Any, keywords: Any) -> Any:
+    """A call's signature. Those of operators are kept, as numba tries many templates for each."""
+    resolve = functools.partial(type(typing).resolve_function_type, typing, function)
+    module = getattr(getattr(function, "typing_key", None), "__module__", None)
+    if keywords or module != "_operator":
+        return resolve(arguments, keywords)
+    key = function, *arguments
+    if _operator_signatures.get(key) is None:
+        _operator_signatures[key] = resolve(arguments, keywords)
+    return _operator_signatures[key]
+
+
+def _extreme(beats: Any) -> Callable[..., None]:
+    """`min` or `max` of two or three numbers, for which numba would compile many functions."""
+
+    def extreme() -> None:
+        """Stands for the function in a kernel's globals."""
+
+    @type_callable(extreme)  # type: ignore[untyped-decorator]
+    def result_type(typing: Any) -> Any:
+        return lambda a, b, c=None: typing.unify_types(*map(numba.types.unliteral, (a, b, c or b)))
+
+    @lower_builtin(extreme, numba.types.VarArg(numba.types.Any))  # type: ignore[untyped-decorator]
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = signature.return_type
+        compare = context.get_function(beats, numba.boolean(kind, kind))
+        typed = zip(arguments, signature.args, strict=True)
+        values = (context.cast(builder, value, own_kind, kind) for value, own_kind in typed)
+        return functools.reduce(lambda a, b: builder.select(compare(builder, (b, a)), b, a), values)
+
+    return extreme
+
+
+_OWN_BUILTINS = {"min": _extreme(operator.lt), "max": _extreme(operator.gt)}
+
+
+def _with_own_builtins(function: Any) -> Any:
+    names = _OWN_BUILTINS | function.__globals__
+    return FunctionType(function.__code__, names, None, function.__defaults__, function.__closure__)
+
+
+class _Builder(ir.IRBuilder):  # type: ignore[misc]
+    """Takes a tuple's field from where it was put in, so that most tuples need not be built."""
+
+    def extract_value(self, agg: Any, idx: Any, name: str = "") -> Any:
+        source = agg
+        while isinstance(source, ir.InsertValue) and len(source.indices) == 1:
+            if source.indices[0] == idx:
+                return source.value
+            source = source.aggregate
+        return super().extract_value(agg, idx, name)
+
+
+class _Lower(_NumbaLower or object):  # type: ignore[misc]
+    """Emits less LLVM IR, by keeping in registers the variables that are assigned once.
+
+    numba puts them on the stack, and copies a whole tuple of arrays in order to read one field.
+    """
+
+    def setup_function(self, description: Any) -> None:
+        super().setup_function(description)
+        self.builder: Any = _Builder(self.builder.block)
+        # A debugger looks for variables on the stack.
+        self._registers = (
+            {} if self.context.enable_debuginfo else dict.fromkeys(self._assigned_once())
+        )
+
+    def _assigned_once(self) -> Iterator[str]:
+        """Those whose assignment precedes every use, and whose references need no counting."""
+        lifetime = self.func_ir.variable_lifetime
+        dominators, reads = lifetime.cfg.dominators(), lifetime.usedefs.usemap
+        assignments = [
+            (label, step)
+            for label, block in self.blocks.items()
+            for step in block.find_insts(Assign)
+        ]
+        counts = Counter(step.target.name for _, step in assignments)
+        for label, step in assignments:
+            name = step.target.name
+            model = self.context.data_model_manager[self.typeof(name)]
+            counted = self.context.enable_nrt and model.contains_nrt_meminfo()
+            if counts[name] == 1 and (not counted or self._is_argument(step)):
+                readers = (reader for reader, names in reads.items() if name in names)
+                # Blocks are lowered in the order of their labels.
+                if all(label < reader and label in dominators[reader] for reader in readers):
+                    yield name
+
+    def _is_argument(self, step: Any) -> bool:
+        """Whether it names an argument, which the caller keeps alive, and needs no cast."""
+        kind = self.typeof(step.target.name)
+        return isinstance(step.value, Arg) and kind == self.fndesc.argtypes[step.value.index]
+
+    def lower_block(self, block: Any) -> None:
+        block = copy.copy(block)
+        block.body = [
+            step
+            for step in block.body
+            if not (isinstance(step, Del) and step.value in self._registers)
+        ]
+        super().lower_block(block)
+
+    def lower_inst(self, step: Any) -> None:
+        if not (isinstance(step, Assign) and (name := step.target.name) in self._registers):
+            super().lower_inst(step)
+        elif self._is_argument(step):
+            self._registers[name] = self.fnargs[step.value.index]
+        else:
+            self._registers[name] = self.lower_assign(self.typeof(name), step)
+
+    def loadvar(self, name: str) -> Any:
+        return self._registers[name] if name in self._registers else super().loadvar(name)
+
+    def lower_normal_function(self, description: Any) -> None:
+        super().lower_normal_function(description)
+        _drop_unused_tuples(self.function.blocks)
+
+
+def _drop_unused_tuples(blocks: Any) -> None:
+    """LLVM would too, but only after each has been printed with its long type, and parsed."""
+    used, packing = set(), ir.InsertValue | ir.ExtractValue
+    pending = [
+        step for block in blocks for step in block.instructions if not isinstance(step, packing)
+    ]
+    while pending:
+        step = pending.pop()
+        if isinstance(step, ir.Instruction) and step not in used:
+            used.add(step)
+            pending += [*step.operands, *(value for value, _ in getattr(step, "incomings", ()))]
+    for block in blocks:
+        block.instructions[:] = [step for step in block.instructions if step in used]
+
+
+class _LoweringPass(_NumbaLoweringPass or object):  # type: ignore[misc]
+    _name = f"lowering_{id(_Lower)}"  # numba refuses a name twice, and a module can be reloaded.
+    lowering_class = _Lower
+
+
+if _CAN_OPTIMISE_ONCE:
+    _register_pass(mutates_CFG=True, analysis_only=False)(_LoweringPass)
+
+
 class _Library(_NumbaLibrary or object):  # type: ignore[misc]
     """The LLVM module of one function, into which numba links those of its callees."""
+
+    def add_ir_module(self, module: Any) -> None:
+        if module.name != "cfunc_wrapper":
+            super().add_ir_module(module)
+        # Breaking these cycles frees the instructions now, and more cheaply than the collector.
+        for function in module.functions:
+            for block in function.blocks:
+                block.instructions.clear()
 
     def _optimize_functions(self, module: Any) -> None:
         """Only simplify, so that there is less to copy into each caller."""
@@ -255,10 +431,6 @@ class _SubroutineLibrary(_Library):
         codegen = copy.copy(codegen)
         codegen.set_env = lambda *_: None  # It would write to the machine code's data.
         super().__init__(codegen, name)
-
-    def add_ir_module(self, module: Any) -> None:
-        if module.name != "cfunc_wrapper":
-            super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:
         pass

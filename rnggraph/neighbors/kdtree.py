@@ -92,13 +92,14 @@ def range_in_nodes(tree: KDTree, values: Indices) -> Indices:
     """(nodes, 2): the least and the greatest of each node's locations' values."""
     extremes = np.empty((len(tree.left), 2), np.int32)
     for node in range(len(extremes) - 1, -1, -1):
-        if tree.left[node] >= 0:
-            held, first, last = extremes.reshape(-1), 2 * tree.left[node], 2 * tree.left[node] + 4
+        left = tree.left[node]
+        if left >= 0:
+            least = min(extremes[left, 0], extremes[left + 1, 0])
+            greatest = max(extremes[left, 1], extremes[left + 1, 1])
         else:
-            held, first, last = values, tree.start[node], tree.stop[node]
-        least = greatest = held[first]
-        for i in range(first + 1, last):
-            least, greatest = min(least, held[i]), max(greatest, held[i])
+            least = greatest = values[tree.start[node]]
+            for i in range(tree.start[node] + 1, tree.stop[node]):
+                least, greatest = min(least, values[i]), max(greatest, values[i])
         extremes[node, 0], extremes[node, 1] = least, greatest
     return extremes
 

@@ -196,6 +196,41 @@ def test_a_users_numba_code_can_reuse_what_numba_compiled_for_a_kernel(monkeypat
             compiled(-1)
 
 
+@pytest.mark.parametrize(
+    "values",
+    [
+        (2.5, np.nan, 1.5),
+        (np.nan, 1.0, 2.0),
+        (0.0, -0.0, 0.0),
+        (np.uint16(60_000), np.int32(-3), 2**40),
+    ],
+)
+def test_min_and_max_in_a_kernel_are_pythons(monkeypatch, tmp_path, values):
+    def extremes(a, b, c):
+        return min(a, b), max(a, b), min(a, b, c), max(a, b, c), max(b, 0)
+
+    monkeypatch.setattr(jit, "_cache_folders", lambda: [tmp_path])
+    found, expected = jit.kernel(extremes)(*values), extremes(*values)
+    assert np.array(found, float).tobytes() == np.array(expected, float).tobytes()
+
+
+@pytest.mark.parametrize("rounds", [0, 1, 3])
+def test_a_kernel_neither_leaks_nor_frees_its_arguments(monkeypatch, tmp_path, rounds):
+    def last(pair, rounds):
+        held = pair[0]
+        for count in range(rounds):
+            held = pair[1] if count % 2 == 0 else np.zeros(2)
+        return held
+
+    monkeypatch.setattr(jit, "_cache_folders", lambda: [tmp_path])
+    pair, compiled = (np.ones(2), np.full(2, 2.0)), jit.kernel(last)
+    compiled(pair, rounds)
+    gc.collect()
+    before = [sys.getrefcount(array) for array in pair]
+    assert compiled(pair, rounds).tolist() == last(pair, rounds).tolist()
+    assert [sys.getrefcount(array) for array in pair] == before
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", PRIVATE_NAMES)
 def test_kernels_are_compiled_and_cached_without_any_one_private_interface(package, name):
