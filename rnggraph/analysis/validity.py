@@ -27,14 +27,13 @@ from rnggraph.analysis.density import (
 from rnggraph.analysis.selections import selected_locations
 from rnggraph.errors import DataWarning, InputError
 from rnggraph.hierarchy.contents import Contents
+from rnggraph.hierarchy.labelling import label_array
 from rnggraph.hierarchy.labels import NOISE, to_rows
 from rnggraph.io.read.reading import read_points
 from rnggraph.neighbors.locations import find_locations
 from rnggraph.neighbors.matrix import checked_matrix
 from rnggraph.neighbors.metrics import IDENTITY, METRICS, Metric
 from rnggraph.neighbors.space import embed, scaled_space
-
-_HOW_TO_LABEL = "give a whole number for each row, and -1 for noise"
 
 
 def dbcv(
@@ -255,20 +254,5 @@ def _check_sample_size(value: object) -> int | None:
 
 def _numbered(labels: ArrayLike, rows: int) -> Indices:
     """Check a user's labels, and renumber them to be less than `rows`, with -1 for noise."""
-    try:
-        given = np.asarray(labels)
-        given = np.array(given.tolist()) if given.dtype == object else given
-    except ValueError as error:
-        raise InputError(f"labels is not an array ({error}); {_HOW_TO_LABEL}") from None
-    if given.shape != (rows,):
-        raise InputError(
-            f"labels has the shape {given.shape}, but X has {rows:,} rows; {_HOW_TO_LABEL}"
-        )
-    if given.dtype.kind not in "biuf":
-        raise InputError(
-            f"labels holds text, or other things that are not numbers; {_HOW_TO_LABEL}"
-        )
-    if given.dtype.kind == "f" and (wrong := np.isinf(given) | (given != np.floor(given))).any():
-        row = int(wrong.argmax())
-        raise InputError(f"labels has {given[row]} at row position {row}; {_HOW_TO_LABEL}")
+    given = label_array(labels, rows, "X")
     return np.where(given < 0, NOISE, np.unique(given, return_inverse=True)[1]).astype(np.int32)

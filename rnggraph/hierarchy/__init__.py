@@ -11,5 +11,5 @@ probabilities and outlier scores leave. The stages, in order:
 
 Start reading at hierarchy.py, whose `Hierarchy` calls these stages for one mpts. The stages work on
 the L locations (the distinct points); labels.py turns their results into results for the n rows.
-contents.py defines `Contents`, the arrays behind a `Graph`.
+contents.py defines `Contents`, the arrays behind a `Graph`. labelling.py checks a user's labels.
 """
