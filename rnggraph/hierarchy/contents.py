@@ -8,9 +8,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Counts, Floats
+from rnggraph.errors import InputError
 from rnggraph.graphs.edges import EdgeList
 from rnggraph.graphs.forest import SpanningTree
 from rnggraph.neighbors.locations import Locations
+from rnggraph.neighbors.pairwise import RowDistances
 from rnggraph.neighbors.scaling import Scaling
 
 Part = TypeVar("Part")
@@ -69,6 +71,19 @@ class Contents:
         optional = {"sample_weight": self.sample_weight, "scaling": self.scaling}
         used = [name for name, value in optional.items() if value is not None]
         return used + ["approximate"] * self.approximate
+
+    def distances(self, purpose: str) -> RowDistances:
+        """The distances among the n rows, and from new rows. It copies the coordinates, so keep it.
+
+        `purpose` is the subject of the error if they cannot be computed, such as "a medoid".
+        """
+        if self.coordinates is None:
+            raise InputError(
+                f"{purpose} needs distances between rows, and a graph does not keep a precomputed "
+                "matrix; build it from coordinates and a metric, which may be a function"
+            )
+        present = self.locations.of_row >= 0
+        return RowDistances(self.coordinates, self.metric, self.columns, self.scaling, present)
 
 
 class LazyParts(Sequence[Part]):
