@@ -3,6 +3,7 @@
 import inspect
 import warnings
 
+from rnggraph._runtime.progress import erase_status
 from rnggraph.errors import DataWarning
 
 
@@ -11,4 +12,5 @@ def warn_user(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("rnggraph."):
         frame, level = frame.f_back, level + 1
+    erase_status()
     warnings.warn(message, DataWarning, stacklevel=level)

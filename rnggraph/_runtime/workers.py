@@ -22,10 +22,11 @@ import numpy as np
 
 from rnggraph._runtime.arguments import whole_number
 from rnggraph._runtime.arrays import Floats
+from rnggraph._runtime.progress import Report
 from rnggraph.errors import InputError
 
-Progress = Callable[[str, int, int], None]
-"""Called with a stage's name, the number of steps done, and the total number of steps."""
+Progress = Report | bool
+"""A `progress` argument. `takes_progress` replaces True by a function that draws a bar."""
 
 Share = TypeVar("Share")
 Result = TypeVar("Result")
@@ -76,7 +77,7 @@ class Workers:
 
     def report(self, stage: str | None, done: int, total: int) -> None:
         """Call the progress function, if there is one."""
-        if self.progress is not None and stage is not None:
+        if callable(self.progress) and stage is not None:
             self.progress(stage, done, total)
 
 

@@ -5,7 +5,6 @@ Validation", SDM 2014. This module checks the input, merges duplicates, samples 
 combines the clusters' scores. density.py computes each cluster's sparseness and separation.
 """
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from rnggraph._runtime.arguments import check_min_cluster_size, one_of, whole_number
 from rnggraph._runtime.arrays import Counts, Floats, Indices
+from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Workers, thread_count
 from rnggraph.analysis.density import (
     PRECOMPUTED,
@@ -25,7 +25,7 @@ from rnggraph.analysis.density import (
     sparseness,
 )
 from rnggraph.analysis.selections import selected_locations
-from rnggraph.errors import DataWarning, InputError
+from rnggraph.errors import InputError
 from rnggraph.hierarchy.contents import Contents
 from rnggraph.hierarchy.labelling import label_array
 from rnggraph.hierarchy.labels import NOISE, to_rows
@@ -93,11 +93,9 @@ def dbcv(
     data = _prepare_data(points.coordinates, points.weights, record, points.columns, warn=True)
     if lost := np.count_nonzero((data.location < 0) & (data.weight > 0) & (numbered != NOISE)):
         no_vector = f", or {record.no_vector}" if record.no_vector else ""
-        warnings.warn(
+        warn_user(
             f"{lost:,} of the rows in clusters have a missing or infinite value{no_vector}; "
-            "they are left out",
-            DataWarning,
-            stacklevel=2,
+            "they are left out"
         )
     return _score(data, numbered, dimensions or len(points.columns), sample_size, workers)
 

@@ -90,7 +90,7 @@ class SearchTimer:
 
     def __call__(self, stage: str, done: int, total: int) -> None:
         """Take one report of progress."""
-        if self._progress is not None:
+        if callable(self._progress):
             self._progress(stage, done, total)
         now = monotonic()
         if done == 0:

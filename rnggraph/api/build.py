@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rnggraph._runtime.arguments import one_of, whole_number
+from rnggraph._runtime.progress import takes_progress
 from rnggraph._runtime.workers import Progress, Workers, thread_count
 from rnggraph.api.approximate import SearchTimer, from_coordinates, from_lists, refuse_without_data
 from rnggraph.api.graph import Graph, expanded
@@ -38,6 +39,7 @@ KINDS = tuple(_GRAPHS)
 _DETECT = ReadOptions()
 
 
+@takes_progress
 def build(
     data: Any,
     kmax: int = 16,
@@ -81,8 +83,9 @@ def build(
         exact: If False, faiss finds approximate `neighbors`, which is far quicker for very many
             points in many dimensions. It needs `pip install 'rnggraph[approximate]'`.
         read: Options for reading a file, such as its delimiter. Those left out are detected.
-        progress: A function that is called on the calling thread as the work goes on, with the
-            name of the stage, the number of steps done and the total number of steps.
+        progress: True draws a bar, on a terminal or in a notebook. A function is called on the
+            calling thread as the work goes on, with the name of the stage, the number of steps
+            done and the total number of steps.
 
     Returns:
         The graph, with a minimum spanning tree for each mpts.

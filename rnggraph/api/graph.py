@@ -16,6 +16,7 @@ from rnggraph._runtime.arguments import check_mpts, check_mpts_list, is_several,
 from rnggraph._runtime.arrays import Counts, Floats, Indices, read_only
 from rnggraph._runtime.imports import lazy_import
 from rnggraph._runtime.pickling import exported_by
+from rnggraph._runtime.progress import takes_progress
 from rnggraph._runtime.workers import Progress, Workers, thread_count
 from rnggraph.api.pickling import from_plain, to_plain
 from rnggraph.hierarchy.contents import Contents
@@ -209,6 +210,7 @@ class Graph(InMemoryQuestions):
             tree = tree_of_locations(self.edges[chosen], self.weights(mpts)[chosen], locations)
         return Hierarchy(mpts, tree, self._contents.core[mpts - 1], locations)
 
+    @takes_progress
     def labels(
         self,
         min_cluster_size: int = 5,
@@ -297,6 +299,7 @@ class Graph(InMemoryQuestions):
         least = check_min_agreement(min_agreement)
         return mpts_ranges(self.agreement(index, min_cluster_size), least)
 
+    @takes_progress
     def validity(
         self,
         min_cluster_size: int = 5,

@@ -9,6 +9,6 @@ then does it import the module that does the command's work:
 - neo4j.py: every action of `neo4j`.
 - compile.py: `compile`.
 
-`query` and `neo4j query` share questions.py and pairs_file.py. terminal.py writes messages and the
-progress bar, and interrupts.py handles Ctrl-C.
+`query` and `neo4j query` share questions.py and pairs_file.py. terminal.py writes messages, and
+interrupts.py handles Ctrl-C.
 """

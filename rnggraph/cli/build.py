@@ -16,12 +16,13 @@ from rnggraph._runtime.arguments import check_eps, one_of, whole_number
 from rnggraph._runtime.arrays import Counts, Indices
 from rnggraph._runtime.arrow import from_numpy, is_text, unpadded
 from rnggraph._runtime.column_names import unique_names
+from rnggraph._runtime.progress import progress_bar
 from rnggraph.analysis.suggestion import best_mpts
 from rnggraph.api.graph import Graph, contents_of, workers_of
 from rnggraph.cli.flags import build_settings, check_outside, input_file, input_settings
 from rnggraph.cli.interrupts import on_interrupt
 from rnggraph.cli.saved_graphs import description
-from rnggraph.cli.terminal import compile_notice, printable, progress_bar
+from rnggraph.cli.terminal import compile_notice, printable
 from rnggraph.errors import DataWarning, InputError
 from rnggraph.io.export.tables import free_names
 from rnggraph.io.read.reading import read_verbatim

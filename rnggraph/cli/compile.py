@@ -14,8 +14,9 @@ import numpy as np
 import rnggraph
 from rnggraph._runtime.arrays import Floats
 from rnggraph._runtime.jit import filling_cache
+from rnggraph._runtime.progress import progress_bar
 from rnggraph.api.graph import Graph
-from rnggraph.cli.terminal import printable, progress_bar
+from rnggraph.cli.terminal import printable
 from rnggraph.neo4j.indexes import question_indexes
 
 _KMAX = 4

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NoReturn
 
-from rnggraph.cli import terminal
+from rnggraph._runtime.progress import erase_status
 from rnggraph.io.write.files import abandon_outputs
 
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
@@ -43,6 +43,6 @@ def _stop(number: int, _frame: object) -> NoReturn:
             signal.signal(getattr(signal, name, number), signal.SIG_IGN)
         for clean_up in tuple(_clean_ups):
             clean_up()
-        terminal.erase_status()
+        erase_status()
     finally:
         os._exit(128 + number)

@@ -17,15 +17,16 @@ import rnggraph
 from rnggraph._runtime.arguments import whole_number
 from rnggraph._runtime.arrow import from_texts
 from rnggraph._runtime.imports import lazy_import
+from rnggraph._runtime.progress import erase_status, progress_bar
 from rnggraph.cli import flags
 from rnggraph.cli.interrupts import on_interrupt
 from rnggraph.cli.questions import QueriedGraph, ask, id_array, print_table, table_of
-from rnggraph.cli.terminal import compile_notice, erase_status, printable, progress_bar
+from rnggraph.cli.terminal import compile_notice, printable
 from rnggraph.errors import InputError
 from rnggraph.io.saved.folder import abandon_saves, check_destination
 
 if TYPE_CHECKING:
-    from rnggraph._runtime.workers import Progress
+    from rnggraph._runtime.progress import Report
     from rnggraph.neo4j import Database, StoredGraph
     from rnggraph.neo4j.header import Header
 
@@ -102,7 +103,7 @@ def _check_name_is_free(db: "Database", name: str, *, replace: bool) -> None:
 
 
 def _load_or_build(
-    arguments: Namespace, progress: "Progress"
+    arguments: Namespace, progress: "Report"
 ) -> tuple["rnggraph.Graph", dict[str, Any]]:
     """The graph of SOURCE and the result of `_what_to_store`. Prints how much would be stored."""
     if arguments.file != "-" and Path(arguments.file).is_dir():

@@ -1,25 +1,18 @@
-"""Messages and the progress bar on standard error, and escaping users' text for display.
-
-The *status line* is the last line of the terminal, which the progress bar draws over and over. It
-is erased before anything else is printed.
-"""
+"""Messages on standard error, and escaping users' text for display."""
 
 import io
 import os
 import re
 import sys
 import threading
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from rnggraph._runtime.imports import lazy_import
+from rnggraph._runtime.progress import erase_status
 
 # C0 and C1 control characters, line separators, and the marks that change the direction of text.
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-_ERASE_LINE = "\r\x1b[K"
-_BAR_WIDTH = 24
-_SECONDS_BETWEEN_DRAWS = 0.1
 _COMPILING = "compiling for this machine, which can take a minute; later runs start at once"
 
 
@@ -44,29 +37,6 @@ def print_message(kind: str, message: object) -> None:
 
 
 @contextmanager
-def progress_bar(first_stage: str) -> Iterator[Callable[[str, int, int], None]]:
-    """Yield a `progress` callback that draws a bar. The bar is erased when the block ends."""
-    start = drawn_at = time.monotonic()
-    drawn_stage = first_stage
-
-    def draw(stage: str, done: int, total: int) -> None:
-        nonlocal drawn_stage, drawn_at
-        now = time.monotonic()
-        if stage == drawn_stage and done < total and now - drawn_at < _SECONDS_BETWEEN_DRAWS:
-            return
-        drawn_stage, drawn_at = stage, now
-        share = done / total if total else 1.0
-        bar = "#" * int(share * _BAR_WIDTH)
-        _show_status(f"[{bar:<{_BAR_WIDTH}}] {share:4.0%} {now - start:4.0f} s  {stage}")
-
-    _show_status(f"{first_stage} ...")
-    try:
-        yield draw
-    finally:
-        erase_status()
-
-
-@contextmanager
 def compile_notice() -> Iterator[None]:
     """If numba has to compile during the block, say so on a terminal, once. This imports numba."""
     with lazy_import():
@@ -80,18 +50,3 @@ def compile_notice() -> Iterator[None]:
 
     with on_compile(notify):
         yield
-
-
-def erase_status() -> None:
-    """Erase the status line, and leave the cursor at its start."""
-    _show_status("")
-
-
-def _show_status(text: str) -> None:
-    """Replace the status line. Nothing is written to a log file or a pipe."""
-    if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
-        # The signal handler calls this, and must not wait for the lock inside `sys.stderr`.
-        with suppress(OSError):
-            descriptor = sys.stderr.fileno()
-            width = os.get_terminal_size(descriptor).columns or 80
-            os.write(descriptor, (_ERASE_LINE + printable(text)[: width - 1]).encode())

@@ -5,7 +5,6 @@ The import gives the same nodes and relationships as a load over Bolt.
 
 import os
 import shutil
-import warnings
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from functools import partial
@@ -16,9 +15,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 from pyarrow import types
 
+from rnggraph._runtime.progress import takes_progress
+from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Progress, Workers
 from rnggraph.api.graph import Graph
-from rnggraph.errors import DataWarning, InputError
+from rnggraph.errors import InputError
 from rnggraph.io.export.tables import free_names
 from rnggraph.neo4j.layout import Layout, StoredEdges, lay_out
 
@@ -40,6 +41,7 @@ _FILES = {
 _VALUES_PER_SLICE = 2**20
 
 
+@takes_progress
 def write_import_files(
     graph: Graph,
     folder: str | os.PathLike[str],
@@ -158,11 +160,9 @@ def _headings(schema: pa.Schema, id_headings: dict[str, str]) -> str:
     if bracketed := [key for key in keys if key != key.translate(_BRACKETS)]:
         renamed = free_names([key.translate(_BRACKETS) for key in bracketed], schema.names)
         keys.update(zip(bracketed, renamed, strict=True))
-        warnings.warn(
+        warn_user(
             "the importer reads round and curly brackets in a name as its own syntax, so "
-            + ", ".join(f"{key!r} becomes {keys[key]!r}" for key in bracketed),
-            DataWarning,
-            stacklevel=5,
+            + ", ".join(f"{key!r} becomes {keys[key]!r}" for key in bracketed)
         )
     headings = [
         id_headings.get(field.name) or f"{keys[field.name]}:{_type_name(field.type)}"

@@ -11,6 +11,7 @@ import pyarrow as pa
 from neo4j import Driver
 
 from rnggraph._runtime.imports import lazy_import
+from rnggraph._runtime.progress import takes_progress
 from rnggraph._runtime.workers import Progress
 from rnggraph.neo4j import header
 from rnggraph.neo4j.client import Credentials, Runner, open_runner
@@ -83,6 +84,7 @@ class Database:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @takes_progress
     def write(
         self,
         graph: "Graph",
@@ -127,6 +129,7 @@ class Database:
         )
         return StoredGraph(self._runner, written)
 
+    @takes_progress
     def build(
         self,
         name: str,
@@ -252,6 +255,7 @@ class Database:
         ]
         return pa.Table.from_pylist(rows, _GRAPHS_SCHEMA)
 
+    @takes_progress
     def drop(self, name: str, *, progress: Progress | None = None) -> None:
         """Remove a graph, and any unfinished load of the same name.
 

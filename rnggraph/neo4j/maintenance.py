@@ -6,12 +6,11 @@ nodes only by the load's token, so it cannot delete a node of the user's.
 
 import re
 import time
-import warnings
 from functools import cache
 from itertools import count
 
+from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Progress, Workers
-from rnggraph.errors import DataWarning
 from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import DatabaseError
 from rnggraph.neo4j.header import Properties, check_format, checked_name, loads, no_such_graph
@@ -132,11 +131,9 @@ def _remove(runner: Runner, stored: Properties, progress: Progress | None) -> No
     kept += _removal_step(runner, "remove_header", stored).get("kept", 0)
     report("removing nodes", n_nodes, n_nodes)
     if kept:
-        warnings.warn(
+        warn_user(
             f"{kept:,} of the nodes of {stored['name']!r} have relationships that rnggraph did not "
-            "write, so they were kept as :RngRemnant; DETACH DELETE them if you do not need them",
-            DataWarning,
-            stacklevel=4,
+            "write, so they were kept as :RngRemnant; DETACH DELETE them if you do not need them"
         )
 
 

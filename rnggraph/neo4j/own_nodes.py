@@ -379,5 +379,5 @@ def _link(runner: Runner, header: Header, nodes: NodeTable, progress: Progress |
                 f"{nodes.describe(min(lost))} was deleted or changed while the graph was built, "
                 "so the graph was not stored; build it again"
             )
-        if progress is not None:
+        if callable(progress):
             progress("linking", rows.stop, total)

@@ -9,7 +9,6 @@ A load has three steps:
 Questions use only a finished load, so they never see part of a graph.
 """
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -21,9 +20,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from neo4j import ManagedTransaction, Record
 
+from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Progress, Workers
 from rnggraph.api.graph import Graph
-from rnggraph.errors import DataWarning
 from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import ConnectError, DatabaseError
 from rnggraph.neo4j.header import Header, Properties, check_format, checked_name, is_finished, loads
@@ -167,11 +166,9 @@ def _clean_up(
         if replaced is not None:
             remove_unless_finished(runner, replaced, progress)
     except DatabaseError as error:
-        warnings.warn(
+        warn_user(
             f"{finished['name']!r} is stored, but cleaning up failed ({error}); open it with "
-            "db.graph to complete it. Its next write or drop removes any graph that it replaced",
-            DataWarning,
-            stacklevel=4,
+            "db.graph to complete it. Its next write or drop removes any graph that it replaced"
         )
 
 

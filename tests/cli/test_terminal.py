@@ -55,7 +55,7 @@ def test_a_long_table_is_folded_on_a_terminal_and_loses_no_row(tmp_path, command
     rows = re.compile(r"(\d+) +(\d+) +(\d+)")
     assert [int(row[0]) for row in rows.findall(piped)] == list(range(1, 101))
     assert sorted(rows.findall(folded)) == sorted(rows.findall(piped))
-    assert len(folded.splitlines()) < 40
+    assert folded.count("\n") < 40
     assert max(map(len, folded.splitlines())) <= 80
 
 
