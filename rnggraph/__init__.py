@@ -5,9 +5,9 @@
 >>> g.hierarchy(2).select(min_cluster_size=3).labels.tolist()
 [0, 0, 0, 1, 1, 1]
 
-The public interface is the names in `__all__`, the estimator `MultiHDBSCAN`, and the packages
-`neo4j` and `plot`. Each is imported when it is first used, so `import rnggraph` is quick. Every
-other module is internal, and may change. To read the source, start with api/build.py.
+The public interface is the names in `__all__`, the estimators `MultiHDBSCAN` and `HDBSCAN`, and the
+packages `neo4j` and `plot`. Each is imported when it is first used, so `import rnggraph` is quick.
+Every other module is internal, and may change. To read the source, start with api/build.py.
 """
 
 import importlib.util
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from rnggraph.analysis.consensus import Consensus
     from rnggraph.analysis.validity import dbcv
     from rnggraph.api.build import build, load
+    from rnggraph.api.estimator import HDBSCAN as HDBSCAN
     from rnggraph.api.estimator import MultiHDBSCAN as MultiHDBSCAN
     from rnggraph.api.graph import Graph
     from rnggraph.hierarchy.condense import CondensedTree
@@ -61,6 +62,7 @@ __getattr__ = lazy_attributes(
         "CondensedTree": "hierarchy.condense",
         "Consensus": "analysis.consensus",
         "Graph": "api.graph",
+        "HDBSCAN": "api.estimator",
         "Hierarchy": "hierarchy.hierarchy",
         "MultiHDBSCAN": "api.estimator",
         "ReadOptions": "io.read.options",
@@ -85,7 +87,12 @@ for _error in vars(errors).values():
 _old_pickles.install()
 
 # Public names that need another package. `__all__` omits them, so a star import works without it.
-_OPTIONAL = {"MultiHDBSCAN": "sklearn", "neo4j": "neo4j", "plot": "matplotlib"}
+_OPTIONAL = {
+    "HDBSCAN": "sklearn",
+    "MultiHDBSCAN": "sklearn",
+    "neo4j": "neo4j",
+    "plot": "matplotlib",
+}
 
 
 def __dir__() -> list[str]:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from rnggraph._runtime.arguments import check_eps, whole_number
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.arrow import from_numpy
 from rnggraph._runtime.column_names import default_names
@@ -31,6 +32,8 @@ from rnggraph.hierarchy.select import SelectionRule, select, selected_clusters
 from rnggraph.neighbors.metrics import EARTH_DIAMETER_KM, METRICS
 from rnggraph.neighbors.scaling import Scaling, fit_scaling
 from rnggraph.neighbors.space import embed
+
+INFINITE, MISSING = -2, -3  # scikit-learn's labels for rows with infinity and with NaN.
 
 _ANGLES = (("latitude", "π/2", math.pi / 2), ("longitude", "2π", 2 * math.pi))
 _FLOAT32_ROUNDING = 1 + 2.0**-23  # π/2 rounded to float32 is slightly more than π/2.
@@ -89,8 +92,33 @@ def in_graph_units(X: Floats, metric: str) -> Floats:
 
 def rule_in_graph_units(rule: SelectionRule, metric: str) -> SelectionRule:
     """Convert the rule's epsilon from radians to kilometres if the metric is haversine."""
-    radius = EARTH_DIAMETER_KM / 2 if metric == "haversine" else 1.0
-    return replace(rule, cluster_selection_epsilon=rule.cluster_selection_epsilon * radius)
+    epsilon = _eps_in_graph_units(rule.cluster_selection_epsilon, metric)
+    return replace(rule, cluster_selection_epsilon=epsilon)
+
+
+def _eps_in_graph_units(eps: float, metric: str) -> float:
+    return eps * (EARTH_DIAMETER_KM / 2) if metric == "haversine" else eps
+
+
+def noise_labels(X: Any) -> Indices:
+    """(n,) scikit-learn's label for each row that is in no cluster: -3, -2, or else -1."""
+    labels = np.full(X.shape[0], NOISE, np.int32)
+    for label, test in (INFINITE, np.isinf), (MISSING, np.isnan):
+        if hasattr(X, "tocoo"):
+            entries = X.tocoo()
+            labels[entries.row[test(entries.data)]] = label
+        else:
+            labels[test(X).any(axis=1)] = label
+    return labels
+
+
+def cut(graph: Graph, mpts: int, cut_distance: float, min_cluster_size: int) -> Indices:
+    """Like `Hierarchy.cut`, but just below the distance, and without the small clusters."""
+    eps = _eps_in_graph_units(check_eps(cut_distance, "cut_distance"), graph.metric)
+    smallest = whole_number("min_cluster_size", min_cluster_size, at_least=1)
+    labels = graph.hierarchy(mpts).cut(math.nextafter(eps, 0))
+    sizes = np.bincount(labels + 1, graph.sample_weight)[1:]  # They fall as the label rises.
+    return np.where(labels < np.count_nonzero(sizes >= smallest), labels, NOISE)
 
 
 def usable_points(X: Floats, metric: str, scale: str | None, weights: Counts | None) -> int:

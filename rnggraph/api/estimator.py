@@ -1,5 +1,7 @@
-"""The scikit-learn estimator."""
+"""The scikit-learn estimators."""
 
+from collections.abc import Callable
+from numbers import Real
 from typing import Any, ClassVar, Literal, Self, TypedDict, Unpack
 
 import numpy as np
@@ -7,14 +9,17 @@ import numpy as np
 from rnggraph._old_pickles import upgraded_estimator
 from rnggraph._runtime.arguments import one_of, whole_number
 from rnggraph._runtime.arrays import Counts, Floats, Indices
+from rnggraph._runtime.column_names import default_names
 from rnggraph._runtime.pickling import exported_by
 from rnggraph._runtime.workers import Workers, thread_count
 from rnggraph.api import conventions
+from rnggraph.api.build import KINDS
 from rnggraph.api.centres import centroids, medoid_rows
 from rnggraph.api.conventions import flat_clustering, suggested_mpts
 from rnggraph.api.graph import Graph, contents_of
 from rnggraph.api.prediction import Predictor, row_digests
 from rnggraph.errors import InputError
+from rnggraph.hierarchy.labels import NOISE
 from rnggraph.hierarchy.select import METHODS, SelectionRule
 from rnggraph.io.read.tables import given_weights
 from rnggraph.neighbors.metrics import METRICS
@@ -22,20 +27,22 @@ from rnggraph.neighbors.scaling import check_scale
 
 try:
     from sklearn.base import BaseEstimator, ClusterMixin
+    from sklearn.neighbors import BallTree, KDTree
     from sklearn.utils.parallel import Parallel
     from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError(
-        "MultiHDBSCAN needs scikit-learn 1.6 or later; install it with "
+        "the estimator needs scikit-learn 1.6 or later; install it with "
         "pip install 'rnggraph[sklearn]'",
         name="sklearn",
     ) from error
 
 _CENTRES = ("centroid", "medoid", "both")
+_ALGORITHMS = ("auto", "brute", "kd_tree", "ball_tree")
 
 
 class _Settings(TypedDict, total=False):
-    """The parameters that `labels_for` and `predict` can change without building a new graph."""
+    """The parameters that can change without building a new graph."""
 
     min_samples: int | Literal["auto"] | None
     min_cluster_size: int
@@ -65,6 +72,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         allow_single_cluster: Whether the root of the condensed tree may be selected.
         metric: As in `build`, except that under "haversine" the rows and the epsilon are in
             radians.
+        metric_params: The metric's own arguments, as in `build`.
         scale: "standard" or "robust", as in `build`. The epsilon is then in scaled units. The
             centres and the rows for `predict` stay in the units of the input.
         graph: The kind of graph to build, as in `build`. All kinds give the same results.
@@ -72,6 +80,10 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             None.
         n_jobs: The number of threads, or -1 for one on each core. None means 1, unless
             `joblib.parallel_config` sets another number.
+        alpha: Only 1 is accepted, as the graph holds the spanning trees of no other value.
+        algorithm: Has no effect; the search is chosen to suit the data.
+        leaf_size: Has no effect.
+        copy: Has no effect; the input is never changed.
 
     Attributes:
         labels_: (n,) each row's cluster, numbered from 0 in order of falling size. Noise and rows
@@ -97,6 +109,9 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     # scikit-learn's metadata routing cannot find the keywords in **settings by itself.
     __metadata_request__predict: ClassVar = dict.fromkeys(_Settings.__annotations__)
 
+    # The label that each training row gets when it is in no cluster; one number if all are alike.
+    _noise: Indices | int = NOISE
+
     def __init__(
         self,
         min_cluster_size: int = 5,
@@ -107,11 +122,16 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         cluster_selection_method: str = "eom",
         max_cluster_size: int | None = None,
         allow_single_cluster: bool = False,
-        metric: str = "euclidean",
+        metric: str | Callable[..., float] = "euclidean",
+        metric_params: dict[str, Any] | None = None,
         scale: str | None = None,
         graph: str = "rng",
         store_centers: str | None = None,
         n_jobs: int | None = None,
+        alpha: float = 1.0,
+        algorithm: str = "auto",
+        leaf_size: int = 40,
+        copy: bool = True,
     ) -> None:
         self.min_cluster_size = min_cluster_size
         self.min_samples = min_samples
@@ -121,10 +141,15 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.max_cluster_size = max_cluster_size
         self.allow_single_cluster = allow_single_cluster
         self.metric = metric
+        self.metric_params = metric_params
         self.scale = scale
         self.graph = graph
         self.store_centers = store_centers
         self.n_jobs = n_jobs
+        self.alpha = alpha
+        self.algorithm = algorithm
+        self.leaf_size = leaf_size
+        self.copy = copy
 
     def __getstate__(self) -> dict[str, Any]:
         # The predictor holds only what can be computed again.
@@ -132,7 +157,8 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return {name: value for name, value in state.items() if name != "_predictor"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(upgraded_estimator(state))
+        # An older pickle lacks the parameters that were added since.
+        super().__setstate__(vars(MultiHDBSCAN()) | upgraded_estimator(state))
         if hasattr(self, "_row_digests"):
             self._predictor = Predictor(contents_of(self.graph_), self._row_digests)
 
@@ -151,7 +177,8 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """Build the graph, and select clusters from the hierarchy of `min_samples`.
 
         Args:
-            X: (n, d) rows, or an (n, n) matrix of distances if the metric is "precomputed".
+            X: (n, d) rows, or an (n, n) matrix of distances if the metric is "precomputed". Or a
+                `Graph`, which is used as it is, with its own metric, scaling, weights and kmax.
             y: Ignored. scikit-learn's interface requires it.
             sample_weight: (n,) whole numbers. The results are those of repeating each row that many
                 times.
@@ -161,31 +188,50 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """
         for stale in ("labels_", "centroids_", "medoids_"):
             self.__dict__.pop(stale, None)
-        metric = one_of("metric", self.metric, METRICS)
-        check_scale(self.scale, metric)
-        self._check_centres()
+        metric = self._metric_of(X) if isinstance(X, Graph) else self.metric
+        metric = one_of("metric", metric, METRICS)
+        self._check_parameters(metric)
         settings: dict[str, Any] = {name: getattr(self, name) for name in _Settings.__annotations__}
         rule, mpts = _rule(settings, metric), _given_mpts(settings)
-        given = self._rows(X, metric, reset=True)
-        rows = conventions.in_graph_units(given, metric)
-        weights = None if sample_weight is None else given_weights(sample_weight, len(rows))
+        if isinstance(X, Graph):
+            self._use_graph(X, sample_weight)
+            given = None
+        else:
+            given = self._rows(X, metric, reset=True)
+            rows = conventions.in_graph_units(given, metric)
+            weights = None if sample_weight is None else given_weights(sample_weight, len(rows))
+            self.graph_ = self._build(rows, metric, mpts, weights)
+            self._row_digests = row_digests(contents_of(self.graph_), rows)
+            self._noise = self._noise_labels(given)
+        self._predictor = Predictor(contents_of(self.graph_), self._row_digests)
+        self._select(settings, self._mpts(settings, rule), rule, given)
+        return self
 
-        self.graph_ = self._build(rows, mpts, weights)
-        contents = contents_of(self.graph_)
-        self.min_samples_ = mpts or suggested_mpts(contents, rule, self._workers())
-        self._settings = settings | {"min_samples": self.min_samples_}
-        self._row_digests = row_digests(contents, rows)
-        self._predictor = Predictor(contents, self._row_digests)
-        clustering = flat_clustering(contents, self.min_samples_, rule)
-        self.labels_, self.probabilities_ = clustering.labels, clustering.probabilities
+    def reselect(self, **settings: Unpack[_Settings]) -> Self:
+        """Switch the fitted estimator to other settings, with no new search.
 
-        strength = self.probabilities_ if weights is None else self.probabilities_ * weights
-        if self.store_centers in ("centroid", "both"):
-            self.centroids_ = centroids(given, self.labels_, strength)
-        if self.store_centers in ("medoid", "both"):
-            scaled = conventions.scaled(rows, self.graph_.scaling)
-            chosen = medoid_rows(scaled, metric, self.labels_, strength, self._workers())
-            self.medoids_ = given[chosen]
+        Its parameters and attributes become those of a new fit, and `predict` follows them.
+
+        Args:
+            **settings: As in `labels_for`.
+
+        Returns:
+            This estimator.
+
+        Examples:
+            >>> import rnggraph
+            >>> model = rnggraph.MultiHDBSCAN(3).fit([[0], [1], [2], [10], [11], [12], [30], [31]])
+            >>> model.reselect(min_samples=1, min_cluster_size=2).labels_.tolist()
+            [0, 0, 0, 1, 1, 1, 2, 2]
+            >>> model.predict([[30.5]]).tolist()
+            [2]
+        """
+        mpts, rule = self._changed(settings)
+        self._check_parameters(self.graph_.metric)
+        self._select(self._settings | dict(settings), mpts, rule)
+        # Left as None or "auto", min_samples could give a new fit another mpts.
+        changed = {"min_samples": mpts} | dict(settings)
+        self.set_params(**changed)
         return self
 
     def labels_for(self, **settings: Unpack[_Settings]) -> Indices:
@@ -206,7 +252,28 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             [0, 0, 0, 1, 1, 1, 2, 2]
         """
         mpts, rule = self._changed(settings)
-        return flat_clustering(contents_of(self.graph_), mpts, rule).labels
+        return _marked(flat_clustering(contents_of(self.graph_), mpts, rule).labels, self._noise)
+
+    def dbscan_clustering(self, cut_distance: float, min_cluster_size: int = 5) -> Indices:
+        """The clusters of DBSCAN* at one eps, for the mpts `min_samples_`.
+
+        Args:
+            cut_distance: The eps, in the units of `cluster_selection_epsilon`. As in scikit-learn,
+                only edges that are lighter than this connect points.
+            min_cluster_size: A cluster with fewer points than this is noise.
+
+        Returns:
+            (n,) labels, numbered like `labels_`.
+
+        Examples:
+            >>> import rnggraph
+            >>> model = rnggraph.MultiHDBSCAN(2).fit([[0], [1], [2], [10], [11], [30]])
+            >>> model.dbscan_clustering(1.5, min_cluster_size=3).tolist()
+            [0, 0, 0, -1, -1, -1]
+        """
+        check_is_fitted(self)
+        labels = conventions.cut(self.graph_, self.min_samples_, cut_distance, min_cluster_size)
+        return _marked(labels, self._noise)
 
     def predict(self, X: Any, **settings: Unpack[_Settings]) -> Indices:
         """Assign new points to the existing clusters, which do not change.
@@ -221,16 +288,89 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """
         mpts, rule = self._changed(settings)
         metric = self.graph_.metric
-        rows = conventions.in_graph_units(self._rows(X, metric, reset=False), metric)
-        return self._predictor.labels(rows, mpts, rule, self._workers())
+        given = self._rows(X, metric, reset=False)
+        rows = conventions.in_graph_units(given, metric)
+        labels = self._predictor.labels(rows, mpts, rule, self._workers())
+        return _marked(labels, self._noise_labels(given))
 
-    def _check_centres(self) -> None:
+    def _check_parameters(self, metric: str) -> None:
+        """Check the parameters that are not in `_Settings`."""
+        check_scale(self.scale, metric)
+        whole_number("kmax", self.kmax, at_least=1)
+        one_of("graph", self.graph, KINDS)
+        one_of("algorithm", self.algorithm, _ALGORITHMS)
+        whole_number("leaf_size", self.leaf_size, at_least=1)
+        self._workers()
+        if not isinstance(self.copy, bool | np.bool_) and self.copy != "warn":
+            raise InputError(f"copy must be True or False, not {self.copy!r}")
+        if not isinstance(self.alpha, Real) or self.alpha != 1:
+            raise InputError(
+                f"alpha is {self.alpha!r}, but the graph holds the hierarchies of alpha=1 only; "
+                "leave it out, and change min_samples to get more or less noise"
+            )
         if self.store_centers is not None:
             one_of("store_centers", self.store_centers, _CENTRES)
-            if METRICS[self.metric].precomputed:
+            if METRICS[metric].precomputed:
                 raise InputError(
                     "a precomputed matrix has no coordinates for centres; leave out store_centers"
                 )
+
+    def _metric_of(self, graph: Graph) -> str:
+        """A given graph's metric. Haversine must be asked for, because it changes the units."""
+        haversine = graph.metric == "haversine"
+        if self.metric == graph.metric or (self.metric == "euclidean" and not haversine):
+            return graph.metric
+        units = ", under which the estimator takes radians" * haversine
+        raise InputError(
+            f"metric is {self.metric!r}, but the graph was built with another; "
+            f"give metric={graph.metric!r}{units}"
+        )
+
+    def _use_graph(self, graph: Graph, sample_weight: Any) -> None:
+        fixed = {
+            "sample_weight": sample_weight,
+            "scale": self.scale,
+            "metric_params": self.metric_params,
+        }
+        for name, value in fixed.items():
+            if value is not None:
+                raise InputError(f"{name} cannot change a built graph; give it to build instead")
+        precomputed = METRICS[graph.metric].precomputed
+        self.n_features_in_ = graph.n_points if precomputed else len(graph.columns)
+        self.__dict__.pop("feature_names_in_", None)
+        if not precomputed and graph.columns != tuple(default_names(len(graph.columns))):
+            self.feature_names_in_ = np.array(graph.columns, object)
+        self.graph_, self._row_digests, self._noise = graph, {}, NOISE
+
+    def _select(
+        self, settings: dict[str, Any], mpts: int, rule: SelectionRule, given: Floats | None = None
+    ) -> None:
+        """Set the attributes that depend on the settings. `given` are the rows that `fit` got."""
+        clustering = flat_clustering(contents_of(self.graph_), mpts, rule)
+        if self.store_centers is not None:
+            self._store_centres(clustering.labels, clustering.probabilities, given)
+        self.min_samples_, self._settings = mpts, settings | {"min_samples": mpts}
+        self.labels_ = _marked(clustering.labels, self._noise)
+        self.probabilities_ = clustering.probabilities
+        self.probabilities_[self.labels_ == conventions.MISSING] = np.nan
+
+    def _store_centres(self, labels: Indices, probabilities: Floats, given: Floats | None) -> None:
+        graph = self.graph_
+        rows, weights = contents_of(graph).coordinates, graph.sample_weight
+        assert rows is not None
+        if given is None:
+            given = np.radians(rows) if graph.metric == "haversine" else rows
+        strength = probabilities if weights is None else probabilities * weights
+        if self.store_centers in ("centroid", "both"):
+            self.centroids_ = centroids(given, labels, strength)
+        if self.store_centers in ("medoid", "both"):
+            scaled = conventions.scaled(rows, graph.scaling)
+            chosen = medoid_rows(scaled, graph.metric, labels, strength, self._workers())
+            self.medoids_ = given[chosen]
+
+    def _noise_labels(self, X: Floats) -> Indices | int:  # noqa: ARG002
+        """The label of each row, should it be in no cluster."""
+        return NOISE
 
     def _rows(self, X: Any, metric: str, *, reset: bool) -> Floats:
         if isinstance(X, np.ma.MaskedArray):  # scikit-learn would ignore the mask.
@@ -243,16 +383,16 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         )
         return conventions.dense(X, metric)
 
-    def _build(self, rows: Floats, mpts: int | None, weights: Counts | None) -> Graph:
-        kmax = max(whole_number("kmax", self.kmax, at_least=1), mpts or 1)
-        points = conventions.usable_points(rows, self.metric, self.scale, weights)
+    def _build(self, rows: Floats, metric: str, mpts: int | None, weights: Counts | None) -> Graph:
+        kmax = max(int(self.kmax), mpts or 1)
+        points = conventions.usable_points(rows, metric, self.scale, weights)
         if points < 2:
             raise InputError(f"X has {points} sample(s) that can be used; clustering needs 2")
         _check_enough_points(mpts or 1, points, self.min_samples)
         return conventions.named_graph(
             rows,
             getattr(self, "feature_names_in_", ()),
-            self.metric,
+            metric,
             weights,
             kmax=min(kmax, points),
             graph=self.graph,
@@ -266,7 +406,11 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         for name in changes:
             one_of("setting", name, self._settings)
         settings = self._settings | dict(changes)
-        rule, contents = _rule(settings, self.graph_.metric), contents_of(self.graph_)
+        rule = _rule(settings, self.graph_.metric)
+        return self._mpts(settings, rule), rule
+
+    def _mpts(self, settings: dict[str, Any], rule: SelectionRule) -> int:
+        contents = contents_of(self.graph_)
         mpts = _given_mpts(settings) or suggested_mpts(contents, rule, self._workers())
         if mpts > self.graph_.kmax:
             points = int(contents.locations.multiplicity.sum())
@@ -275,11 +419,84 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
                 f"min_samples is {mpts}, but the fitted graph has a kmax of {self.graph_.kmax}; "
                 f"fit again with a kmax of {mpts} or more"
             )
-        return mpts, rule
+        return mpts
 
     def _workers(self) -> Workers:
         n_jobs = Parallel().n_jobs if self.n_jobs is None else self.n_jobs
         return Workers(thread_count(n_jobs))
+
+
+@exported_by("rnggraph")
+class HDBSCAN(MultiHDBSCAN):
+    """A replacement for `sklearn.cluster.HDBSCAN`: `MultiHDBSCAN` with scikit-learn's conventions.
+
+    The parameters are those of `MultiHDBSCAN`, in scikit-learn's order, and `graph` defaults to
+    "core", which is the quickest to build. A row with infinity gets the label -2. A row with NaN
+    gets the label -3 and the probability NaN.
+
+    Examples:
+        >>> from rnggraph import HDBSCAN
+        >>> HDBSCAN(min_cluster_size=3).fit_predict([[0], [1], [2], [10], [11], [12]]).tolist()
+        [0, 0, 0, 1, 1, 1]
+    """
+
+    def __init__(
+        self,
+        min_cluster_size: int = 5,
+        min_samples: int | Literal["auto"] | None = None,
+        cluster_selection_epsilon: float = 0.0,
+        max_cluster_size: int | None = None,
+        metric: str | Callable[..., float] = "euclidean",
+        metric_params: dict[str, Any] | None = None,
+        alpha: float = 1.0,
+        algorithm: str = "auto",
+        leaf_size: int = 40,
+        n_jobs: int | None = None,
+        cluster_selection_method: str = "eom",
+        allow_single_cluster: bool = False,
+        store_centers: str | None = None,
+        copy: bool = True,
+        *,
+        kmax: int = 16,
+        scale: str | None = None,
+        graph: str = "core",
+    ) -> None:
+        super().__init__(
+            min_cluster_size,
+            min_samples,
+            kmax=kmax,
+            cluster_selection_epsilon=cluster_selection_epsilon,
+            cluster_selection_method=cluster_selection_method,
+            max_cluster_size=max_cluster_size,
+            allow_single_cluster=allow_single_cluster,
+            metric=metric,
+            metric_params=metric_params,
+            scale=scale,
+            graph=graph,
+            store_centers=store_centers,
+            n_jobs=n_jobs,
+            alpha=alpha,
+            algorithm=algorithm,
+            leaf_size=leaf_size,
+            copy=copy,
+        )
+
+    def _check_parameters(self, metric: str) -> None:
+        super()._check_parameters(metric)
+        tree = {"kd_tree": KDTree, "ball_tree": BallTree}.get(self.algorithm)
+        if tree is not None and self.metric not in tree.valid_metrics:
+            raise InputError(
+                f"{self.metric} is not a valid metric for algorithm={self.algorithm!r} in "
+                "scikit-learn; leave out algorithm, which changes no result"
+            )
+
+    def _noise_labels(self, X: Floats) -> Indices | int:
+        precomputed = METRICS[self.graph_.metric].precomputed
+        return NOISE if precomputed else conventions.noise_labels(X)
+
+
+def _marked(labels: Indices, noise: Indices | int) -> Indices:
+    return np.where(labels == NOISE, noise, labels)
 
 
 def _rule(settings: dict[str, Any], metric: str) -> SelectionRule:

@@ -147,7 +147,10 @@ def answers(value):
     if isinstance(value, rnggraph.Hierarchy):
         return answers([value.mpts, _properties(value), value.cut(4.0), value.select(3)])
     if isinstance(value, rnggraph.MultiHDBSCAN):
-        return answers([value.get_params(), _fitted(value) if hasattr(value, "labels_") else None])
+        parameters = value.get_params()
+        for name in "metric_params", "alpha", "algorithm", "leaf_size", "copy", "soft_membership":
+            parameters.pop(name, None)  # The first release did not have these.
+        return answers([parameters, _fitted(value) if hasattr(value, "labels_") else None])
     if hasattr(value, "_repr_html_"):
         with tempfile.TemporaryDirectory() as folder:
             value.save(page := Path(folder, "page.html"))

@@ -300,6 +300,11 @@ def test_no_n_jobs_is_one_thread_or_what_joblib_is_set_to(X):
         ({"metric": "haversine", "scale": "robust"}, "cannot go with the metric"),
         ({"store_centers": True}, "unknown store_centers"),
         ({"n_jobs": 0}, "n_jobs is 0"),
+        ({"alpha": 1.3}, "alpha is 1.3, but"),
+        ({"algorithm": "kdtree"}, "unknown algorithm.*did you mean 'kd_tree'"),
+        ({"leaf_size": 0}, "leaf_size is 0"),
+        ({"copy": "yes"}, "copy must be True or False"),
+        ({"graph": "mst"}, "unknown graph"),
     ],
 )
 def test_a_bad_parameter_is_named_and_leaves_it_unfitted(X, parameters, message):
@@ -318,8 +323,6 @@ def test_a_setting_that_needs_a_new_search_is_refused(X):
         model.labels_for(min_samples=201)
     with pytest.raises(InputError, match="unknown setting 'metric'"):
         model.labels_for(metric="cosine")
-    with pytest.raises(TypeError, match="alpha"):
-        MultiHDBSCAN(alpha=1.0)
 
 
 @pytest.mark.slow
