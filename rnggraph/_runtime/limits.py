@@ -121,6 +121,15 @@ def check_approximate(rows: int, dimensions: int, listed: int, kmax: int) -> Non
     )
 
 
+def check_listed_pairs(rows: int, pairs: int, kmax: int) -> None:
+    """Before a graph is made from the entries of an incomplete matrix. This is a lower bound."""
+    _require(
+        f"the graph of {rows:,} rows with {pairs:,} distances",
+        Need(32 * pairs + 20 * rows * kmax),
+        "lower kmax (--kmax), or give fewer distances",
+    )
+
+
 def check_reading(what: str, size: int) -> None:
     """Before a file is read or decoded, which will take this many bytes."""
     _require(f"reading {what}", Need(size), "save fewer rows or columns in another file")

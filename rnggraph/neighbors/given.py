@@ -1,4 +1,4 @@
-"""Neighbour lists that another library found: their checks, and the pairs that they hold."""
+"""The pairs that a user gives, as neighbour lists or as an incomplete matrix, and their checks."""
 
 from typing import Any, NamedTuple
 
@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Counts, Edges, Flags, Floats, Indices
+from rnggraph._runtime.sparse import SparseRows
+from rnggraph._runtime.warning import warn_user
 from rnggraph.errors import InputError
 from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.space import LARGEST_DISTANCE, SMALLEST_DISTANCE
@@ -13,6 +15,7 @@ from rnggraph.neighbors.space import LARGEST_DISTANCE, SMALLEST_DISTANCE
 GAP = -1
 # A distance from a float32 dot product can be below 0, by this fraction of the largest distance.
 _ROUNDING = 1e-3
+_MATRIX_ROUNDING = 1e-6  # As for a dense matrix.
 
 
 class GivenLists(NamedTuple):
@@ -132,23 +135,80 @@ def check_distances(lists: GivenLists, locations: Locations, *, are_used: bool) 
 
 def listed_pairs(indices: Indices, locations: Locations) -> tuple[Indices, Indices]:
     """The ends a < b of each distinct pair of locations in (n, k) lists of rows, sorted."""
-    keys = _pair_keys(indices, locations)
+    keys = _pair_keys(_owners(indices), indices, locations)
     keys.sort()
     return _ends(keys[_is_first(keys)])
 
 
 def listed_edges(indices: Indices, distances: NDArray[Any], locations: Locations) -> Edges:
     """`listed_pairs` with their distances. A pair that is listed twice gets the smaller."""
-    keys = _pair_keys(indices, locations)
+    keys = _pair_keys(_owners(indices), indices, locations)
     order = np.lexsort((distances.ravel(), keys))
     first = order[_is_first(keys[order])]
     distance: Floats = np.maximum(distances.ravel()[first], 0, dtype=np.float64)
     return Edges(*_ends(keys[first]), distance + 0.0)  # The sum turns -0.0 into 0.0.
 
 
-def _pair_keys(indices: Indices, locations: Locations) -> Counts:
-    """(n k,) each entry's two locations in one integer, or -1 unless it joins two locations."""
-    own, other = locations.of_row[:, None], np.append(locations.of_row, np.int32(GAP))[indices]
+def stored_edges(matrix: SparseRows, locations: Locations) -> Edges:
+    """The pairs of locations that have a finite entry in a sparse matrix, on either side of it."""
+    usable = locations.of_row >= 0
+    matrix = matrix.where(usable[matrix.rows()] & usable[matrix.columns] & (matrix.values != np.inf))
+    rows, columns, values = matrix.rows(), matrix.columns, matrix.values
+
+    def refuse(wrong: Flags, fault: str) -> None:
+        if wrong.any():
+            at = wrong.argmax()
+            raise InputError(
+                f"entry [{rows[at]}, {columns[at]}] of the matrix is {values[at]:.10g}, {fault}"
+            )
+
+    refuse(np.isnan(values), "but a distance must be a number; leave the entry out for no edge")
+    noise = _MATRIX_ROUNDING * values.max(initial=0)
+    refuse(values < -_MATRIX_ROUNDING * noise, "but a distance cannot be negative")
+    refuse(
+        (rows == columns) & (values > noise),
+        "but the diagonal must be 0; are these similarities, or from mode='connectivity'?",
+    )
+    refuse(
+        (values > LARGEST_DISTANCE) | ((values > 0) & (values < SMALLEST_DISTANCE)),
+        f"but distances must lie between {SMALLEST_DISTANCE:g} and {LARGEST_DISTANCE:g}; "
+        "rescale them",
+    )
+    keys = _pair_keys(rows, columns, locations)
+    order = np.lexsort((values, keys))
+    keys, lengths = keys[order], np.maximum(values[order], 0) + 0.0  # The sum turns -0.0 into 0.0.
+    is_first = _is_first(keys)
+    uneven = (keys >= 0) & ~is_first & (np.diff(lengths, prepend=0) > _ROUNDING * (lengths + noise))
+    if uneven.any():
+        larger, smaller = order[uneven.argmax()], order[uneven.argmax() - 1]
+        refuse(
+            np.arange(len(values)) == larger,
+            f"but entry [{rows[smaller]}, {columns[smaller]}] is {values[smaller]:.10g}; "
+            "a pair that is stored twice must have one distance",
+        )
+    if len(values) and (values == 1).all():
+        warn_user(
+            "every stored distance is 1; if the matrix is from scikit-learn's kneighbors_graph or "
+            "radius_neighbors_graph, give that function mode='distance'"
+        )
+    return Edges(*_ends(keys[is_first]), lengths[is_first])
+
+
+def finite_edges(matrix: Floats) -> Edges:
+    """The pairs a < b that have a finite entry in a symmetric (L, L) matrix."""
+    is_edge = np.triu(matrix < np.inf, 1)
+    own = np.arange(len(matrix), dtype=np.int32)
+    a, b = own.repeat(is_edge.sum(axis=1)), np.broadcast_to(own, matrix.shape)[is_edge]
+    return Edges(a, b, matrix[is_edge])
+
+
+def _owners(indices: Indices) -> Indices:
+    return np.arange(len(indices), dtype=np.int32)[:, None]
+
+
+def _pair_keys(rows: Indices, others: Indices, locations: Locations) -> Counts:
+    """Each entry's two locations in one integer, or -1 unless it joins two locations. It is 1-D."""
+    own, other = locations.of_row[rows], np.append(locations.of_row, np.int32(GAP))[others]
     keys: Counts = np.minimum(own, other, dtype=np.int64)
     keys <<= 32
     keys |= np.maximum(own, other)

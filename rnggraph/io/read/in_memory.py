@@ -20,6 +20,7 @@ from rnggraph._runtime.arrays import Floats
 from rnggraph._runtime.arrow import from_flags, from_numpy, from_texts
 from rnggraph._runtime.column_names import default_names, find_column
 from rnggraph._runtime.limits import check_dense
+from rnggraph._runtime.sparse import is_sparse, sparse_rows
 from rnggraph.errors import InputError
 from rnggraph.io.read.numerals import possible_marks
 from rnggraph.io.read.options import ReadOptions
@@ -31,8 +32,12 @@ _COMPONENT_TYPES = (int, float, type(None))  # What a list may hold to count as 
 
 def array_points(data: Any, request: Request, options: ReadOptions) -> Points:
     """Read an array, a nested list or a sparse matrix. A 1-dimensional array is one column."""
-    sparse = sys.modules.get("scipy.sparse")
-    array = _sparse_to_dense(data, request) if sparse and sparse.issparse(data) else _as_array(data)
+    if is_sparse(data):
+        if _stays_sparse(data, request, options):
+            return _sparse_points(data)
+        check_dense(data.shape)
+        data = data.toarray()
+    array = _as_array(data)
     if array.ndim == 1:
         array = array[:, None]
     if array.ndim != 2:
@@ -96,16 +101,45 @@ def _as_float64(array: NDArray[Any]) -> Floats:
     return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
 
 
-def _sparse_to_dense(matrix: Any, request: Request) -> NDArray[Any]:
-    check_dense(matrix.shape)
-    if request.precomputed and matrix.ndim == 2:
-        n, d = matrix.shape
-        if n == d and matrix.nnz < n * (n - 1):
-            raise InputError(
-                f"the sparse matrix stores {matrix.nnz} of {n * (n - 1)} distances, and every one "
-                "is needed; if those left out are truly 0, pass matrix.toarray()"
-            )
-    return np.asarray(matrix.toarray())
+def _stays_sparse(matrix: Any, request: Request, options: ReadOptions) -> bool:
+    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
+        return False
+    possible = request.keep_sparse and not request.names() and not options.missing
+    if not request.precomputed:
+        return False
+    n, d = matrix.shape
+    if n == d and _has_every_distance(matrix):
+        return False
+    if not possible:
+        raise InputError(
+            f"the sparse matrix stores {matrix.nnz} of {n * (n - 1)} distances, which only `build` "
+            "takes, and with no named column; if those left out are truly 0, pass matrix.toarray()"
+        )
+    if n != d:
+        raise InputError(
+            f"a precomputed matrix must be square, but this has {n} rows and {d} columns; "
+            "for coordinates choose another metric"
+        )
+    return True
+
+
+def _has_every_distance(matrix: Any) -> bool:
+    """Whether a square matrix is complete, but perhaps for a few zeros between equal rows."""
+    n = matrix.shape[0]
+    if matrix.nnz < n * (n - 1):
+        return False
+    full = sparse_rows(matrix).dense(absent=-np.inf)
+    absent = np.nonzero(np.isneginf(full))
+    full[absent] = 0
+    pairs = zip(*absent, strict=True)
+    return all(np.allclose(full[a], full[b], 1e-6, 1e-6 * full[a].max()) for a, b in pairs if a != b)
+
+
+def _sparse_points(matrix: Any) -> Points:
+    n, d = matrix.shape
+    ids, no_attributes = np.arange(n, dtype=np.int64), pa.Table.from_arrays([], [])
+    names = tuple(default_names(d))
+    return Points(np.empty((n, 0)), ids, names, no_attributes, sparse=sparse_rows(matrix))
 
 
 def frame_source(data: Any) -> Source | None:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Counts, Floats
 from rnggraph._runtime.column_names import Column
+from rnggraph._runtime.sparse import SparseRows
 from rnggraph.errors import InputError
 
 DescribeRow = Callable[[int], str]
@@ -32,6 +33,7 @@ class Request(NamedTuple):
     weight_column: str | None = None
     verbatim: bool = False
     keep_float32: bool = False
+    keep_sparse: bool = False
 
     def names(self) -> list[Column]:
         """Every column that the caller has named."""
@@ -77,6 +79,7 @@ class Points:
         attributes: The input's other columns, without the id column. It may have no columns.
         id_column: The name of the input's id column, if it has one.
         weights: (n,) how many points each row stands for, if sample weights were given.
+        sparse: The data, if it was kept sparse. `coordinates` then has no columns.
     """
 
     coordinates: Floats
@@ -85,6 +88,7 @@ class Points:
     attributes: pa.Table
     id_column: str | None = None
     weights: Counts | None = None
+    sparse: SparseRows | None = None
 
 
 def no_rows_error() -> InputError:
