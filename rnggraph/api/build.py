@@ -12,6 +12,7 @@ from rnggraph._runtime.progress import takes_progress
 from rnggraph._runtime.workers import Progress, Workers, thread_count
 from rnggraph.api.approximate import SearchTimer, from_coordinates, from_lists, refuse_without_data
 from rnggraph.api.graph import Graph, expanded
+from rnggraph.api.sparse import from_finite_entries, from_sparse_matrix
 from rnggraph.errors import InputError
 from rnggraph.graphs.core_sg import core_sg
 from rnggraph.graphs.edges import ListedEdges, LocationGraph
@@ -65,6 +66,8 @@ def build(
         kmax: The largest mpts. mpts counts the point itself, as scikit-learn's `min_samples` does.
         metric: "euclidean", "cosine", "haversine" (latitude and longitude in degrees, distances in
             kilometres), "manhattan", "chebyshev", or "precomputed" for an (n, n) distance matrix.
+            An entry that is infinite, or that a sparse matrix does not store, means "no edge", and
+            the graph is then "core".
         graph: Which graph to build. "rng" is the relative neighbourhood graph under mutual
             reachability at mpts = kmax. "rng*" and "rng**" are the paper's supergraphs of it, and
             "core" is the quickest to build. All four give the same hierarchies.
@@ -127,13 +130,17 @@ def build(
             sample_weight=sample_weight,
             precomputed=precomputed,
             keep_float32=approximate,
+            keep_sparse=precomputed,
             options=read,
         )
-        locations, found, scaling = (
-            from_coordinates(points, neighbors, metric, scale, kmax, workers)
-            if approximate
-            else _exact_graph(points, metric, scale, kind, kmax, workers)
-        )
+        if approximate:
+            locations, found, scaling = from_coordinates(
+                points, neighbors, metric, scale, kmax, workers
+            )
+        else:
+            locations, found, scaling, kind = _exact_graph(
+                points, metric, scale, kind, kmax, workers
+            )
     neighbours, core, long_edges = found
     contents = Contents(
         metric=metric,
@@ -177,16 +184,21 @@ def _is_approximate(data: Any, precomputed: bool, kind: str, neighbors: Any, exa
 
 def _exact_graph(
     points: Points, metric: str, scale: str | None, kind: str, kmax: int, workers: Workers
-) -> tuple[Locations, LocationGraph, Scaling | None]:
-    """The search holds a copy of the points, which is freed when this returns."""
+) -> tuple[Locations, LocationGraph, Scaling | None, str]:
+    """Also return the graph's kind. The search's copy of the points is freed when this returns."""
     given, columns, weights = points.coordinates, points.columns, points.weights
     if find_metric(metric).precomputed:
+        # Without every distance the RNG would join all pairs of components, so it is not built.
+        if points.sparse is not None:
+            return *from_sparse_matrix(points.sparse, weights, kmax, workers), None, "core"
         prepared = prepare_matrix(given, weights, kind, kmax, workers)
     else:
         prepared = prepare_coordinates(given, columns, weights, metric, scale, kind, kmax, workers)
         workers = Workers(workers.threads, SearchTimer(workers.progress))
-    locations, search, scaling = prepared
-    return locations, _GRAPHS[kind](search, locations.multiplicity, kmax, workers), scaling
+    locations, search, scaling, incomplete = prepared
+    if incomplete is not None:
+        return locations, from_finite_entries(incomplete, locations, kmax, workers), None, "core"
+    return locations, _GRAPHS[kind](search, locations.multiplicity, kmax, workers), scaling, kind
 
 
 def load(path: str | os.PathLike[str], *, n_jobs: int | None = -1) -> Graph:

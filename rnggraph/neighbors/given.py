@@ -152,7 +152,9 @@ def listed_edges(indices: Indices, distances: NDArray[Any], locations: Locations
 def stored_edges(matrix: SparseRows, locations: Locations) -> Edges:
     """The pairs of locations that have a finite entry in a sparse matrix, on either side of it."""
     usable = locations.of_row >= 0
-    matrix = matrix.where(usable[matrix.rows()] & usable[matrix.columns] & (matrix.values != np.inf))
+    matrix = matrix.where(
+        usable[matrix.rows()] & usable[matrix.columns] & (matrix.values != np.inf)
+    )
     rows, columns, values = matrix.rows(), matrix.columns, matrix.values
 
     def refuse(wrong: Flags, fault: str) -> None:

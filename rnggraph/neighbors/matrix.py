@@ -40,7 +40,9 @@ class MatrixSearch(NeighbourSearch):
         return found, np.zeros(len(found.location), np.int32)
 
 
-def checked_matrix(given: Floats, weights: Counts | None = None) -> tuple[Floats, Flags]:
+def checked_matrix(
+    given: Floats, weights: Counts | None = None, *, allow_infinity: bool = False
+) -> tuple[Floats, Flags]:
     """An exactly symmetric copy, and which rows are usable. A missing row's entries become 0."""
     if given.shape[0] != given.shape[1]:
         raise InputError(
@@ -58,11 +60,11 @@ def checked_matrix(given: Floats, weights: Counts | None = None) -> tuple[Floats
     matrix = np.zeros_like(given)
     np.copyto(matrix, given, where=usable[:, None] & usable)
     for start in range(0, len(matrix), _BLOCK):
-        _symmetrise(given, matrix, start)
+        _symmetrise(given, matrix, start, allow_infinity)
     return matrix, usable
 
 
-def _symmetrise(given: Floats, matrix: Floats, start: int) -> None:
+def _symmetrise(given: Floats, matrix: Floats, start: int, allow_infinity: bool) -> None:
     """Check a block of rows against the same columns, and put the smaller entry in both."""
     rows, columns = matrix[start : start + _BLOCK], matrix[:, start : start + _BLOCK].T
     diagonal = np.eye(len(rows), len(matrix), k=start, dtype=bool)
@@ -73,12 +75,19 @@ def _symmetrise(given: Floats, matrix: Floats, start: int) -> None:
             cause = fault.format(mirror=f"[{j}, {i}] is {given[j, i]:.10g}")
             raise InputError(f"entry [{i}, {j}] of the matrix is {given[i, j]:.10g}, {cause}")
 
-    refuse(~np.isfinite(rows), "but a distance must be finite; a missing row has none that is")
-    refuse(rows > LARGEST_DISTANCE, f"above the limit of {LARGEST_DISTANCE:g}; rescale it")
-    noise = _ROUNDING * rows.max(axis=1, keepdims=True)
+    finite = np.isfinite(rows)
+    if allow_infinity:
+        refuse(np.isnan(rows), "but only a missing row may hold that; give infinity for no edge")
+    else:
+        refuse(~finite, "but a distance must be finite; a missing row has none that is")
+    refuse(
+        finite & (rows > LARGEST_DISTANCE), f"above the limit of {LARGEST_DISTANCE:g}; rescale it"
+    )
+    noise = _ROUNDING * rows.max(axis=1, keepdims=True, where=finite, initial=0)
     refuse(rows < -_ROUNDING * noise, "but a distance cannot be negative")
     refuse(diagonal & (rows > noise), "but the diagonal must be 0; are these similarities?")
-    uneven = np.abs(rows - columns) > _ROUNDING * (np.abs(rows) + noise)
+    with np.errstate(invalid="ignore"):  # Two infinities differ by NaN, which passes.
+        uneven = np.abs(rows - columns) > _ROUNDING * (np.where(finite, np.abs(rows), 0) + noise)
     refuse(uneven, "but entry {mirror}; the matrix must be symmetric")
     rows[:] = np.where(diagonal, 0, np.maximum(np.minimum(rows, columns), 0))
     refuse(

@@ -35,11 +35,15 @@ _COORDINATES_PER_BLOCK = 2**17
 
 
 class Prepared(NamedTuple):
-    """The locations, a search that numbers them in the same way, and the scaling if any."""
+    """The locations, a search that numbers them in the same way, and the scaling if any.
+
+    `incomplete` is the locations' precomputed matrix, if it has an infinite entry.
+    """
 
     locations: Locations
     search: NeighbourSearch
     scaling: Scaling | None = None
+    incomplete: Floats | None = None
 
 
 def prepare_coordinates(
@@ -133,14 +137,15 @@ def prepare_matrix(
     given: Floats, weights: Counts | None, kind: str, kmax: int, workers: Workers
 ) -> Prepared:
     """Prepare an (n, n) matrix of distances. The locations are numbered in the order of rows."""
-    matrix, usable = checked_matrix(given, weights)
+    matrix, usable = checked_matrix(given, weights, allow_infinity=True)
     _check_rows(usable, weights, kmax, _NOT_FINITE)
     locations = weighted(find_locations(matrix, usable), weights)
     check_build(BuildSize(len(matrix), len(locations.first_row), 0, kmax, kind, workers.threads))
     locations = renumber(locations, np.argsort(locations.first_row).astype(np.int32))
     if len(locations.first_row) < len(matrix):
         matrix = matrix[np.ix_(locations.first_row, locations.first_row)]
-    return Prepared(locations, MatrixSearch(matrix))
+    incomplete = matrix if matrix.max() == np.inf else None
+    return Prepared(locations, MatrixSearch(matrix), incomplete=incomplete)
 
 
 def _scaled(

@@ -63,10 +63,11 @@ def test_a_latitude_beyond_90_suggests_swapped_columns(cluster):
         (MATRIX[:, :3], "square, but this has 4 rows and 3 columns"),
         (changed(MATRIX, 8, (1, 3)), r"\[1, 3\] of the matrix is 8, but entry \[3, 1\] is 7"),
         (changed(MATRIX, -3, (1, 2), (2, 1)), r"\[1, 2\] of the matrix is -3, .* negative"),
-        (changed(MATRIX, np.inf, (0, 2), (2, 0)), r"\[0, 2\] of the matrix is inf"),
+        (changed(MATRIX, np.inf, (0, 2)), r"\[0, 2\] of the matrix is inf, .* symmetric"),
+        (changed(MATRIX, np.nan, (0, 2), (2, 0)), r"\[0, 2\] of the matrix is nan"),
         (changed(MATRIX, 1, (2, 2)), r"\[2, 2\] of the matrix is 1, but the diagonal"),
     ],
-    ids=["oblong", "asymmetric", "negative", "infinite", "diagonal"],
+    ids=["oblong", "asymmetric", "negative", "infinite", "nan", "diagonal"],
 )
 def test_a_bad_matrix_has_an_entry_named(cluster, matrix, message):
     with pytest.raises(RnggraphError, match=message):

@@ -132,7 +132,9 @@ def _has_every_distance(matrix: Any) -> bool:
     absent = np.nonzero(np.isneginf(full))
     full[absent] = 0
     pairs = zip(*absent, strict=True)
-    return all(np.allclose(full[a], full[b], 1e-6, 1e-6 * full[a].max()) for a, b in pairs if a != b)
+    return all(
+        np.allclose(full[a], full[b], 1e-6, 1e-6 * full[a].max()) for a, b in pairs if a != b
+    )
 
 
 def _sparse_points(matrix: Any) -> Points:
@@ -165,7 +167,7 @@ def frame_source(data: Any) -> Source | None:
             ) from None
     if isinstance(data, np.ndarray) and data.dtype.names:
         return _dict_source({name: data[name] for name in data.dtype.names})
-    if isinstance(data, Mapping):
+    if isinstance(data, Mapping) and not is_sparse(data):  # SciPy's DOK format is a dict.
         return _dict_source(data)
     if isinstance(data, list | tuple) and data and all(isinstance(x, Mapping) for x in data):
         return _dict_source(columns_of_records(data))
