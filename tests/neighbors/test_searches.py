@@ -20,7 +20,7 @@ from tests.twins import distances
 @pytest.mark.parametrize("method", ["tree", "brute force", "matrix"])
 def test_a_search_lists_neighbours_by_distance_and_then_index(method, metric, k):
     X = samples.draw(samples.lattices, metric, 700, 4).data
-    locations, tree, _ = prepare_coordinates(X, "abcd", None, metric, None, "rng", 1, Workers())
+    locations, tree, *_ = prepare_coordinates(X, "abcd", None, metric, None, "rng", 1, Workers())
     D = distances.distance_matrix(X[locations.first_row], metric)
     search = {
         "tree": tree,
