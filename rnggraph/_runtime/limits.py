@@ -171,6 +171,15 @@ def check_labels(rows: int, locations: int, columns: int, threads: int) -> None:
     )
 
 
+def check_membership(rows: int, clusters: int) -> None:
+    """Before the soft membership of this many points is computed."""
+    _require(
+        f"the membership of {rows:,} points in {clusters:,} clusters",
+        Need(8 * rows * clusters),
+        "pass some rows at a time as data, or select fewer clusters",
+    )
+
+
 def check_edge_list(rows: int, edges: int) -> None:
     """Before the edges are listed and sorted."""
     _require(

@@ -9,5 +9,6 @@ the pipeline in order, and then graph.py, whose methods hand the graph's arrays 
     estimator.py    `MultiHDBSCAN`, which uses the next three
     conventions.py  scikit-learn's units, input and treatment of the root cluster
     prediction.py   labels for new points
+    membership.py   exemplars, strengths and soft membership, for any labelling
     centres.py      each cluster's centroid and medoid
 """

@@ -24,6 +24,7 @@ from rnggraph.hierarchy.hierarchy import Hierarchy, all_labels
 from rnggraph.hierarchy.labels import to_rows
 from rnggraph.hierarchy.mst import mutual_reachability, tree_of_locations
 from rnggraph.hierarchy.select import SelectionRule
+from rnggraph.io.read.options import ReadOptions
 from rnggraph.neighbors.scaling import Scaling
 from rnggraph.query.in_memory import InMemoryQuestions
 
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
     from rnggraph.analysis.consensus import Consensus
+    from rnggraph.api.membership import FlatClusters
 
 ENGINES = ("native", "igraph", "networkx")
 
@@ -372,6 +374,102 @@ class Graph(InMemoryQuestions):
             from rnggraph.analysis.consensus import consensus
         return consensus(self._contents, min_cluster_size, self._workers())
 
+    def exemplars(
+        self, labels: Any, *, mpts: int | None = None, min_cluster_size: int = 5
+    ) -> list[NDArray[Any]]:
+        """The points at the density peaks of each cluster.
+
+        They are the members that stay in a leaf of the condensed tree until it dies. A cluster
+        that has no such member gets those that stay in the tree longest.
+
+        Args:
+            labels: (n,) a whole number for each row, negative for noise; or an object with such
+                `labels`, as a `Selection` or a `Consensus` is. They may come from any method.
+            mpts: The mpts of the condensed tree. By default `min_cluster_size`, but at most `kmax`.
+            min_cluster_size: That of the condensed tree. For a selection, give its own two values.
+
+        Returns:
+            For each cluster, in order of rising label, the ids of its exemplars, densest first.
+
+        Examples:
+            >>> import rnggraph
+            >>> g = rnggraph.build([[0], [1], [2], [4], [10], [11], [12], [15]], kmax=2)
+            >>> [ids.tolist() for ids in g.exemplars(g.labels(3, mpts=2), min_cluster_size=3)]
+            [[0, 1, 2], [4, 5, 6]]
+        """
+        return [self.ids[rows] for rows in self._flat(labels, mpts, min_cluster_size).exemplars]
+
+    def predict(
+        self,
+        data: Any,
+        labels: Any,
+        *,
+        mpts: int | None = None,
+        min_cluster_size: int = 5,
+        read: ReadOptions | None = None,
+    ) -> tuple[Counts, Floats]:
+        """Assign new points to existing clusters, which do not change.
+
+        A new point takes the label of the point through which it first joins the condensed tree as
+        eps grows. It is noise if by then that cluster is complete and has met a point outside it.
+
+        Args:
+            data: q rows, in any form that `build` takes. Columns are matched by name, or by
+                position if they have none. If the metric is "precomputed", the (q, n) distances
+                to the graph's points.
+            labels: As in `exemplars`.
+            mpts: As in `exemplars`.
+            min_cluster_size: As in `exemplars`.
+            read: As in `build`.
+
+        Returns:
+            The (q,) labels, and their (q,) strengths. A strength is 1 for a point that is as dense
+            as an exemplar of its cluster, falls as 1 / eps from there, and is 0 for noise.
+
+        Examples:
+            >>> import rnggraph
+            >>> g = rnggraph.build([[0], [1], [2], [10], [11], [12]], kmax=2)
+            >>> labels, strengths = g.predict([[1], [14], [50]], g.consensus(3), min_cluster_size=3)
+            >>> labels.tolist(), strengths.round(2).tolist()
+            ([0, 1, -1], [1.0, 0.33, 0.0])
+        """
+        return self._flat(labels, mpts, min_cluster_size).predict(data, read, self._workers())
+
+    def membership(
+        self,
+        labels: Any,
+        data: Any = None,
+        *,
+        mpts: int | None = None,
+        min_cluster_size: int = 5,
+        read: ReadOptions | None = None,
+    ) -> Floats:
+        """Soft clustering: how strongly each point belongs to each cluster.
+
+        A point's strength, as in `predict`, is shared among the clusters in proportion to
+        1 / (eps + d)². Here eps is where the point joins the condensed tree, and d is 0 for its
+        own cluster and otherwise the distance to the cluster's nearest exemplar. Noise takes its
+        strength from the cluster with the least d.
+
+        Args:
+            labels: As in `exemplars`.
+            data: New points, as in `predict`. By default, the graph's own points.
+            mpts: As in `exemplars`.
+            min_cluster_size: As in `exemplars`.
+            read: As in `build`.
+
+        Returns:
+            (n, K) or (q, K), with a column for each cluster in order of rising label. A row adds up
+            to at most 1, and is 0 for a missing row. A point's own cluster has its largest entry.
+
+        Examples:
+            >>> import rnggraph
+            >>> g = rnggraph.build([[0], [1], [2], [10], [11], [12], [22]], kmax=2)
+            >>> g.membership(g.labels(3, mpts=2), min_cluster_size=3)[[2, 6]].round(2).tolist()
+            [[0.99, 0.01], [0.03, 0.07]]
+        """
+        return self._flat(labels, mpts, min_cluster_size).membership(data, read, self._workers())
+
     def to_igraph(self, mpts: int | Iterable[int] | None = None) -> "igraph.Graph":
         """Copy the graph into igraph.
 
@@ -441,6 +539,11 @@ class Graph(InMemoryQuestions):
         with lazy_import():
             from rnggraph.io.saved.writing import save
         save(self._contents, expanded(path))
+
+    def _flat(self, labels: Any, mpts: int | None, min_cluster_size: int) -> "FlatClusters":
+        with lazy_import():
+            from rnggraph.api.membership import FlatClusters
+        return FlatClusters(self._contents, labels, mpts, min_cluster_size)
 
     def _workers(self, progress: Progress | None = None) -> Workers:
         return Workers(thread_count(self._n_jobs), progress)

@@ -12,10 +12,11 @@ Each new point is labelled on its own:
 
 So a training point gets its own label back, as it cannot join below its own `point_eps`.
 
-With coordinates, steps 1 and 2 are each a search of a k-d tree. With a precomputed matrix they are
-array operations on the given distances.
+Under a metric that has a k-d tree, steps 1 and 2 are each a search of it. Otherwise they are array
+operations on blocks of distances, which are computed or are given as a matrix.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -49,53 +50,100 @@ from rnggraph.neighbors.distances import Space, distance_between, to_rdist
 from rnggraph.neighbors.kdtree import LEAF_SIZE, KDTree, build_kdtree
 from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.metrics import L_MAX, METRICS
+from rnggraph.neighbors.pairwise import distance_blocks
 from rnggraph.neighbors.space import embed, scaled_space
 
-_ENTRIES_PER_TASK = 2**18  # Of a precomputed matrix.
 _NEIGHBOURS_AT_ONCE = 2**22  # Bounds the memory of the new points' neighbour lists.
 _ROUNDING = 1e-12  # How far below 0 a given distance may be, relative to the largest in its row.
 _BOUND_ROW = LEAF_SIZE + 3  # The first row of a table that `leaf_rdists` does not overwrite.
 
 
-class Membership(NamedTuple):
-    """Where each of the L training locations is in one flat clustering.
+class Training(NamedTuple):
+    """Where each of the training points is in one flat clustering.
 
     Attributes:
-        label: (L,) its label, or -1.
-        point_eps: (L,) the eps at which it joins the condensed tree; at least its core distance.
-        birth_eps: (L,) the eps at which its labelled cluster is born; 0 for noise.
+        label: Its label, or -1.
+        point_eps: The eps at which it joins the condensed tree; at least its core distance.
+        birth_eps: The eps at which its labelled cluster is born; 0 for noise.
     """
 
     label: Indices
     point_eps: Floats
     birth_eps: Floats
 
+    @classmethod
+    def of(cls, labels: Indices, point_eps: Floats, births: Floats) -> "Training":
+        """From the (K,) eps at which each cluster is born."""
+        return cls(labels, point_eps, np.append(births, 0.0)[labels])
+
+    def at(self, rows: Indices) -> "Training":
+        """The same for some of the points."""
+        return Training(self.label[rows], self.point_eps[rows], self.birth_eps[rows])
+
+
+class Placed(NamedTuple):
+    """Where q new points join the condensed tree.
+
+    Attributes:
+        label: (q,) each point's label, or -1.
+        eps: (q,) the eps at which it joins; infinite for a missing row.
+    """
+
+    label: Indices
+    eps: Floats
+
+    @classmethod
+    def nowhere(cls, count: int) -> "Placed":
+        """Noise that never joins."""
+        return cls(np.full(count, NOISE, np.int32), np.full(count, np.inf))
+
 
 class Predictor:
-    """Labels new points for one graph. `digests` is from `row_digests`.
+    """Places new points for one graph. `digests` is from `row_digests`.
 
-    It keeps its k-d tree and the last clustering that it used, so that another call with the same
+    It keeps its search and the last clustering that it used, so that another call with the same
     settings costs only the search. Threads may share it: at worst, two compute the same thing.
+    New rows are in the same units as the graph's input.
     """
 
     def __init__(self, contents: Contents, digests: dict[bytes, int]) -> None:
-        self._contents = contents
-        self._search: _MatrixSearch | _TreeSearch | None = None
-        if METRICS[contents.metric].precomputed:
-            self._search = _MatrixSearch(contents.locations, digests)
-        self._last: tuple[tuple[int, SelectionRule], Membership] | None = None
+        self._contents, self._digests = contents, digests
+        self._search: _MatrixSearch | _BlockSearch | _TreeSearch | None = None
+        self._last: tuple[tuple[int, SelectionRule], Training] | None = None
 
     def labels(self, X: Floats, mpts: int, rule: SelectionRule, workers: Workers) -> Indices:
-        """(q,) labels for new rows, which are in the same units as the graph's input."""
-        search = self._search = self._search or _TreeSearch(self._contents, workers)
-        last = self._last
+        """(q,) labels in the estimator's clustering."""
+        search, last = self._searcher(workers), self._last
         if last is None or last[0] != (mpts, rule):
-            clustering = flat_clustering(self._contents, mpts, rule)
-            label = clustering.labels[search.rows]
-            birth_eps = np.append(clustering.birth_eps, 0.0)[label]
-            membership = Membership(label, clustering.point_eps[search.rows], birth_eps)
-            self._last = last = (mpts, rule), membership
-        return search.labels(last[1], mpts, X, workers)
+            flat = flat_clustering(self._contents, mpts, rule)
+            training = Training.of(flat.labels, flat.point_eps, flat.birth_eps)
+            self._last = last = (mpts, rule), training.at(search.rows)
+        return search.place(last[1], mpts, X, workers).label
+
+    def place(
+        self, X: Floats, training: Training, mpts: int, workers: Workers, *, far: bool = False
+    ) -> Placed:
+        """Place new rows in any clustering of the n training rows.
+
+        The k-d tree leaves the eps of noise far outside the data infinite. `far` computes it too.
+        """
+        search = self._searcher(workers)
+        placed = search.place(training.at(search.rows), mpts, X, workers)
+        rows = np.flatnonzero(np.isinf(placed.eps))
+        if far and len(rows) and isinstance(search, _TreeSearch):
+            search = _BlockSearch(self._contents)
+            found = search.place(training.at(search.rows), mpts, X[rows], workers)
+            placed.label[rows], placed.eps[rows] = found
+        return placed
+
+    def _searcher(self, workers: Workers) -> "_MatrixSearch | _BlockSearch | _TreeSearch":
+        if self._search is None:
+            contents = self._contents
+            if METRICS[contents.metric].precomputed:
+                self._search = _MatrixSearch(contents.locations, self._digests)
+            else:
+                self._search = _TreeSearch(contents, workers)
+        return self._search
 
 
 def _core_distances(distance: Floats, multiplicity: Counts, mpts: int) -> Floats:
@@ -117,11 +165,58 @@ def row_digests(contents: Contents, X: Floats) -> dict[bytes, int]:
     return {xxhash.xxh3_128_digest(X[row].data): int(of_row[row]) for row in rows}
 
 
-class _MatrixSearch:
-    """Labels new points that are given as (q, n) distances to the training points.
+def _in_blocks(
+    task: Callable[[int, int], Placed], rows: int, columns: int, workers: Workers
+) -> Placed:
+    """Join the results of `task(start, stop)`, each of which holds `columns` distances a row."""
+    parts = workers.over_blocks(None, task, rows, distance_blocks(rows, columns)[0][1])
+    return Placed(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+
+def _place_by_distances(
+    training: Training, multiplicity: Counts, mpts: int, distance: Floats
+) -> Placed:
+    """Place points by their (q, L) distances to the training locations."""
+    k = min(mpts, distance.shape[1])
+    near = np.argpartition(distance, k - 1, axis=1)[:, :k]
+    near = np.take_along_axis(near, np.take_along_axis(distance, near, 1).argsort(axis=1), 1)
+    core = _core_distances(np.take_along_axis(distance, near, 1), multiplicity[near], mpts)
+    eps = np.maximum(np.maximum(distance, training.point_eps), core[:, None])
+    least = eps.min(axis=1)
+    point, location = np.nonzero(eps == least[:, None])
+    label = np.where(least[point] < training.birth_eps[location], training.label[location], NOISE)
+    order = np.lexsort((label, distance[point, location], point))  # The rest breaks the ties.
+    return Placed(label[order[np.searchsorted(point, np.arange(len(least)))]], least)
+
+
+class _BlockSearch:
+    """Places new rows by their distances to every training location, under any metric.
 
     Attributes:
-        rows: (L,) a training row of each location, in the order in which `labels` needs them.
+        rows: (L,) a training row of each location, in the order in which `place` needs them.
+    """
+
+    def __init__(self, contents: Contents) -> None:
+        self.rows = contents.locations.first_row
+        self._multiplicity = contents.locations.multiplicity
+        self._distances = contents.distances("prediction")
+
+    def place(self, training: Training, mpts: int, X: Floats, workers: Workers) -> Placed:
+        task = partial(self._place_block, training, mpts, X)
+        return _in_blocks(task, X.shape[0], len(self.rows), workers)
+
+    def _place_block(
+        self, training: Training, mpts: int, X: Floats, start: int, stop: int
+    ) -> Placed:
+        distance = self._distances.from_new(X[start:stop], self.rows)
+        return _place_by_distances(training, self._multiplicity, mpts, distance)
+
+
+class _MatrixSearch:
+    """Places new points that are given as (q, n) distances to the training points.
+
+    Attributes:
+        rows: (L,) a training row of each location, in the order in which `place` needs them.
     """
 
     def __init__(self, locations: Locations, digests: dict[bytes, int]) -> None:
@@ -129,18 +224,19 @@ class _MatrixSearch:
         self._multiplicity = locations.multiplicity
         self._location_of = digests
 
-    def labels(self, training: Membership, mpts: int, X: Floats, workers: Workers) -> Indices:
-        task, size = partial(self._label_block, training, mpts, X), _ENTRIES_PER_TASK // X.shape[1]
-        return np.concatenate(workers.over_blocks(None, task, len(X), max(1, size)))
+    def place(self, training: Training, mpts: int, X: Floats, workers: Workers) -> Placed:
+        task = partial(self._place_block, training, mpts, X)
+        return _in_blocks(task, X.shape[0], X.shape[1], workers)
 
-    def _label_block(
-        self, training: Membership, mpts: int, X: Floats, start: int, stop: int
-    ) -> Indices:
+    def _place_block(
+        self, training: Training, mpts: int, X: Floats, start: int, stop: int
+    ) -> Placed:
         digests = (xxhash.xxh3_128_digest(row.data) for row in X[start:stop])
         known = np.array([self._location_of.get(digest, -1) for digest in digests])
-        labels: Indices = np.where(known >= 0, training.label[known], NOISE).astype(np.int32)
+        placed, old = Placed.nowhere(len(known)), known >= 0
+        placed.label[old], placed.eps[old] = training.at(known[old])[:2]
         distance = X[start:stop, self.rows]
-        new = np.flatnonzero((known < 0) & np.isfinite(distance).any(axis=1))
+        new = np.flatnonzero(~old & np.isfinite(distance).any(axis=1))
         distance = distance[new]
 
         def refuse(wrong: Flags, requirement: str) -> None:
@@ -153,22 +249,10 @@ class _MatrixSearch:
 
         refuse(~np.isfinite(distance), "must be finite, unless its whole row is missing")
         refuse(distance < -_ROUNDING * distance.max(axis=1, keepdims=True), "cannot be negative")
-        labels[new] = self._label_new(training, mpts, np.maximum(distance, 0.0))
-        return labels
-
-    def _label_new(self, training: Membership, mpts: int, distance: Floats) -> Indices:
-        k = min(mpts, distance.shape[1])
-        near = np.argpartition(distance, k - 1, axis=1)[:, :k]
-        near = np.take_along_axis(near, np.take_along_axis(distance, near, 1).argsort(axis=1), 1)
-        lengths = np.take_along_axis(distance, near, 1)
-        core = _core_distances(lengths, self._multiplicity[near], mpts)
-        eps = np.maximum(np.maximum(distance, training.point_eps), core[:, None])
-        label = np.where(eps < training.birth_eps, training.label, NOISE)
-        best = np.ones(distance.shape, bool)
-        for key in (eps, distance, label):  # Each key breaks the ties of the one before.
-            best &= key == np.where(best, key, np.inf).min(axis=1, keepdims=True)
-        chosen: Indices = label[np.arange(len(label)), best.argmax(axis=1)]
-        return chosen
+        placed.label[new], placed.eps[new] = _place_by_distances(
+            training, self._multiplicity, mpts, np.maximum(distance, 0.0)
+        )
+        return placed
 
 
 class _NewPoints(NamedTuple):
@@ -200,7 +284,7 @@ class _Joins(NamedTuple):
 
 
 class _TreeSearch:
-    """Labels new points that are given as (q, d) coordinates.
+    """Places new points that are given as (q, d) coordinates.
 
     Attributes:
         rows: (L,) a training row of each location, in the order of the k-d tree.
@@ -219,19 +303,20 @@ class _TreeSearch:
         self._multiplicity = contents.locations.multiplicity[order]
         # With this and core distances of 0, `_first_joins` is a k-NN search that gives indices.
         own = np.arange(len(points), dtype=np.int32)
-        self._own_labels = Membership(own, np.zeros(len(own)), np.full(len(own), np.inf))
+        self._own_labels = Training(own, np.zeros(len(own)), np.full(len(own), np.inf))
 
-    def labels(self, training: Membership, mpts: int, X: Floats, workers: Workers) -> Indices:
+    def place(self, training: Training, mpts: int, X: Floats, workers: Workers) -> Placed:
         vectors, usable = self._embed(X)
         with np.errstate(over="ignore", invalid="ignore"):
             points = (vectors - self._origin) / self._space.unit
             rows = np.flatnonzero(usable & self._is_near(points))
-        labels = np.full(len(X), NOISE, np.int32)
+        placed = Placed.nowhere(len(X))
         size = max(1024, _NEIGHBOURS_AT_ONCE // mpts)
         for start in range(0, len(rows), size):
             some = rows[start : start + size]
-            labels[some] = self._label_new(training, mpts, points[some], workers)
-        return labels
+            found = self._place_near(training, mpts, points[some], workers)
+            placed.label[some], placed.eps[some] = found
+        return placed
 
     def _embed(self, coordinates: Floats) -> tuple[Floats, Flags]:
         graph = self._contents
@@ -248,29 +333,29 @@ class _TreeSearch:
         near: Flags = to_box <= 2 * np.linalg.norm(high - low, norm)
         return near
 
-    def _label_new(
-        self, training: Membership, mpts: int, points: Floats, workers: Workers
-    ) -> Indices:
+    def _place_near(
+        self, training: Training, mpts: int, points: Floats, workers: Workers
+    ) -> Placed:
         # This second tree only sorts the new points, so that those of a query block are close.
         own_tree, order, points = build_kdtree(points, workers)
         space = self._space._replace(points=points)
         batches = block_batches(space, own_tree)
 
-        def search(membership: Membership, core: Floats, k: int) -> _Joins:
+        def search(labelled: Training, core: Floats, k: int) -> _Joins:
             new = _NewPoints(space, core)
-            task = partial(_first_joins, self._space, self._tree, membership, new, k)
+            task = partial(_first_joins, self._space, self._tree, labelled, new, k)
             parts = zip(*workers.map(None, task, batches), strict=True)
             return _Joins(*(np.concatenate(field) for field in parts))
 
         nearest = search(self._own_labels, np.zeros(len(points)), min(mpts, len(self.rows)))
         core = _core_distances(nearest.distance, self._multiplicity[nearest.label], mpts)
-        labels = np.empty(len(points), np.int32)
-        labels[order] = search(training, core, 1).label[:, 0]
-        return labels
+        first, placed = search(training, core, 1), Placed.nowhere(len(points))
+        placed.label[order], placed.eps[order] = first.label[:, 0], first.eps[:, 0]
+        return placed
 
 
 def _first_joins(
-    space: Space, tree: KDTree, training: Membership, new: _NewPoints, k: int, blocks: Indices
+    space: Space, tree: KDTree, training: Training, new: _NewPoints, k: int, blocks: Indices
 ) -> _Joins:
     """The first k joins of the new points in some consecutive query blocks, (start, stop, _)."""
     shape = blocks[-1, 1] - blocks[0, 0], k
@@ -284,7 +369,7 @@ def _first_joins(
 def _traverse(
     space: Space,
     tree: KDTree,
-    training: Membership,
+    training: Training,
     new: _NewPoints,
     blocks: Indices,
     joins: _Joins,
