@@ -19,8 +19,11 @@ from rnggraph.graphs.edges import LocationGraph, neighbours_and_cores
 from rnggraph.graphs.forest import knn_components, spanning_forest
 from rnggraph.neighbors.blocks import member_batches
 from rnggraph.neighbors.lists import Neighbours, NeighbourSearch, first_neighbours
-from rnggraph.neighbors.matrix import MatrixSearch
+from rnggraph.neighbors.pairwise import Distances
+from rnggraph.neighbors.pairwise_search import PairwiseSearch
 from rnggraph.neighbors.tree_search import TreeSearch
+
+_STEPS_PER_REPORT = 256
 
 
 class _Components(NamedTuple):
@@ -43,8 +46,8 @@ def core_sg(
     if isinstance(search, TreeSearch):
         long_edges = _missing_mst_edges(search, all_found, core[-1], components, workers)
     else:
-        assert isinstance(search, MatrixSearch)
-        long_edges = _kruskal(_prim(search.matrix, core[-1]), components)
+        assert isinstance(search, PairwiseSearch)
+        long_edges = _kruskal(_prim(search.distances, core[-1], workers), components)
     return LocationGraph(neighbours, core, long_edges)
 
 
@@ -100,18 +103,22 @@ def _missing_mst_edges(
     return found
 
 
-def _prim(matrix: Floats, core: Floats) -> Edges:
+def _prim(distances: Distances, core: Floats, workers: Workers) -> Edges:
     """Prim's algorithm. Return the MST's edges that are no shorter than their ends' cores."""
-    count = len(matrix)
-    source, weight = np.zeros(count, np.int32), np.full(count, np.inf)
+    count = len(distances)
+    source, length, weight = np.zeros(count, np.int32), np.zeros(count), np.full(count, np.inf)
     core_if_outside, added = core.copy(), 0
-    for _ in range(count - 1):
+    for done in range(count - 1):
+        if done % _STEPS_PER_REPORT == 0:
+            workers.report("graph", done, count)
         core_if_outside[added] = weight[added] = np.inf
-        mrd = np.maximum(np.maximum(matrix[added], core_if_outside), core[added])
-        source[mrd < weight] = added
-        added = int(np.argmin(np.minimum(weight, mrd, out=weight)))
-    others = np.arange(1, count, dtype=np.int32)
-    edges = Edges(source[1:], others, matrix[source[1:], others])
+        row = distances.between(slice(added, added + 1))[0]
+        mrd = np.maximum(np.maximum(row, core_if_outside), core[added])
+        lighter = np.flatnonzero(mrd < weight)
+        source[lighter], length[lighter], weight[lighter] = added, row[lighter], mrd[lighter]
+        added = int(np.argmin(weight))
+    workers.report("graph", count, count)
+    edges = Edges(source[1:], np.arange(1, count, dtype=np.int32), length[1:])
     return edges.take(edges.distance >= np.maximum(core[edges.a], core[edges.b]))
 
 

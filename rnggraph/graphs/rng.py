@@ -10,7 +10,7 @@ import numpy as np
 
 from rnggraph._runtime.arrays import Counts, Edges, Flags, Floats, Indices, join_edges
 from rnggraph._runtime.jit import inline, kernel
-from rnggraph._runtime.workers import Workers, row_blocks
+from rnggraph._runtime.workers import Workers
 from rnggraph.graphs.candidates import CandidateSearch, search_context
 from rnggraph.graphs.edges import (
     TIES,
@@ -23,7 +23,8 @@ from rnggraph.graphs.edges import (
 from rnggraph.graphs.lune import empty_lunes
 from rnggraph.neighbors.blocks import members_of
 from rnggraph.neighbors.lists import Neighbours, NeighbourSearch
-from rnggraph.neighbors.matrix import MatrixSearch
+from rnggraph.neighbors.pairwise import Distances, distance_blocks
+from rnggraph.neighbors.pairwise_search import PairwiseSearch
 from rnggraph.neighbors.tree_search import TreeSearch
 
 
@@ -41,9 +42,9 @@ def relative_neighbourhood_graph(
         task = partial(_long_edges, CandidateSearch(context, workers.threads))
         batches = workers.map("graph", task, [members_of(batch) for batch in search.shares()])
     else:
-        assert isinstance(search, MatrixSearch)
-        task = partial(_long_edges_of_matrix, search.matrix, neighbours, core[-1])
-        batches = workers.map("graph", task, row_blocks(len(search), 64))
+        assert isinstance(search, PairwiseSearch)
+        task = partial(_pairwise_long_edges, search.distances, neighbours, core[-1])
+        batches = workers.map("graph", task, search.shares())
     return LocationGraph(neighbours, core, EdgeLimit(len(search), TIES).collect(batches))
 
 
@@ -62,41 +63,68 @@ def _long_edges(search: CandidateSearch, batch: Indices) -> Edges:
     return edges.take(np.lexsort((edges.a, edges.b)))
 
 
-def _long_edges_of_matrix(
-    matrix: Floats, neighbours: Neighbours, core: Floats, rows: tuple[int, int]
+def _pairwise_long_edges(
+    distances: Distances, neighbours: Neighbours, core: Floats, rows: tuple[int, int]
 ) -> Edges:
     """The long edges from some rows to lower ones. This assumes no triangle inequality."""
-    b, a = np.nonzero(_are_long_edges(matrix, neighbours, core, *rows))
-    b += rows[0]
-    return Edges(a.astype(np.int32), b.astype(np.int32), matrix[b, a])
+    block = distances.between(slice(*rows))
+    keep = _candidates(np.require(block, requirements="CW"), neighbours, core, rows[0])
+    for b, row, kept in zip(range(*rows), block, keep, strict=True):
+        ends = np.flatnonzero(kept)
+        ends = ends[row[ends] > np.maximum(core[ends], core[b])]  # The others have no lune.
+        kept[ends] = False
+        kept[_with_empty_lunes(distances, neighbours, core, b, row, ends)] = True
+    i, a = np.nonzero(keep)
+    return Edges(a.astype(np.int32), (i + rows[0]).astype(np.int32), block[i, a])
 
 
 @kernel
-def _are_long_edges(
-    matrix: Floats, neighbours: Neighbours, core: Floats, start: int, stop: int
-) -> Flags:
-    is_edge = np.zeros((stop - start, len(matrix)), np.bool_)
-    for b in range(start, stop):
+def _candidates(block: Floats, neighbours: Neighbours, core: Floats, start: int) -> Flags:
+    """Which pairs (b, a < b) are not k-NN edges, and have no neighbour of a in their lune."""
+    keep = np.zeros(block.shape, np.bool_)
+    for i in range(len(block)):
+        b, row = start + i, block[i]
         for a in range(b):
-            if matrix[b, a] > max(core[a], core[b]):
-                is_edge[b - start, a] = _lune_is_empty(matrix, neighbours, core, a, b)
+            if row[a] > max(core[a], core[b]):
+                keep[i, a] = not _neighbour_in_lune(row, neighbours, core, a)
             else:
-                is_edge[b - start, a] = not is_knn_edge(neighbours, core, a, b, matrix[b, a])
-    return is_edge
+                keep[i, a] = not is_knn_edge(neighbours, core, a, b, row[a])
+    return keep
 
 
 @inline
-def _lune_is_empty(matrix: Floats, neighbours: Neighbours, core: Floats, a: int, b: int) -> bool:
-    """The ends' neighbours are tried first, since one of them is nearly always in the lune."""
-    length = matrix[b, a]
-    for end, other_end in ((a, b), (b, a)):
-        for position in range(1, neighbours.location.shape[1]):
-            c = neighbours.location[end, position]
-            if max(matrix[other_end, c], neighbours.distance[end, position], core[c]) < length:
-                return False
-    if length <= max(neighbours.distance[a, -1], neighbours.distance[b, -1]):
-        return True  # Lemma 4.
-    for c in range(len(matrix)):
-        if max(matrix[a, c], matrix[b, c], core[c]) < length:
-            return False
-    return True
+def _neighbour_in_lune(from_b: Floats, neighbours: Neighbours, core: Floats, a: int) -> bool:
+    for position in range(1, neighbours.location.shape[1]):
+        c = neighbours.location[a, position]
+        if max(from_b[c], neighbours.distance[a, position], core[c]) < from_b[a]:
+            return True
+    return False
+
+
+def _with_empty_lunes(
+    distances: Distances, neighbours: Neighbours, core: Floats, b: int, from_b: Floats, ends: Counts
+) -> Counts:
+    """Those of b's candidates whose lunes are empty.
+
+    The locations nearest to b are tried first, since one of them is nearly always in the lune.
+    """
+
+    def clear_of(witnesses: Indices | Counts, ends: Counts) -> Counts:
+        reach = np.maximum(from_b[witnesses], core[witnesses])[:, None]
+        clear = np.ones(len(ends), bool)
+        for start, stop in distance_blocks(len(ends), len(witnesses)):
+            some = ends[start:stop]
+            farther = np.maximum(distances.between(witnesses, some), reach)
+            clear[start:stop] = farther.min(axis=0) >= from_b[some]
+        return ends[clear]
+
+    ends = clear_of(neighbours.location[b], ends)
+    last = np.maximum(neighbours.distance[ends, -1], neighbours.distance[b, -1])
+    settled, ends = ends[from_b[ends] <= last], ends[from_b[ends] > last]  # Lemma 4.
+    reach, tried, size = np.maximum(from_b, core), 0, 4 * neighbours.location.shape[1]
+    witnesses = np.flatnonzero(reach < from_b[ends].max(initial=0))
+    witnesses = witnesses[np.argsort(reach[witnesses])]
+    while tried < len(witnesses) and reach[witnesses[tried]] < from_b[ends].max(initial=0):
+        ends = clear_of(witnesses[tried : tried + size], ends)
+        tried, size = tried + size, 4 * size
+    return np.concatenate([settled, ends])

@@ -1,12 +1,11 @@
-"""A precomputed matrix of distances: its checks, and the neighbour search in its rows."""
+"""A precomputed matrix of distances: its checks, and blocks of its entries."""
 
 import numpy as np
 
-from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
+from rnggraph._runtime.arrays import Counts, Flags, Floats
 from rnggraph._runtime.limits import check_matrix
-from rnggraph._runtime.workers import row_blocks
 from rnggraph.errors import InputError
-from rnggraph.neighbors.lists import Neighbours, NeighbourSearch, empty_lists
+from rnggraph.neighbors.pairwise import ALL, Distances, Rows
 from rnggraph.neighbors.space import LARGEST_DISTANCE, SMALLEST_DISTANCE
 
 # Matrices from dot products are symmetric, and zero on the diagonal, only to within rounding.
@@ -14,30 +13,18 @@ _ROUNDING = 1e-6
 _BLOCK = 256
 
 
-class MatrixSearch(NeighbourSearch):
-    """Reads the neighbours off an (L, L) symmetric matrix of the distances between locations."""
+class MatrixDistances(Distances):
+    """The entries of a symmetric matrix."""
 
     def __init__(self, matrix: Floats) -> None:
-        self.matrix = matrix
+        self._matrix = matrix
 
     def __len__(self) -> int:
-        return len(self.matrix)
+        return len(self._matrix)
 
-    def shares(self) -> list[tuple[int, int]]:
-        """Blocks of rows."""
-        return row_blocks(len(self), _BLOCK)
-
-    def search(
-        self, k: int, _count_ties: bool, share: tuple[int, int]
-    ) -> tuple[Neighbours, Indices]:
-        """The lists of one block. Ties are not counted, as the matrix is larger than any graph."""
-        found = empty_lists(share[1] - share[0], k)
-        for i, query in enumerate(range(*share)):
-            row = self.matrix[query]
-            near = np.flatnonzero(row <= np.partition(row, k - 1)[k - 1])
-            near = near[np.lexsort((near != query, row[near]))[:k]]
-            found.location[i], found.distance[i] = near, row[near]
-        return found, np.zeros(len(found.location), np.int32)
+    def between(self, a: Rows, b: Rows = ALL) -> Floats:
+        """(len(a), len(b)) entries. Two slices give a view."""
+        return self._matrix[a if isinstance(a, slice) or isinstance(b, slice) else a[:, None], b]
 
 
 def checked_matrix(

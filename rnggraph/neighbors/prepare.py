@@ -18,8 +18,9 @@ from rnggraph.neighbors.distances import Space
 from rnggraph.neighbors.kdtree import build_kdtree
 from rnggraph.neighbors.lists import NeighbourSearch
 from rnggraph.neighbors.locations import Locations, find_locations, renumber, weighted
-from rnggraph.neighbors.matrix import MatrixSearch, checked_matrix
+from rnggraph.neighbors.matrix import MatrixDistances, checked_matrix
 from rnggraph.neighbors.metrics import L2, METRICS
+from rnggraph.neighbors.pairwise_search import PairwiseSearch
 from rnggraph.neighbors.quantised import FEWEST_DIMENSIONS, quantise
 from rnggraph.neighbors.scaling import Scaling, fit_scaling
 from rnggraph.neighbors.space import (
@@ -145,7 +146,7 @@ def prepare_matrix(
     if len(locations.first_row) < len(matrix):
         matrix = matrix[np.ix_(locations.first_row, locations.first_row)]
     incomplete = matrix if matrix.max() == np.inf else None
-    return Prepared(locations, MatrixSearch(matrix), incomplete=incomplete)
+    return Prepared(locations, PairwiseSearch(MatrixDistances(matrix)), incomplete=incomplete)
 
 
 def _scaled(

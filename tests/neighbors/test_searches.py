@@ -8,8 +8,9 @@ from scipy.spatial.distance import cdist
 import rnggraph
 from rnggraph._runtime.workers import Workers
 from rnggraph.neighbors.brute_force import BruteForceSearch
-from rnggraph.neighbors.matrix import MatrixSearch
+from rnggraph.neighbors.matrix import MatrixDistances
 from rnggraph.neighbors.metrics import METRICS, Metric
+from rnggraph.neighbors.pairwise_search import PairwiseSearch
 from rnggraph.neighbors.prepare import prepare_coordinates
 from tests import samples
 from tests.twins import distances
@@ -25,7 +26,7 @@ def test_a_search_lists_neighbours_by_distance_and_then_index(method, metric, k)
     search = {
         "tree": tree,
         "brute force": BruteForceSearch(tree.space, tree.tree, 2),
-        "matrix": MatrixSearch(D),
+        "matrix": PairwiseSearch(MatrixDistances(D)),
     }[method]
     found, expected = search.nearest(k, Workers(2)), np.argsort(D, axis=1, kind="stable")[:, :k]
     assert len(search) == len(D)
