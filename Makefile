@@ -52,6 +52,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	$(call install,.)
 	@touch $@
 
-$(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
+$(VENV)/.installed-dev: pyproject.toml Makefile | $(BIN)/pip
 	$(call install,.[dev])
+# BERTopic's own dependencies include PyTorch. The few that its tests need are in the dev extra.
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps 'bertopic>=0.17.4'
 	@touch $@ $(VENV)/.installed

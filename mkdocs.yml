@@ -25,6 +25,7 @@ nav:
       - plots.md
       - explorer.md
       - scikit-learn.md
+      - topics.md
       - saved-graphs.md
       - exports.md
       - neo4j-server.md

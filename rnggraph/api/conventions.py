@@ -1,7 +1,8 @@
 """Where scikit-learn's conventions differ from those of `build` and `Hierarchy.select`.
 
-scikit-learn gives haversine its angles in radians, passes sparse matrices and feature names, and
-does not label every point when the root of the condensed tree is selected.
+scikit-learn gives haversine its angles in radians, passes sparse matrices and feature names, has
+labels of its own for rows that are not finite, and does not label every point when the root of the
+condensed tree is selected.
 """
 
 import math
@@ -92,12 +93,22 @@ def in_graph_units(X: Floats, metric: str) -> Floats:
 
 def rule_in_graph_units(rule: SelectionRule, metric: str) -> SelectionRule:
     """Convert the rule's epsilon from radians to kilometres if the metric is haversine."""
-    epsilon = _eps_in_graph_units(rule.cluster_selection_epsilon, metric)
+    epsilon = rule.cluster_selection_epsilon * _graph_units(metric)
     return replace(rule, cluster_selection_epsilon=epsilon)
 
 
-def _eps_in_graph_units(eps: float, metric: str) -> float:
-    return eps * (EARTH_DIAMETER_KM / 2) if metric == "haversine" else eps
+def _graph_units(metric: str) -> float:
+    """The graph's distance for a distance of 1 in scikit-learn."""
+    return EARTH_DIAMETER_KM / 2 if metric == "haversine" else 1.0
+
+
+def linkage_records(linkage: Floats, metric: str) -> Any:
+    """SciPy's linkage matrix as scikit-learn's array of records."""
+    left, right, distance, size = linkage.T
+    columns = [left, right, distance / _graph_units(metric), size]
+    names = ["left_node", "right_node", "value", "cluster_size"]
+    fields = list(zip(names, [np.intp, np.intp, np.float64, np.intp], strict=True))
+    return np.asarray(np.rec.fromarrays(columns, fields))
 
 
 def noise_labels(X: Any) -> Indices:
@@ -114,7 +125,7 @@ def noise_labels(X: Any) -> Indices:
 
 def cut(graph: Graph, mpts: int, cut_distance: float, min_cluster_size: int) -> Indices:
     """Like `Hierarchy.cut`, but just below the distance, and without the small clusters."""
-    eps = _eps_in_graph_units(check_eps(cut_distance, "cut_distance"), graph.metric)
+    eps = check_eps(cut_distance, "cut_distance") * _graph_units(graph.metric)
     smallest = whole_number("min_cluster_size", min_cluster_size, at_least=1)
     labels = graph.hierarchy(mpts).cut(math.nextafter(eps, 0))
     sizes = np.bincount(labels + 1, graph.sample_weight)[1:]  # They fall as the label rises.

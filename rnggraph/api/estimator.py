@@ -78,6 +78,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         graph: The kind of graph to build, as in `build`. All kinds give the same results.
         store_centers: Which centres of the clusters to compute: "centroid", "medoid", "both" or
             None.
+        soft_membership: Whether `probabilities_` has a column for each cluster, as BERTopic needs.
         n_jobs: The number of threads, or -1 for one on each core. None means 1, unless
             `joblib.parallel_config` sets another number.
         alpha: Only 1 is accepted, as the graph holds the spanning trees of no other value.
@@ -89,7 +90,8 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         labels_: (n,) each row's cluster, numbered from 0 in order of falling size. Noise and rows
             with a missing value get -1.
         probabilities_: (n,) the strength of each row's membership of its cluster, from 0 to 1. It
-            is 0 where the label is -1.
+            is 0 where the label is -1. With `soft_membership` it is instead the (n, K) result of
+            `Graph.membership`.
         min_samples_: The mpts that was used.
         graph_: The `Graph`. Under haversine it is in degrees and kilometres, like any other graph.
         centroids_: (K, d) the mean of each of the K clusters, weighted by probability. It exists
@@ -127,11 +129,12 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         scale: str | None = None,
         graph: str = "rng",
         store_centers: str | None = None,
+        soft_membership: bool = False,
         n_jobs: int | None = None,
         alpha: float = 1.0,
         algorithm: str = "auto",
         leaf_size: int = 40,
-        copy: bool = True,
+        copy: bool | Literal["warn"] = True,
     ) -> None:
         self.min_cluster_size = min_cluster_size
         self.min_samples = min_samples
@@ -145,6 +148,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.scale = scale
         self.graph = graph
         self.store_centers = store_centers
+        self.soft_membership = soft_membership
         self.n_jobs = n_jobs
         self.alpha = alpha
         self.algorithm = algorithm
@@ -301,12 +305,19 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         one_of("algorithm", self.algorithm, _ALGORITHMS)
         whole_number("leaf_size", self.leaf_size, at_least=1)
         self._workers()
-        if not isinstance(self.copy, bool | np.bool_) and self.copy != "warn":
-            raise InputError(f"copy must be True or False, not {self.copy!r}")
+        copy = self.copy == "warn" or self.copy  # "warn" is the default of scikit-learn 1.9.
+        for name, flag in ("copy", copy), ("soft_membership", self.soft_membership):
+            if not isinstance(flag, bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {flag!r}")
         if not isinstance(self.alpha, Real) or self.alpha != 1:
             raise InputError(
                 f"alpha is {self.alpha!r}, but the graph holds the hierarchies of alpha=1 only; "
                 "leave it out, and change min_samples to get more or less noise"
+            )
+        if self.soft_membership and METRICS[metric].precomputed:
+            raise InputError(
+                "soft_membership needs distances, and a precomputed matrix is not kept; leave it "
+                "out, and after the fit call graph_.membership(labels_, matrix)"
             )
         if self.store_centers is not None:
             one_of("store_centers", self.store_centers, _CENTRES)
@@ -346,12 +357,15 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self, settings: dict[str, Any], mpts: int, rule: SelectionRule, given: Floats | None = None
     ) -> None:
         """Set the attributes that depend on the settings. `given` are the rows that `fit` got."""
-        clustering = flat_clustering(contents_of(self.graph_), mpts, rule)
+        labels, probabilities, *_ = flat_clustering(contents_of(self.graph_), mpts, rule)
         if self.store_centers is not None:
-            self._store_centres(clustering.labels, clustering.probabilities, given)
+            self._store_centres(labels, probabilities, given)
+        if self.soft_membership:
+            probabilities = self.graph_.membership(
+                labels, mpts=mpts, min_cluster_size=rule.min_cluster_size
+            )
         self.min_samples_, self._settings = mpts, settings | {"min_samples": mpts}
-        self.labels_ = _marked(clustering.labels, self._noise)
-        self.probabilities_ = clustering.probabilities
+        self.labels_, self.probabilities_ = _marked(labels, self._noise), probabilities
         self.probabilities_[self.labels_ == conventions.MISSING] = np.nan
 
     def _store_centres(self, labels: Indices, probabilities: Floats, given: Floats | None) -> None:
@@ -455,11 +469,12 @@ class HDBSCAN(MultiHDBSCAN):
         cluster_selection_method: str = "eom",
         allow_single_cluster: bool = False,
         store_centers: str | None = None,
-        copy: bool = True,
+        copy: bool | Literal["warn"] = True,
         *,
         kmax: int = 16,
         scale: str | None = None,
         graph: str = "core",
+        soft_membership: bool = False,
     ) -> None:
         super().__init__(
             min_cluster_size,
@@ -474,12 +489,19 @@ class HDBSCAN(MultiHDBSCAN):
             scale=scale,
             graph=graph,
             store_centers=store_centers,
+            soft_membership=soft_membership,
             n_jobs=n_jobs,
             alpha=alpha,
             algorithm=algorithm,
             leaf_size=leaf_size,
             copy=copy,
         )
+
+    @property
+    def _single_linkage_tree_(self) -> Any:
+        """Private in scikit-learn, but programs read it to draw a dendrogram."""
+        linkage = self.graph_.hierarchy(self.min_samples_).linkage
+        return conventions.linkage_records(linkage, self.graph_.metric)
 
     def _check_parameters(self, metric: str) -> None:
         super()._check_parameters(metric)

@@ -1,3 +1,4 @@
+import inspect
 import pickle
 import subprocess
 import sys
@@ -35,7 +36,9 @@ def blobs():
 @pytest.mark.filterwarnings("ignore::rnggraph.DataWarning")
 @pytest.mark.filterwarnings("ignore:Skipping check check_array_api_input")
 @pytest.mark.parametrize(
-    "model", [MultiHDBSCAN(), MultiHDBSCAN(min_samples="auto", store_centers="both")], ids=repr
+    "model",
+    [MultiHDBSCAN(), MultiHDBSCAN(min_samples="auto", store_centers="both"), rnggraph.HDBSCAN()],
+    ids=repr,
 )
 def test_it_passes_check_estimator(model):
     passed = {
@@ -304,6 +307,8 @@ def test_no_n_jobs_is_one_thread_or_what_joblib_is_set_to(X):
         ({"algorithm": "kdtree"}, "unknown algorithm.*did you mean 'kd_tree'"),
         ({"leaf_size": 0}, "leaf_size is 0"),
         ({"copy": "yes"}, "copy must be True or False"),
+        ({"soft_membership": 1}, "soft_membership must be True or False"),
+        ({"soft_membership": True, "metric": "precomputed"}, "soft_membership needs distances"),
         ({"graph": "mst"}, "unknown graph"),
     ],
 )
@@ -323,6 +328,117 @@ def test_a_setting_that_needs_a_new_search_is_refused(X):
         model.labels_for(min_samples=201)
     with pytest.raises(InputError, match="unknown setting 'metric'"):
         model.labels_for(metric="cosine")
+
+
+@pytest.mark.parametrize("parameters", [{"graph": "mst"}, {"kmax": 0}, {"n_jobs": 0}, {"alpha": 2}])
+def test_a_bad_parameter_is_refused_before_the_data_is_read(parameters):
+    with pytest.raises(InputError, match=next(iter(parameters))):
+        MultiHDBSCAN(**parameters).fit("not data")
+
+
+def test_hdbscan_has_scikit_learns_parameters_in_their_order_and_its_attributes(X):
+    theirs = HDBSCAN(store_centers="both", copy=True).fit(X)
+    names = list(inspect.signature(HDBSCAN).parameters)
+    assert list(inspect.signature(rnggraph.HDBSCAN).parameters)[: len(names)] == names
+    assert rnggraph.HDBSCAN().get_params() == MultiHDBSCAN(graph="core").get_params()
+    for name in MultiHDBSCAN().get_params():
+        assert getattr(rnggraph.HDBSCAN(**{name: name}), name) == name
+    ours = rnggraph.HDBSCAN(**theirs.get_params()).fit(X)
+    assert {name for name in dir(theirs) if name[0] != "_"} <= set(dir(ours))
+    assert_array_equal(ours.labels_, MultiHDBSCAN().fit_predict(X))
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "haversine"])
+def test_the_dendrogram_and_its_cuts_are_scikit_learns(X, metric):
+    options = {"min_samples": 2, "metric": metric, "copy": True}
+    ours, theirs = rnggraph.HDBSCAN(**options).fit(X / 20), HDBSCAN(**options).fit(X / 20)
+    assert ours._single_linkage_tree_.dtype == theirs._single_linkage_tree_.dtype
+    for field in "value", "cluster_size":
+        assert_allclose(ours._single_linkage_tree_[field], theirs._single_linkage_tree_[field])
+    for cut in (0.01, 2), (0.02, 9), (0.04,), (9.0,):
+        labels, expected = ours.dbscan_clustering(*cut), theirs.dbscan_clustering(*cut)
+        assert_array_equal(labels < 0, expected < 0)
+        assert adjusted_rand_score(labels, expected) == 1
+
+
+def test_a_cut_leaves_out_edges_of_its_own_length_and_counts_weights():
+    X = [[0], [1], [2], [4], [5], [9]]
+    assert HDBSCAN(2, copy=True).fit(X).dbscan_clustering(2, 3).tolist() == [0, 0, 0, -1, -1, -1]
+    model = MultiHDBSCAN(2).fit(X)
+    assert model.dbscan_clustering(2, 3).tolist() == [0, 0, 0, -1, -1, -1]
+    model.fit(X, sample_weight=[1, 1, 1, 1, 1, 4])
+    assert model.dbscan_clustering(2, 3).tolist() == [1, 1, 1, -1, -1, 0]
+    with pytest.raises(InputError, match="cut_distance is -1"):
+        model.dbscan_clustering(-1)
+
+
+@pytest.mark.filterwarnings("ignore::rnggraph.DataWarning")
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("metric", ["euclidean", "haversine"])
+def test_hdbscan_labels_rows_that_are_not_finite_as_scikit_learn_does(X, metric, form):
+    holed = form(np.r_[[[np.nan, 0], [1, np.inf], [np.inf, np.nan]], X / 20])
+    model = pickle.loads(pickle.dumps(rnggraph.HDBSCAN(metric=metric).fit(holed)))
+    expected = np.r_[-3, -2, -3, MultiHDBSCAN(metric=metric).fit_predict(X / 20)]
+    for labels in model.labels_, model.labels_for(), model.predict(holed):
+        assert_array_equal(labels, expected)
+    assert_array_equal(model.dbscan_clustering(0.1)[:3], expected[:3])
+    assert_array_equal(model.reselect(min_samples=9).probabilities_[:3], [np.nan, 0, np.nan])
+
+
+def assert_same_fit(model, expected, new):
+    assert model.min_samples_ == expected.min_samples_
+    assert model.n_features_in_ == expected.n_features_in_
+    assert_array_equal(model.labels_, expected.labels_)
+    assert_array_equal(model.predict(new), expected.predict(new))
+    for name in "probabilities_", "centroids_", "medoids_":
+        assert_allclose(getattr(model, name, 0), getattr(expected, name, 0))
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "haversine"])
+@pytest.mark.parametrize(
+    "settings",
+    [{"min_cluster_size": 12}, {"min_samples": "auto"}, {"cluster_selection_method": "leaf"}],
+)
+def test_reselect_gives_a_new_fit_from_the_same_graph(X, metric, settings):
+    X = X / 20
+    model = MultiHDBSCAN(3, metric=metric, store_centers="both", soft_membership=True).fit(X)
+    graph, expected = model.graph_, model.labels_for(**settings)
+    assert (model.predict(X) != expected).any()
+    assert model.reselect(**settings).graph_ is graph
+    assert_array_equal(model.labels_, expected)
+    assert_same_fit(model, sklearn.clone(model).fit(X), X + 0.01)
+    with pytest.raises(InputError, match="kmax of 17"):
+        model.reselect(min_samples=17)
+    assert_array_equal(model.labels_for(), expected)
+
+
+@pytest.mark.parametrize("metric", samples.METRICS)
+def test_a_built_or_loaded_graph_is_fitted_like_its_data(X, metric, tmp_path):
+    data = {"haversine": X / 20, "precomputed": pairwise_distances(X)}.get(metric, X)
+    centres = None if metric == "precomputed" else "both"
+    expected = MultiHDBSCAN(8, 4, metric=metric, store_centers=centres)
+    expected.fit(data, sample_weight=1 + np.arange(200) % 3).graph_.save(tmp_path / "graph")
+    graph = rnggraph.load(tmp_path / "graph")
+    model = MultiHDBSCAN(8, 4, store_centers=centres)
+    if metric == "haversine":
+        with pytest.raises(InputError, match=r"give metric='haversine'.* radians"):
+            model.fit(graph)
+        model.set_params(metric=metric)
+    assert model.fit(graph).graph_ is graph
+    assert_same_fit(pickle.loads(pickle.dumps(model)), expected, data * 1.01)
+
+
+def test_a_graph_gives_its_column_names_and_refuses_what_would_change_it(X):
+    frame = pd.DataFrame(X, columns=["width", "height"])
+    graph = rnggraph.build(frame, 8)
+    model = MultiHDBSCAN().fit(graph)
+    assert_array_equal(model.predict(frame), model.labels_)
+    assert not hasattr(model.fit(rnggraph.build(X, 8)), "feature_names_in_")
+    for name, value in ("metric", "cosine"), ("scale", "robust"), ("min_samples", 9):
+        with pytest.raises(InputError, match=f"^{name} "):
+            MultiHDBSCAN(**{name: value}).fit(graph)
+    with pytest.raises(InputError, match="sample_weight cannot change a built graph"):
+        model.fit(graph, sample_weight=np.ones(200))
 
 
 @pytest.mark.slow
