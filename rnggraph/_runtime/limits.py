@@ -153,6 +153,15 @@ def check_matrix(rows: int) -> None:
     )
 
 
+def check_dbcv_matrix(points: int) -> None:
+    """Before DBCV computes all the distances of a metric that has no k-d tree."""
+    _require(
+        f"DBCV under this metric, with a matrix of the distances among {points:,} points,",
+        Need(8 * points**2),
+        "score a sample of each cluster with sample_size",
+    )
+
+
 def check_long_edges(edges: int, cause: str) -> None:
     """While a build finds long edges, which it must then concatenate and sort."""
     _require(

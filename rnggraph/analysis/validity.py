@@ -5,7 +5,7 @@ Validation", SDM 2014. This module checks the input, merges duplicates, samples 
 combines the clusters' scores. density.py computes each cluster's sparseness and separation.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from rnggraph._runtime.arguments import check_min_cluster_size, one_of, whole_number
 from rnggraph._runtime.arrays import Counts, Floats, Indices
+from rnggraph._runtime.limits import check_dbcv_matrix
 from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Workers, thread_count
 from rnggraph.analysis.density import (
@@ -30,17 +31,20 @@ from rnggraph.hierarchy.contents import Contents
 from rnggraph.hierarchy.labelling import label_array
 from rnggraph.hierarchy.labels import NOISE, to_rows
 from rnggraph.io.read.reading import read_points
-from rnggraph.neighbors.locations import find_locations
+from rnggraph.neighbors.locations import find_locations, weighted
 from rnggraph.neighbors.matrix import checked_matrix
-from rnggraph.neighbors.metrics import IDENTITY, METRICS, Metric
+from rnggraph.neighbors.metric_params import Params, resolve_metric
+from rnggraph.neighbors.metrics import IDENTITY, METRICS, Metric, find_metric
+from rnggraph.neighbors.pairwise import Distances, distance_blocks, fitted_distances
 from rnggraph.neighbors.space import embed, scaled_space
 
 
 def dbcv(
     X: Any,
     labels: ArrayLike,
-    metric: str = "sqeuclidean",
+    metric: str | Callable[..., float] = "sqeuclidean",
     *,
+    metric_params: Mapping[str, Any] | None = None,
     dimensions: int | None = None,
     sample_weight: Any = None,
     sample_size: int | None = None,
@@ -57,6 +61,8 @@ def dbcv(
             missing value are left out.
         labels: (n,) each row's cluster, as a whole number. Any negative number means noise.
         metric: "sqeuclidean", which the index's authors use, or any metric that `build` takes.
+            Under one that has no k-d tree, a matrix of the scored points' distances is held.
+        metric_params: As in `build`.
         dimensions: The exponent in the estimate of density. It defaults to d, and must be given
             with a matrix of distances.
         sample_weight: (n,) how many points each row stands for, as in `build`.
@@ -79,7 +85,7 @@ def dbcv(
         >>> rnggraph.dbcv(X, [0, 1, 0, 1, 0, 1]) < 0
         True
     """
-    record = _find_metric(metric, allow_precomputed=True)
+    record, params = _find_metric(metric, metric_params)
     if dimensions is not None:
         dimensions = min(whole_number("dimensions", dimensions, at_least=1), 2**62)
     elif record.precomputed:
@@ -88,9 +94,17 @@ def dbcv(
             "not show; give it as dimensions="
         )
     sample_size, workers = _check_sample_size(sample_size), Workers(thread_count(n_jobs))
-    points = read_points(X, sample_weight=sample_weight, precomputed=record.precomputed)
+    points = read_points(
+        X,
+        sample_weight=sample_weight,
+        precomputed=record.precomputed,
+        categories=record.name == "gower",
+    )
+    params |= {"categories": points.categories} if points.categories else {}
     numbered = _numbered(labels, len(points.coordinates))
-    data = _prepare_data(points.coordinates, points.weights, record, points.columns, warn=True)
+    data = _prepare_data(
+        points.coordinates, points.weights, record, params, points.columns, warn=True
+    )
     if lost := np.count_nonzero((data.location < 0) & (data.weight > 0) & (numbered != NOISE)):
         no_vector = f", or {record.no_vector}" if record.no_vector else ""
         warn_user(
@@ -119,11 +133,17 @@ def validity(
         )
     if metric is None:
         metric = "sqeuclidean" if contents.metric == "euclidean" else contents.metric
-    record = _find_metric(metric, allow_precomputed=False)
+    if metric == contents.metric:
+        contents.require_function("DBCV")
+    elif metric == "precomputed":
+        one_of("metric", metric, [name for name in METRICS if name != metric])
+    record, params = _find_metric(
+        metric, contents.metric_params if metric == contents.metric else None
+    )
     if contents.scaling is not None and not record.why_unscalable:
         coordinates = contents.scaling.apply(coordinates)
     warn = metric != contents.metric  # The build has already given its own metric's warnings.
-    data = _prepare_data(coordinates, contents.sample_weight, record, columns, warn=warn)
+    data = _prepare_data(coordinates, contents.sample_weight, record, params, columns, warn=warn)
     scores = np.empty(len(mpts))
     for done, m in enumerate(mpts):
         workers.report("validity", done, len(mpts))
@@ -134,12 +154,13 @@ def validity(
     return scores
 
 
-def _find_metric(name: object, *, allow_precomputed: bool) -> Metric:
-    """Look a name up in the table of metrics, to which DBCV adds the squared Euclidean distance."""
-    # Its record keeps the name "euclidean", under which `embed` and `scaled_space` look it up.
-    table = {"sqeuclidean": replace(METRICS["euclidean"], formula=IDENTITY), **METRICS}
-    names = [key for key, record in table.items() if allow_precomputed or not record.precomputed]
-    return table[one_of("metric", name, names)]
+def _find_metric(metric: object, metric_params: object) -> tuple[Metric, Params]:
+    """As in `build`, except that here the squared Euclidean distance has a norm."""
+    if find_metric(metric).name == "sqeuclidean" and not metric_params:
+        # Its record keeps the name "euclidean", under which `embed` and `scaled_space` look it up.
+        return replace(METRICS["euclidean"], formula=IDENTITY), {}
+    name, params = resolve_metric(metric, metric_params)
+    return METRICS[name], params
 
 
 class _Data(NamedTuple):
@@ -151,6 +172,7 @@ class _Data(NamedTuple):
         weight: (n,) how many points each row stands for.
         metric: The metric's record.
         columns: The names of the coordinates, for error messages.
+        distances: Those among the locations, if the metric is pairwise.
     """
 
     vectors: Floats
@@ -158,6 +180,7 @@ class _Data(NamedTuple):
     weight: Counts
     metric: Metric
     columns: tuple[str, ...]
+    distances: Distances | None
 
     def merge_duplicates(self, labels: Indices) -> tuple[Counts, Counts]:
         """Merge the usable rows that have the same location and the same label.
@@ -174,6 +197,13 @@ class _Data(NamedTuple):
     def space(self, rows: Counts) -> ColumnSpace:
         """Some of the usable rows, in the layout that density.py takes."""
         metric = self.metric
+        if self.distances is not None:
+            check_dbcv_matrix(len(rows))
+            at = self.location[rows]
+            matrix, positions = np.empty((len(rows), len(rows))), np.arange(float(len(rows)))[None]
+            for start, stop in distance_blocks(*matrix.shape):
+                matrix[start:stop] = self.distances.between(at[start:stop], at)
+            return ColumnSpace(positions, PRECOMPUTED, IDENTITY, matrix=matrix)
         if metric.precomputed:
             positions = rows[None].astype(np.float64)
             return ColumnSpace(positions, PRECOMPUTED, IDENTITY, matrix=self.vectors)
@@ -182,7 +212,13 @@ class _Data(NamedTuple):
 
 
 def _prepare_data(
-    given: Floats, weights: Counts | None, metric: Metric, columns: tuple[str, ...], *, warn: bool
+    given: Floats,
+    weights: Counts | None,
+    metric: Metric,
+    params: Params,
+    columns: tuple[str, ...],
+    *,
+    warn: bool,
 ) -> _Data:
     """`given` is (n, d) coordinates or an (n, n) matrix. `warn` allows the metric's warnings."""
     if metric.precomputed:
@@ -191,7 +227,12 @@ def _prepare_data(
         present = given if weights is None else np.where(weights[:, None] > 0, given, np.nan)
         vectors, usable = embed(present, metric.name, columns, warn=warn)
     weight = np.ones(len(given), np.int64) if weights is None else weights
-    return _Data(vectors, find_locations(vectors, usable).of_row, weight, metric, columns)
+    locations, distances = weighted(find_locations(vectors, usable), weights), None
+    if metric.pairwise and locations.multiplicity.sum() > 1:
+        distances = fitted_distances(
+            vectors[locations.first_row], locations.multiplicity, metric.name, params, columns
+        )
+    return _Data(vectors, locations.of_row, weight, metric, columns, distances)
 
 
 def _score(

@@ -1,7 +1,7 @@
 """The two ways to get a `Graph`: `build` it from data, or `load` one that was saved."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -26,8 +26,9 @@ from rnggraph.io.read.source import Points
 from rnggraph.io.saved.reading import read_contents
 from rnggraph.neighbors.hnsw import import_faiss
 from rnggraph.neighbors.locations import Locations
-from rnggraph.neighbors.metrics import find_metric
-from rnggraph.neighbors.prepare import prepare_coordinates, prepare_matrix
+from rnggraph.neighbors.metric_params import Params, resolve_metric
+from rnggraph.neighbors.metrics import METRICS
+from rnggraph.neighbors.prepare import prepare_coordinates, prepare_matrix, prepare_pairwise
 from rnggraph.neighbors.scaling import Scaling, check_scale
 
 _GRAPHS: dict[str, Callable[..., LocationGraph]] = {
@@ -44,12 +45,13 @@ _DETECT = ReadOptions()
 def build(
     data: Any,
     kmax: int = 16,
-    metric: str = "euclidean",
+    metric: str | Callable[..., float] = "euclidean",
     graph: str = "rng",
     columns: Iterable[str | int] | str | int | None = None,
     id_column: str | int | None = None,
     n_jobs: int | None = -1,
     *,
+    metric_params: Mapping[str, Any] | None = None,
     scale: str | None = None,
     sample_weight: Any = None,
     neighbors: Any = None,
@@ -65,15 +67,16 @@ def build(
             position in every result, and gets the label -1.
         kmax: The largest mpts. mpts counts the point itself, as scikit-learn's `min_samples` does.
         metric: "euclidean", "cosine", "haversine" (latitude and longitude in degrees, distances in
-            kilometres), "manhattan", "chebyshev", or "precomputed" for an (n, n) distance matrix.
-            An entry that is infinite, or that a sparse matrix does not store, means "no edge", and
-            the graph is then "core".
+            kilometres), or any other name that scikit-learn or SciPy has; "gower" for columns of
+            numbers and of words; a function of two rows; or "precomputed" for an (n, n) matrix.
         graph: Which graph to build. "rng" is the relative neighbourhood graph under mutual
             reachability at mpts = kmax. "rng*" and "rng**" are the paper's supergraphs of it, and
             "core" is the quickest to build. All four give the same hierarchies.
         columns: The coordinate columns, by name or position. By default, all the numeric ones.
         id_column: The column that holds the points' ids. By default the ids are 0 to n - 1.
         n_jobs: The number of threads, or -1 for one on each core. It does not affect the results.
+        metric_params: The metric's parameters, such as `{"p": 3}` for "minkowski", or a function's
+            keyword arguments.
         scale: How to scale columns that are in different units. "standard" subtracts each column's
             mean and divides by its standard deviation; "robust" uses the median and the
             interquartile range. All distances are then in scaled units.
@@ -108,7 +111,8 @@ def build(
         <Graph: approximate core, 4 points, euclidean, kmax 2>
     """
     kmax = whole_number("kmax", kmax)
-    precomputed = find_metric(metric).precomputed
+    metric, params = resolve_metric(metric, metric_params)
+    precomputed = METRICS[metric].precomputed
     kind = one_of("graph", graph, KINDS)
     approximate = _is_approximate(data, precomputed, kind, neighbors, exact)
     if precomputed and kind in ("rng*", "rng**"):
@@ -116,8 +120,14 @@ def build(
             f"graph {kind!r} splits space into boxes, so it needs coordinates; "
             "for a precomputed matrix choose 'rng' or 'core'"
         )
+    if METRICS[metric].pairwise and data is not None and (approximate or kind in ("rng*", "rng**")):
+        raise InputError(
+            f"the metric {metric!r} is computed for every pair of rows, so it gives only the exact "
+            "graphs 'rng' and 'core'; choose one, and leave out neighbors and exact (--approximate)"
+        )
     check_scale(scale, metric)
     workers = Workers(thread_count(n_jobs), progress)
+    fitted = None
     if data is None and neighbors is not None:
         refuse_without_data(columns=columns, id_column=id_column, scale=scale)
         metric, precomputed, scaling = "precomputed", True, None
@@ -130,6 +140,7 @@ def build(
             sample_weight=sample_weight,
             precomputed=precomputed,
             keep_float32=approximate,
+            categories=metric == "gower",
             keep_sparse=precomputed,
             options=read,
         )
@@ -138,8 +149,8 @@ def build(
                 points, neighbors, metric, scale, kmax, workers
             )
         else:
-            locations, found, scaling, kind = _exact_graph(
-                points, metric, scale, kind, kmax, workers
+            locations, found, scaling, kind, fitted = _exact_graph(
+                points, metric, params, scale, kind, kmax, workers
             )
     neighbours, core, long_edges = found
     contents = Contents(
@@ -157,6 +168,7 @@ def build(
         scaling=scaling,
         sample_weight=points.weights,
         approximate=approximate,
+        metric_params=fitted,
     )
     return Graph(contents, n_jobs)
 
@@ -183,22 +195,43 @@ def _is_approximate(data: Any, precomputed: bool, kind: str, neighbors: Any, exa
 
 
 def _exact_graph(
-    points: Points, metric: str, scale: str | None, kind: str, kmax: int, workers: Workers
-) -> tuple[Locations, LocationGraph, Scaling | None, str]:
-    """Also return the graph's kind. The search's copy of the points is freed when this returns."""
+    points: Points,
+    metric: str,
+    params: Params,
+    scale: str | None,
+    kind: str,
+    kmax: int,
+    workers: Workers,
+) -> tuple[Locations, LocationGraph, Scaling | None, str, Params | None]:
+    """Also return the graph's kind, and the metric's fitted parameters.
+
+    The search's copy of the points is freed when this returns.
+    """
     given, columns, weights = points.coordinates, points.columns, points.weights
-    if find_metric(metric).precomputed:
+    if METRICS[metric].precomputed:
         # Without every distance the RNG would join all pairs of components, so it is not built.
         if points.sparse is not None:
-            return *from_sparse_matrix(points.sparse, weights, kmax, workers), None, "core"
+            return *from_sparse_matrix(points.sparse, weights, kmax, workers), None, "core", None
         prepared = prepare_matrix(given, weights, kind, kmax, workers)
+    elif METRICS[metric].pairwise:
+        params = params | {"categories": points.categories} if points.categories else params
+        prepared = prepare_pairwise(
+            given, columns, weights, metric, params, scale, kind, kmax, workers
+        )
     else:
         prepared = prepare_coordinates(given, columns, weights, metric, scale, kind, kmax, workers)
         workers = Workers(workers.threads, SearchTimer(workers.progress))
-    locations, search, scaling, incomplete = prepared
+    locations, search, scaling, incomplete, fitted = prepared
     if incomplete is not None:
-        return locations, from_finite_entries(incomplete, locations, kmax, workers), None, "core"
-    return locations, _GRAPHS[kind](search, locations.multiplicity, kmax, workers), scaling, kind
+        return (
+            locations,
+            from_finite_entries(incomplete, locations, kmax, workers),
+            None,
+            "core",
+            None,
+        )
+    found = _GRAPHS[kind](search, locations.multiplicity, kmax, workers)
+    return locations, found, scaling, kind, fitted
 
 
 def load(path: str | os.PathLike[str], *, n_jobs: int | None = -1) -> Graph:

@@ -8,8 +8,10 @@ from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.column_names import default_names
 from rnggraph._runtime.jit import kernel
 from rnggraph._runtime.workers import Workers
+from rnggraph.hierarchy.contents import Contents
 from rnggraph.neighbors.distances import Space, distance
-from rnggraph.neighbors.metrics import HALF
+from rnggraph.neighbors.metrics import HALF, METRICS
+from rnggraph.neighbors.pairwise import Distances, distance_blocks
 from rnggraph.neighbors.space import embed, scaled_space
 
 _ROUNDING = 1e-9  # Lower bounds are reduced by this fraction, so that rounding hides no medoid.
@@ -21,12 +23,24 @@ def centroids(X: Floats, labels: Indices, weights: Floats) -> Floats:
     return np.reshape(means, (len(means), X.shape[1]))
 
 
-def medoid_rows(
-    coordinates: Floats, metric: str, labels: Indices, weights: Floats, workers: Workers
-) -> Counts:
+def medoid_rows(contents: Contents, labels: Indices, weights: Floats, workers: Workers) -> Counts:
     """(K,) the row of each cluster that has the least weighted sum of distances to the others."""
-    task = partial(_medoid_row, coordinates, metric, weights)
+    coordinates, scaling = contents.coordinates, contents.scaling
+    if coordinates is None or METRICS[contents.metric].pairwise:
+        task = partial(_medoid_of_all_pairs, contents.distances("a medoid"), weights)
+    else:
+        scaled = coordinates if scaling is None else scaling.apply(coordinates)
+        task = partial(_medoid_row, scaled, contents.metric, weights)
     return np.fromiter(workers.map(None, task, _rows_by_label(labels)), np.int64)
+
+
+def _medoid_of_all_pairs(distances: Distances, weights: Floats, rows: Counts) -> int:
+    """This assumes no triangle inequality."""
+    sums = [
+        (distances.between(rows[start:stop], rows) * weights[rows]).sum(axis=1)
+        for start, stop in distance_blocks(len(rows), len(rows))
+    ]
+    return int(rows[np.concatenate(sums).argmin()])
 
 
 def _medoid_row(coordinates: Floats, metric: str, weights: Floats, rows: Counts) -> int:

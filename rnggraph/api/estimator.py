@@ -22,7 +22,8 @@ from rnggraph.errors import InputError
 from rnggraph.hierarchy.labels import NOISE
 from rnggraph.hierarchy.select import METHODS, SelectionRule
 from rnggraph.io.read.tables import given_weights
-from rnggraph.neighbors.metrics import METRICS
+from rnggraph.neighbors.metric_params import resolve_metric
+from rnggraph.neighbors.metrics import METRICS, find_metric
 from rnggraph.neighbors.scaling import check_scale
 
 try:
@@ -192,8 +193,10 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """
         for stale in ("labels_", "centroids_", "medoids_"):
             self.__dict__.pop(stale, None)
-        metric = self._metric_of(X) if isinstance(X, Graph) else self.metric
-        metric = one_of("metric", metric, METRICS)
+        if isinstance(X, Graph):
+            metric = self._metric_of(X)
+        else:
+            metric = resolve_metric(self.metric, self.metric_params)[0]
         self._check_parameters(metric)
         settings: dict[str, Any] = {name: getattr(self, name) for name in _Settings.__annotations__}
         rule, mpts = _rule(settings, metric), _given_mpts(settings)
@@ -329,7 +332,8 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     def _metric_of(self, graph: Graph) -> str:
         """A given graph's metric. Haversine must be asked for, because it changes the units."""
         haversine = graph.metric == "haversine"
-        if self.metric == graph.metric or (self.metric == "euclidean" and not haversine):
+        name = find_metric(self.metric).name
+        if name == graph.metric or (name == "euclidean" and not haversine):
             return graph.metric
         units = ", under which the estimator takes radians" * haversine
         raise InputError(
@@ -378,8 +382,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         if self.store_centers in ("centroid", "both"):
             self.centroids_ = centroids(given, labels, strength)
         if self.store_centers in ("medoid", "both"):
-            scaled = conventions.scaled(rows, graph.scaling)
-            chosen = medoid_rows(scaled, graph.metric, labels, strength, self._workers())
+            chosen = medoid_rows(contents_of(graph), labels, strength, self._workers())
             self.medoids_ = given[chosen]
 
     def _noise_labels(self, X: Floats) -> Indices | int:  # noqa: ARG002
@@ -408,6 +411,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             getattr(self, "feature_names_in_", ()),
             metric,
             weights,
+            metric_params=resolve_metric(self.metric, self.metric_params)[1],
             kmax=min(kmax, points),
             graph=self.graph,
             n_jobs=self._workers().threads,

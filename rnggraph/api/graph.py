@@ -6,6 +6,7 @@ than building a small graph.
 
 import os
 from collections.abc import Iterable
+from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -81,8 +82,13 @@ class Graph(InMemoryQuestions):
 
     @property
     def metric(self) -> str:
-        """The name of the metric, as given to `build`."""
+        """The metric's usual name, such as "manhattan" for "l1". A function's is "function"."""
         return self._contents.metric
+
+    @property
+    def metric_params(self) -> dict[str, Any]:
+        """A copy of the metric's parameters, with those that were fitted to the data."""
+        return deepcopy(self._contents.stored_params()) or dict(self._contents.metric_params or {})
 
     @property
     def kind(self) -> str:

@@ -141,6 +141,8 @@ class Predictor:
             contents = self._contents
             if METRICS[contents.metric].precomputed:
                 self._search = _MatrixSearch(contents.locations, self._digests)
+            elif METRICS[contents.metric].pairwise:
+                self._search = _BlockSearch(contents)
             else:
                 self._search = _TreeSearch(contents, workers)
         return self._search

@@ -60,6 +60,8 @@ def _matrix() -> None:
     matrix = np.linalg.norm(points[:, None] - points, axis=2)
     for kind in ("rng", "core"):
         _cluster(rnggraph.build(matrix, _KMAX, "precomputed", kind))
+    by_function = rnggraph.build(points[:20], 2, lambda u, v: abs(u - v).sum())
+    by_function.validity()
     rnggraph.dbcv(matrix, np.arange(len(matrix)) % 2, "precomputed", dimensions=2)
 
 

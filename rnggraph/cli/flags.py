@@ -5,11 +5,18 @@ Each `add_...` function declares a group of flags. The functions after it read t
 
 import csv
 import dataclasses
+import json
 import os
 import re
 import sys
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from argparse import (
+    ArgumentParser,
+    ArgumentTypeError,
+    BooleanOptionalAction,
+    Namespace,
+)
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -23,6 +30,7 @@ _READ_OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions))
 GRAPH_FLAGS = (
     "kmax",
     "metric",
+    "metric_params",
     "graph",
     "approximate",
     "scale",
@@ -41,8 +49,14 @@ def add_build_flags(parser: ArgumentParser) -> None:
     add(
         "--metric",
         metavar="NAME",
-        help="such as euclidean (the default), cosine, manhattan, chebyshev, precomputed, or "
+        help="such as euclidean (the default), cosine, manhattan, jaccard, gower, precomputed, or "
         "haversine (latitude, then longitude, in degrees)",
+    )
+    add(
+        "--metric-params",
+        metavar="JSON",
+        type=_json_object,
+        help="the metric's parameters, such as '{\"p\": 3}' for minkowski",
     )
     add("--graph", metavar="KIND", help="rng (the default), core, 'rng*' or 'rng**'")
     add(
@@ -68,11 +82,19 @@ def add_build_flags(parser: ArgumentParser) -> None:
     )
 
 
+def _json_object(text: str) -> dict[str, Any]:
+    with suppress(ValueError):
+        if isinstance(value := json.loads(text), dict):
+            return value
+    raise ArgumentTypeError(f"{text!r} is not a JSON object; write it like '{{\"p\": 3}}'")
+
+
 def build_settings(arguments: Namespace) -> dict[str, Any]:
     """Those flags as keyword arguments of `rnggraph.build` and of `Database.build`."""
     settings = {
         "kmax": _DEFAULT_KMAX if arguments.kmax is None else arguments.kmax,
         "metric": arguments.metric,
+        "metric_params": arguments.metric_params,
         "graph": arguments.graph,
         "exact": not arguments.approximate,
         "n_jobs": arguments.jobs,

@@ -12,6 +12,8 @@ from rnggraph.errors import InputError
 from rnggraph.graphs.edges import EdgeList
 from rnggraph.graphs.forest import SpanningTree
 from rnggraph.neighbors.locations import Locations
+from rnggraph.neighbors.metric_params import Params
+from rnggraph.neighbors.metrics import FUNCTION
 from rnggraph.neighbors.pairwise import RowDistances
 from rnggraph.neighbors.scaling import Scaling
 
@@ -49,6 +51,8 @@ class Contents:
             weight 0 has no location, like a missing row.
         approximate: Whether the graph was made from neighbour lists that may not be exact. Its core
             distances and weights can then be infinite, if it has no coordinates.
+        metric_params: All the metric's parameters, if it has any. Those of a function hold the
+            function itself, and are neither saved in a folder nor written to Neo4j.
     """
 
     metric: str
@@ -65,12 +69,26 @@ class Contents:
     scaling: Scaling | None = None
     sample_weight: Counts | None = None
     approximate: bool = False
+    metric_params: Params | None = None
 
     def additions(self) -> list[str]:
         """The optional features that this graph uses. A stored graph lists them in `requires`."""
-        optional = {"sample_weight": self.sample_weight, "scaling": self.scaling}
+        optional: dict[str, object] = {"sample_weight": self.sample_weight, "scaling": self.scaling}
+        optional["metric_params"] = self.stored_params()
         used = [name for name, value in optional.items() if value is not None]
         return used + ["approximate"] * self.approximate
+
+    def stored_params(self) -> Params | None:
+        """The metric's parameters, unless they cannot be stored as JSON."""
+        return None if self.metric == FUNCTION else self.metric_params
+
+    def require_function(self, purpose: str) -> None:
+        """Refuse a graph whose metric was a function, if that was lost when it was stored."""
+        if self.metric == FUNCTION and not self.metric_params:
+            raise InputError(
+                f"{purpose} needs the metric's function, which is not stored with a graph; "
+                "build the graph again, or keep it with pickle, which refers to the function"
+            )
 
     def distances(self, purpose: str) -> RowDistances:
         """The distances among the n rows, and from new rows. It copies the coordinates, so keep it.
@@ -82,8 +100,11 @@ class Contents:
                 f"{purpose} needs distances between rows, and a graph does not keep a precomputed "
                 "matrix; build it from coordinates and a metric, which may be a function"
             )
+        self.require_function(purpose)
         present = self.locations.of_row >= 0
-        return RowDistances(self.coordinates, self.metric, self.columns, self.scaling, present)
+        return RowDistances(
+            self.coordinates, self.metric, self.columns, self.scaling, present, self.metric_params
+        )
 
 
 class LazyParts(Sequence[Part]):

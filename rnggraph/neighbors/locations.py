@@ -26,7 +26,7 @@ class Locations(NamedTuple):
 
 def find_locations(vectors: Floats, usable: Flags) -> Locations:
     """Group equal rows. Locations are ordered by a hash, so the order of the rows has no effect."""
-    hashes = _hash_rows(vectors.view(np.uint64))
+    hashes = hash_rows(vectors.view(np.uint64))
     order = np.argsort(hashes)
     return Locations(*_group(vectors, hashes, order if usable.all() else order[usable[order]]))
 
@@ -49,7 +49,8 @@ def renumber(locations: Locations, order: Indices) -> Locations:
 
 
 @kernel
-def _hash_rows(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+def hash_rows(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """(n,) a hash of each row of float64, given as its bits."""
     hashes = np.empty(len(bits), np.uint64)
     for row in range(len(bits)):
         mixed = np.uint64(0)

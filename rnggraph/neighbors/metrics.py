@@ -1,11 +1,13 @@
 """The table of metrics. To add a metric, add a record to `METRICS`.
 
-One search serves them all, because each metric on coordinates is computed in the same three steps:
+One k-d tree serves the commonest, because each of them is computed in the same three steps:
 
 1. Its *embedding* turns each row into a vector. Most metrics use the row as it is.
 2. Its *norm* combines the differences of two vectors into a *reduced distance*, scikit-learn's
    `rdist`: the sum of their squares, the sum of their absolute values, or the largest of those.
 3. Its *formula*, an increasing function, turns the reduced distance into the distance.
+
+The others are *pairwise*: they have no norm, and formulas.py computes all their distances.
 
 Kernels cannot take a record, so the norm and the formula are constants, which distances.py
 carries out. This module does not import numba, so that any part of the package can read the table.
@@ -27,6 +29,7 @@ L1, L2, L_MAX = 1, 2, 0
 IDENTITY, SQUARE_ROOT, HALF, GREAT_CIRCLE = range(4)
 
 EARTH_DIAMETER_KM = 2 * 6371.0088
+FUNCTION = "function"  # The name of any metric that is given as a function.
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,9 @@ class Metric:
         no_vector: For messages, what a finite row that has no vector holds.
         why_unscalable: For messages, why `scale` is refused. Empty if it is allowed.
         precomputed: Whether the data is a matrix of distances. No other field then applies.
+        pairwise: Whether it has no norm and formula, so that every pair must be computed.
+        parameters: The keys that `metric_params` may have.
+        may_underflow: Whether a distance of 0 between distinct rows can only be an underflow.
     """
 
     name: str
@@ -58,6 +64,9 @@ class Metric:
     no_vector: str = ""
     why_unscalable: str = ""
     precomputed: bool = False
+    pairwise: bool = False
+    parameters: tuple[str, ...] = ()
+    may_underflow: bool = False
 
     @property
     def unit_word(self) -> str:
@@ -75,6 +84,34 @@ def _unit_vectors(coordinates: Floats) -> Floats:
         np.divide(given, np.abs(given).max(axis=1, keepdims=True), out=block)
         block /= np.sqrt(np.square(block).sum(axis=1, keepdims=True))
     return vectors
+
+
+def _centred_unit_vectors(coordinates: Floats) -> Floats:
+    """Correlation is the cosine of these. A constant row becomes NaN."""
+    # Mapping each row onto [0, 1] first makes shifted multiples of whole numbers exactly equal.
+    rows = coordinates / 2 - coordinates.min(axis=1, keepdims=True) / 2
+    rows /= rows.max(axis=1, keepdims=True)
+    rows -= rows.mean(axis=1, keepdims=True)
+    return _unit_vectors(rows)
+
+
+def _true_or_false(coordinates: Floats) -> Floats:
+    return np.asarray(coordinates != 0, np.float64)
+
+
+def _proportions(coordinates: Floats) -> Floats:
+    rows: Floats = coordinates / coordinates.max(axis=1, keepdims=True)
+    rows /= rows.sum(axis=1, keepdims=True)
+    return rows
+
+
+def _check_not_negative(coordinates: Floats, finite: Flags, columns: Sequence[str]) -> None:
+    if (negative := (coordinates < 0) & finite[:, None]).any():
+        row, column = np.argwhere(negative)[0]
+        raise InputError(
+            f"column {columns[column]!r} is {coordinates[row, column]:g} at row position {row}, "
+            "but jensenshannon takes counts or proportions; choose another metric"
+        )
 
 
 def _on_unit_sphere(degrees: Floats) -> Floats:
@@ -126,7 +163,7 @@ def _check_degrees(coordinates: Floats, finite: Flags, columns: Sequence[str]) -
 METRICS = {
     metric.name: metric
     for metric in (
-        Metric("euclidean", L2, SQUARE_ROOT),
+        Metric("euclidean", L2, SQUARE_ROOT, parameters=("w",)),
         Metric("cosine", L2, HALF, _unit_vectors, unit="1 - cos", no_vector="only zeros"),
         Metric(
             "haversine",
@@ -138,8 +175,49 @@ METRICS = {
             unit="km",
             why_unscalable="latitude and longitude must stay in degrees",
         ),
-        Metric("manhattan", L1, IDENTITY),
-        Metric("chebyshev", L_MAX, IDENTITY),
+        Metric("manhattan", L1, IDENTITY, parameters=("w",)),
+        Metric("chebyshev", L_MAX, IDENTITY, parameters=("w",)),
+        Metric(
+            "correlation",
+            L2,
+            HALF,
+            _centred_unit_vectors,
+            unit="1 - r",
+            no_vector="only equal values",
+        ),
+        Metric("minkowski", pairwise=True, parameters=("p", "w"), may_underflow=True),
+        Metric("sqeuclidean", pairwise=True, parameters=("w",), may_underflow=True),
+        Metric("seuclidean", pairwise=True, parameters=("V",), may_underflow=True),
+        Metric("mahalanobis", pairwise=True, parameters=("VI", "V")),
+        *(
+            Metric(name, pairwise=True, parameters=("w",))
+            for name in ("braycurtis", "canberra", "hamming")
+        ),
+        *(
+            Metric(
+                name,
+                embedding=_true_or_false,
+                why_unscalable="it asks only whether each value is 0",
+                pairwise=True,
+                parameters=("w",),
+            )
+            for name in ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
+        ),
+        Metric(
+            "jensenshannon",
+            embedding=_proportions,
+            check=_check_not_negative,
+            no_vector="only zeros",
+            why_unscalable="the values must stay counts or proportions",
+            pairwise=True,
+        ),
+        Metric(
+            "gower",
+            why_unscalable="it divides each column by its range",
+            pairwise=True,
+            parameters=("categorical", "categories", "ranges", "w"),
+        ),
+        Metric(FUNCTION, pairwise=True),
         Metric(
             "precomputed",
             precomputed=True,
@@ -149,6 +227,32 @@ METRICS = {
 }
 
 
-def find_metric(name: object) -> Metric:
-    """The record of the metric that a user has named."""
+# The other names that scikit-learn and SciPy have for them.
+_ALIASES = {
+    alias: name
+    for name, aliases in {
+        "chebyshev": "infinity chebychev cheby cheb ch",
+        "correlation": "co",
+        "cosine": "cos",
+        "euclidean": "l2 nan_euclidean euclid eu e",
+        "hamming": "matching hamm ha h",
+        "jaccard": "jacc ja j",
+        "jensenshannon": "js",
+        "mahalanobis": "mahal mah",
+        "manhattan": "l1 cityblock cblock cb c",
+        "minkowski": "p pnorm mi m",
+        "rogerstanimoto": "sokalmichener",
+        "seuclidean": "se s",
+        "sqeuclidean": "sqeuclid sqe",
+        FUNCTION: "pyfunc",
+    }.items()
+    for alias in aliases.split()
+}
+
+
+def find_metric(metric: object) -> Metric:
+    """The record of a user's metric: any of its names, or a function."""
+    if callable(metric):
+        return METRICS[FUNCTION]
+    name = _ALIASES.get(metric, metric) if isinstance(metric, str) else metric
     return METRICS[one_of("metric", name, METRICS)]

@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rnggraph._runtime.arrays import Flags, Floats
+from rnggraph._runtime.arrays import Counts, Flags, Floats
 from rnggraph._runtime.jit import kernel
 from rnggraph._runtime.workers import row_blocks
 from rnggraph.neighbors.distances import Space, distance_between
+from rnggraph.neighbors.formulas import Formula, hashed
+from rnggraph.neighbors.metric_params import Params, fit_params
+from rnggraph.neighbors.metrics import METRICS
 from rnggraph.neighbors.scaling import Scaling
 from rnggraph.neighbors.space import embed, scaled_space
 
@@ -42,6 +45,56 @@ class Distances(ABC):
         """(len(a), len(b)) the distances between usable rows. The caller must not change them."""
 
 
+class FormulaDistances(Distances):
+    """The distances among embedded rows, under a pairwise metric."""
+
+    def __init__(self, vectors: Floats, metric: str, params: Params) -> None:
+        self.rows, self.formula = hashed(vectors), Formula(metric, params)
+        self.params = params
+
+    def __len__(self) -> int:
+        return len(self.rows.hashes)
+
+    def between(self, a: Rows, b: Rows = ALL) -> Floats:
+        """(len(a), len(b)) the distances."""
+        return self.formula(self.rows.take(a), self.rows.take(b))
+
+    def from_vectors(self, vectors: Floats, b: Rows) -> Floats:
+        """(q, len(b)) the distances from other embedded rows."""
+        return self.formula(hashed(vectors), self.rows.take(b))
+
+
+def fitted_distances(
+    vectors: Floats, counts: Counts, metric: str, given: Params, columns: Sequence[str]
+) -> FormulaDistances:
+    """The distances among distinct embedded rows, once the metric is fitted and checked on them."""
+    distances = FormulaDistances(
+        vectors, metric, fit_params(metric, given, vectors, counts, columns)
+    )
+    distances.formula.check_symmetry(distances.rows)
+    return distances
+
+
+class _NormDistances(Distances):
+    """The same, under a metric that has a norm. It overwrites `vectors`."""
+
+    def __init__(self, vectors: Floats, metric: str, columns: Sequence[str]) -> None:
+        # `scaled_space` sets a constant column to 0, so new rows must be shifted to match.
+        self._origin = np.where((vectors == vectors[0]).all(axis=0), vectors[0], 0.0)
+        self._space = scaled_space(vectors, metric, columns)
+
+    def __len__(self) -> int:
+        return len(self._space.points)
+
+    def between(self, a: Rows, b: Rows = ALL) -> Floats:
+        return _norm_distances(self._space, self._space.points[a], self._space.points[b])
+
+    def from_vectors(self, vectors: Floats, b: Rows) -> Floats:
+        with np.errstate(over="ignore"):
+            points = (vectors - self._origin) / self._space.unit
+        return _norm_distances(self._space, points, self._space.points[b])
+
+
 class RowDistances(Distances):
     """The distances among rows of coordinates, and from new rows to them.
 
@@ -51,6 +104,7 @@ class RowDistances(Distances):
         columns: The names of the columns.
         scaling: It is applied to these rows and to new ones.
         present: (n,) which rows count, if not all do.
+        params: All the metric's parameters, if it has any.
     """
 
     def __init__(
@@ -60,29 +114,31 @@ class RowDistances(Distances):
         columns: Sequence[str],
         scaling: Scaling | None = None,
         present: Flags | None = None,
+        params: Params | None = None,
     ) -> None:
         self._metric, self._columns, self._scaling = metric, columns, scaling
         vectors, usable = self._embed(coordinates)
         usable = usable if present is None else usable & present
         vectors = np.where(usable[:, None], vectors, vectors[usable.argmax()])
-        # `scaled_space` sets a constant column to 0, so new rows must be shifted to match.
-        self._origin = np.where((vectors == vectors[0]).all(axis=0), vectors[0], 0.0)
-        self._space = scaled_space(vectors, metric, columns)
+        self._among = (
+            FormulaDistances(vectors, metric, params or {})
+            if METRICS[metric].pairwise
+            else _NormDistances(vectors, metric, columns)
+        )
 
     def __len__(self) -> int:
-        return len(self._space.points)
+        return len(self._among)
 
     def between(self, a: Rows, b: Rows = ALL) -> Floats:
         """(len(a), len(b)) the distances between usable rows."""
-        return _norm_distances(self._space, self._space.points[a], self._space.points[b])
+        return self._among.between(a, b)
 
     def from_new(self, X: Floats, b: Rows = ALL) -> Floats:
         """(q, len(b)) the distances from (q, d) unscaled rows. A missing row's are infinite."""
         vectors, usable = self._embed(X)
-        with np.errstate(over="ignore", invalid="ignore"):
-            points = (vectors - self._origin) / self._space.unit
-        found = _norm_distances(self._space, points, self._space.points[b])
-        found[~usable] = np.inf
+        of_usable = self._among.from_vectors(vectors[usable], b)
+        found = np.full((len(X), of_usable.shape[1]), np.inf)
+        found[usable] = of_usable
         return found
 
     def _embed(self, X: Floats) -> tuple[Floats, Flags]:

@@ -19,7 +19,9 @@ from rnggraph.neighbors.kdtree import build_kdtree
 from rnggraph.neighbors.lists import NeighbourSearch
 from rnggraph.neighbors.locations import Locations, find_locations, renumber, weighted
 from rnggraph.neighbors.matrix import MatrixDistances, checked_matrix
+from rnggraph.neighbors.metric_params import Params
 from rnggraph.neighbors.metrics import L2, METRICS
+from rnggraph.neighbors.pairwise import fitted_distances
 from rnggraph.neighbors.pairwise_search import PairwiseSearch
 from rnggraph.neighbors.quantised import FEWEST_DIMENSIONS, quantise
 from rnggraph.neighbors.scaling import Scaling, fit_scaling
@@ -45,6 +47,7 @@ class Prepared(NamedTuple):
     search: NeighbourSearch
     scaling: Scaling | None = None
     incomplete: Floats | None = None
+    metric_params: Params | None = None
 
 
 def prepare_coordinates(
@@ -58,8 +61,54 @@ def prepare_coordinates(
     workers: Workers,
 ) -> Prepared:
     """Prepare (n, d) coordinates. The locations are numbered in the order of a k-d tree."""
-    record = METRICS[metric]
-    check_shape(*coordinates.shape, embedded=record.embedding is not None)
+    locations, vectors, scaling = _distinct_vectors(
+        coordinates, columns, weights, metric, scale, kind, kmax, workers
+    )
+    space = scaled_space(vectors, metric, columns)
+    if scaling is None:
+        warn_of_dominant_column(space, metric, columns)
+
+    search, order = tree_search(space, columns, workers)
+    check_dynamic_range(search.space, search.tree, columns)
+    return Prepared(renumber(locations, order), search, scaling)
+
+
+def prepare_pairwise(
+    coordinates: Floats,
+    columns: Sequence[str],
+    weights: Counts | None,
+    metric: str,
+    given: Params,
+    scale: str | None,
+    kind: str,
+    kmax: int,
+    workers: Workers,
+) -> Prepared:
+    """Prepare (n, d) coordinates for a pairwise metric, and fit its parameters.
+
+    The locations are numbered in the order of their hashes.
+    """
+    locations, vectors, scaling = _distinct_vectors(
+        coordinates, columns, weights, metric, scale, kind, kmax, workers
+    )
+    distances = fitted_distances(vectors, locations.multiplicity, metric, given, columns)
+    return Prepared(
+        locations, PairwiseSearch(distances), scaling, metric_params=distances.params or None
+    )
+
+
+def _distinct_vectors(
+    coordinates: Floats,
+    columns: Sequence[str],
+    weights: Counts | None,
+    metric: str,
+    scale: str | None,
+    kind: str,
+    kmax: int,
+    workers: Workers,
+) -> tuple[Locations, Floats, Scaling | None]:
+    """The locations, and a copy of each one's scaled and embedded row."""
+    check_shape(*coordinates.shape, embedded=METRICS[metric].embedding is not None)
     coordinates, scaling = _scaled(coordinates, columns, scale, weights)
     vectors, usable = embed(coordinates, metric, columns)
     _check_rows(usable, weights, kmax, _fault(metric, scale))
@@ -67,13 +116,7 @@ def prepare_coordinates(
     locations = weighted(find_locations(vectors, usable), weights)
     count = len(locations.first_row)
     check_build(BuildSize(len(vectors), count, vectors.shape[1], kmax, kind, workers.threads))
-    space = scaled_space(vectors.take(locations.first_row, axis=0), metric, columns)
-    if scaling is None:
-        warn_of_dominant_column(space, metric, columns)
-
-    search, order = tree_search(space, columns, workers)
-    check_dynamic_range(search.space, search.tree, columns)
-    return Prepared(renumber(locations, order), search, scaling)
+    return locations, vectors.take(locations.first_row, axis=0), scaling
 
 
 def tree_search(

@@ -16,7 +16,7 @@ from rnggraph._runtime.arguments import one_of
 from rnggraph._runtime.arrays import Counts, Floats, read_only
 from rnggraph._runtime.pickling import exported_by
 from rnggraph.errors import InputError
-from rnggraph.neighbors.metrics import METRICS
+from rnggraph.neighbors.metrics import find_metric
 
 METHODS = ("standard", "robust")
 
@@ -80,12 +80,12 @@ class _Counted(NamedTuple):
     counts: Counts
 
 
-def check_scale(scale: object, metric: str) -> None:
+def check_scale(scale: object, metric: object) -> None:
     """Refuse a method that is unknown, or that makes no sense under the metric."""
     if (
         scale is not None
         and one_of("scale", scale, METHODS)
-        and (why := METRICS[metric].why_unscalable)
+        and (why := find_metric(metric).why_unscalable)
     ):
         raise InputError(
             f"scale {scale!r} cannot go with the metric {metric!r}, as {why}; "

@@ -44,6 +44,7 @@ def embed(
 def scaled_space(points: Floats, metric: str, columns: Sequence[str]) -> Space:
     """Divide `points` in place by a power of two, so that no square overflows or underflows."""
     record, ranges = METRICS[metric], _zero_constant_columns(points)
+    assert not record.pairwise
     widest = int(np.argmax(ranges))
     if ranges[widest] > LARGEST_DISTANCE or 0 < ranges[widest] < SMALLEST_DISTANCE:
         raise InputError(

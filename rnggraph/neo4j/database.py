@@ -140,7 +140,8 @@ class Database:
         properties: str | Iterable[str],
         id_property: str | None = None,
         kmax: int = 16,
-        metric: str = "euclidean",
+        metric: str | Callable[..., float] = "euclidean",
+        metric_params: Mapping[str, Any] | None = None,
         graph: str = "rng",
         scale: str | None = None,
         sample_weight: str | None = None,
@@ -168,6 +169,7 @@ class Database:
                 1.
             kmax: As in `rnggraph.build`.
             metric: As in `rnggraph.build`.
+            metric_params: As in `rnggraph.build`.
             graph: As in `rnggraph.build`.
             scale: As in `rnggraph.build`.
             sample_weight: The property that says how many points each node counts as.
@@ -193,6 +195,7 @@ class Database:
             {
                 "kmax": kmax,
                 "metric": metric,
+                "metric_params": metric_params,
                 "graph": graph,
                 "scale": scale,
                 "exact": exact,

@@ -328,6 +328,8 @@ def _archive_tables(contents: Contents) -> dict[str, pa.Table]:
         tables["sample_weight"] = pa.table({"sample_weight": contents.sample_weight})
     if contents.scaling is not None:
         tables["scaling"] = pa.Table.from_pylist([scaling_fields(contents.scaling)])
+    if params := contents.stored_params():
+        tables["metric_params"] = pa.table({"json": [json.dumps(params)]})
     return tables
 
 

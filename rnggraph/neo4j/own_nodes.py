@@ -27,7 +27,7 @@ from rnggraph._runtime.workers import Progress
 from rnggraph.api.build import KINDS, build
 from rnggraph.errors import InputError
 from rnggraph.io.read.source import Source
-from rnggraph.neighbors.metrics import METRICS
+from rnggraph.neighbors.metric_params import resolve_metric
 from rnggraph.neighbors.scaling import check_scale
 from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import DatabaseError
@@ -55,7 +55,7 @@ def build_from_nodes(
 ) -> Header:
     """Carry out `Database.build`. `settings` are keyword arguments for `rnggraph.build`."""
     # Reading and building can take minutes, so check the arguments first.
-    one_of("metric", settings["metric"], METRICS)
+    resolve_metric(settings["metric"], settings["metric_params"])
     one_of("graph", settings["graph"], KINDS)
     check_scale(settings["scale"], settings["metric"])
     mpts = check_mpts_list(mpts, whole_number("kmax", settings["kmax"], at_least=1))

@@ -4,6 +4,7 @@ The ids, core distances and edges come from the Point nodes and RNG relationship
 comes from the archive, which layout.py describes.
 """
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -102,11 +103,13 @@ def _contents(
     numbers, first_row = np.unique(of_row, return_index=True)
     multiplicity = np.array(tables["locations"]["multiplicity"].to_numpy())
     locations = Locations(of_row, first_row[numbers >= 0].astype(np.int32), multiplicity)
-    weights, scaling = None, None
+    weights, scaling, params = None, None, None
     if "sample_weight" in tables:
         weights = np.array(tables["sample_weight"]["sample_weight"].to_numpy())
     if "scaling" in tables:
         scaling = checked_scaling(tables["scaling"].to_pylist()[0], len(header.columns))
+    if "metric_params" in tables:
+        params = json.loads(tables["metric_params"]["json"][0].as_py())
     structure.check_ids(ids, header.n_points)
     structure.check_locations(locations, header.kmax, weights)
     structure.check_edges(edges, locations)
@@ -126,6 +129,7 @@ def _contents(
         structure.check_coordinates(coordinates, locations)
     return Contents(
         metric=header.metric,
+        metric_params=params,
         kind=header.kind,
         ids=ids,
         id_column=header.id_column,

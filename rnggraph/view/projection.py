@@ -45,7 +45,7 @@ def project(graph: Graph) -> Projection:
     """Place the rows so that distances in the picture resemble those of the graph's metric."""
     drawn = contents_of(graph).locations.of_row >= 0
     coordinates = graph.coordinates
-    if coordinates is None:
+    if coordinates is None or (METRICS[graph.metric].pairwise and coordinates.shape[1] > 2):
         projection = _from_edges(graph, drawn)
     elif graph.metric == "haversine":
         projection = _map(coordinates[drawn])
@@ -118,7 +118,7 @@ def _many_columns(graph: Graph, coordinates: Floats, drawn: Flags) -> Projection
 
 
 def _from_edges(graph: Graph, drawn: Flags) -> Projection:
-    """A layout for a precomputed matrix, of which the graph keeps only the edges' distances."""
+    """A layout from the edges' distances, for a precomputed matrix or a metric with no norm."""
     position = np.cumsum(drawn) - 1
     xy = _landmark_isomap(int(drawn.sum()), position[graph.edges], graph.distances)
     note = (

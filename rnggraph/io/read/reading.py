@@ -55,6 +55,7 @@ def read_points(
     sample_weight: Any = None,
     precomputed: bool = False,
     keep_float32: bool = False,
+    categories: bool = False,
     keep_sparse: bool = False,
     options: ReadOptions = _DETECT_ALL,
 ) -> Points:
@@ -68,6 +69,7 @@ def read_points(
             stays among the attributes, and is a coordinate only if `columns` names it.
         precomputed: Whether the data is a matrix of distances.
         keep_float32: Whether a float32 array may be returned as it is, to save a copy.
+        categories: Whether columns of words are coordinates too, with a number for each word.
         keep_sparse: Whether a sparse matrix may be returned as `Points.sparse`.
         options: Options for reading a file, such as its delimiter. Those left out are detected.
     """
@@ -75,7 +77,9 @@ def read_points(
         raise InputError(f"read must be a ReadOptions, not {options!r}")
     weight_column = sample_weight if isinstance(sample_weight, str) else None
     request = Request(_column_list(columns), id_column, precomputed, weight_column)
-    request = request._replace(keep_float32=keep_float32, keep_sparse=keep_sparse)
+    request = request._replace(
+        keep_float32=keep_float32, categories=categories, keep_sparse=keep_sparse
+    )
     with _naming_file_in_errors(data):
         if _is_file(data):
             data = _read_file(data, request, options)

@@ -1,7 +1,7 @@
 """The types that pass between the steps of reading: `Request`, `Source` and `Points`."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -33,6 +33,7 @@ class Request(NamedTuple):
     weight_column: str | None = None
     verbatim: bool = False
     keep_float32: bool = False
+    categories: bool = False
     keep_sparse: bool = False
 
     def names(self) -> list[Column]:
@@ -79,6 +80,7 @@ class Points:
         attributes: The input's other columns, without the id column. It may have no columns.
         id_column: The name of the input's id column, if it has one.
         weights: (n,) how many points each row stands for, if sample weights were given.
+        categories: For each coordinate that was text, its sorted words. It holds their positions.
         sparse: The data, if it was kept sparse. `coordinates` then has no columns.
     """
 
@@ -88,6 +90,7 @@ class Points:
     attributes: pa.Table
     id_column: str | None = None
     weights: Counts | None = None
+    categories: dict[str, list[str]] = field(default_factory=dict, kw_only=True)
     sparse: SparseRows | None = None
 
 

@@ -62,15 +62,20 @@ def table_points(source: Source, request: Request, options: ReadOptions) -> Poin
         j = weight_position = find_column(table.column_names, request.weight_column)
         column = texts.coordinates(j) if j in texts else table.column(j)
         weights = _column_weights(column, names[j], source.describe_row)
+    worded = {j for j in others if request.categories and j in texts and texts.is_category(j)}
     if used is None:
         candidates = [j for j in others if j != weight_position]
-        used = _default_coordinates(table, names, candidates, texts)
+        used = _default_coordinates(table, names, candidates, texts, worded)
         if request.precomputed:
             used = _with_missing_points(table, used, candidates, texts)
 
     numbers: list[tuple[str, pa.ChunkedArray]] = []
+    category_at: dict[int, int] = {}
     for j in used:
-        column = texts.coordinates(j) if j in texts else table.column(j)
+        if j in worded:  # Filled in below, so that no code is taken for a missing value's marker.
+            category_at[len(numbers)], column = j, from_numpy(np.full(table.num_rows, np.nan))
+        else:
+            column = texts.coordinates(j) if j in texts else table.column(j)
         numbers += _scalar_columns(names[j], column, source.describe_row)
     coordinates = _stack_columns([column for _, column in numbers], table.num_rows)
     if options.missing:
@@ -81,6 +86,9 @@ def table_points(source: Source, request: Request, options: ReadOptions) -> Poin
         _warn_of_row_numbers(coordinates, columns)
     if not source.typed:
         _warn_of_totals_row(table)
+    categories = {}
+    for position, j in category_at.items():
+        categories[names[j]], coordinates[:, position] = texts.categories(j)
 
     rest = sorted(set(others) - set(used))
     attributes = pa.Table.from_arrays(
@@ -89,9 +97,13 @@ def table_points(source: Source, request: Request, options: ReadOptions) -> Poin
     )
     if id_position is None:
         rows = np.arange(table.num_rows, dtype=np.int64)
-        return Points(coordinates, rows, columns, attributes, weights=weights)
+        return Points(
+            coordinates, rows, columns, attributes, weights=weights, categories=categories
+        )
     ids = _checked_ids(table.column(id_position), names[id_position], source.describe_row)
-    return Points(coordinates, ids, columns, attributes, names[id_position], weights)
+    return Points(
+        coordinates, ids, columns, attributes, names[id_position], weights, categories=categories
+    )
 
 
 def _with_requested_index(source: Source, request: Request) -> pa.Table:
@@ -129,15 +141,18 @@ def _with_plain_types(table: pa.Table) -> pa.Table:
 
 
 def _default_coordinates(
-    table: pa.Table, names: list[str], candidates: list[int], texts: TextColumns
+    table: pa.Table, names: list[str], candidates: list[int], texts: TextColumns, worded: set[int]
 ) -> list[int]:
     """The positions of the columns to cluster on, when the caller has named none."""
     types = table.schema.types
     used = [
         j
         for j in candidates
-        if (texts.is_numeric(j) if j in texts else _is_numeric(types[j]) or _is_vector(types[j]))
-        and table.column(j).null_count < table.num_rows
+        if j in worded
+        or (
+            (texts.is_numeric(j) if j in texts else _is_numeric(types[j]) or _is_vector(types[j]))
+            and table.column(j).null_count < table.num_rows
+        )
     ]
     # pandas and R write their row labels as a first column with no name.
     header = table.column_names

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rnggraph._runtime.arrays import Flags
-from rnggraph._runtime.arrow import from_flags, from_numpy, to_numpy, unpadded
+from rnggraph._runtime.arrays import Flags, Floats
+from rnggraph._runtime.arrow import from_flags, from_numpy, to_floats, to_numpy, unpadded
 from rnggraph._runtime.column_names import quoted
 from rnggraph.errors import DataWarning, InputError
 from rnggraph.io.read.numerals import SHEET_ERROR, ClassifiedCells, classify_cells, missing_markers
@@ -57,6 +57,18 @@ class TextColumns:
         """Whether every cell of a column is missing."""
         return not self._columns[position].present.any()
 
+    def is_category(self, position: int) -> bool:
+        """Whether a column holds mostly words, or codes with leading zeros."""
+        column = self._columns[position]
+        numbers = column.numbers["."] | column.numbers[","]
+        return bool(2 * numbers.sum() < column.present.sum()) or _are_codes(column)
+
+    def categories(self, position: int) -> tuple[list[str], Floats]:
+        """A column's sorted distinct words, and (n,) each cell's position among them, or NaN."""
+        column = self._columns[position]
+        words = pc.unique(column.cells.filter(from_flags(column.present))).sort()
+        return words.to_pylist(), to_floats(pc.index_in(column.cells, words))
+
     def is_numeric(self, position: int) -> bool:
         """Whether to use a column as coordinates when the caller has named none.
 
@@ -73,7 +85,7 @@ class TextColumns:
         ):
             self._warn_if_nearly_numeric(position, numbers, words)
             return _is_boolean(column) and not self._source.typed
-        if column.matching(_LEADING_ZERO).any() and not column.matching("[.,]").any():
+        if _are_codes(column):
             _warn_unused(name, "its leading zeros mark it as a code", "name it in --columns")
             return False
         if self._source.typed and pc.all(pc.ascii_is_decimal(column.cells)).as_py():
@@ -198,6 +210,10 @@ class TextColumns:
             f"{as_missing}, or choose other columns with --columns"
             + ("" if self._source.typed else header + omit)
         )
+
+
+def _are_codes(column: ClassifiedCells) -> bool:
+    return bool(column.matching(_LEADING_ZERO).any() and not column.matching("[.,]").any())
 
 
 def _is_boolean(column: ClassifiedCells) -> bool:

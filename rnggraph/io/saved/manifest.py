@@ -40,6 +40,7 @@ class Manifest:
     written_by: str
     requires: list[str]
     metric: str
+    metric_params: dict[str, Any] | None
     kind: str
     kmax: int
     id_column: str | None
@@ -77,11 +78,12 @@ def read_manifest(file: Path) -> Manifest:
             written_by=_field(fields, "written_by", str),
             requires=_strings(fields, "requires"),
             metric=_field(fields, "metric", str),
+            metric_params=_optional(fields, "metric_params"),
             kind=_field(fields, "kind", str),
             kmax=_number(fields, "kmax", 1),
             id_column=_field(fields, "id_column", str, type(None)),
             columns=_strings(fields, "columns"),
-            scaling=_field(fields, "scaling", dict) if fields.get("scaling") is not None else None,
+            scaling=_optional(fields, "scaling"),
             n_points=_number(fields, "n_points", 1),
             n_locations=_number(fields, "n_locations", 1),
             n_edges=_number(fields, "n_edges", 0),
@@ -111,6 +113,10 @@ def _field(fields: Any, key: str, *kinds: type) -> Any:
     if not isinstance(fields, dict) or type(fields.get(key, ...)) not in kinds:
         raise DamageError(f"{key!r} is missing or of the wrong type")
     return fields[key]
+
+
+def _optional(fields: dict[str, Any], key: str) -> Any:
+    return None if fields.get(key) is None else _field(fields, key, dict)
 
 
 def _number(fields: Any, key: str, least: int) -> int:

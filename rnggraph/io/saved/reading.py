@@ -32,7 +32,7 @@ from rnggraph.neighbors.metrics import METRICS
 from rnggraph.neighbors.scaling import Scaling
 
 # The names in a manifest's `requires` that this release knows.
-_ADDITIONS = frozenset({"approximate", "sample_weight", "scaling"})
+_ADDITIONS = frozenset({"approximate", "metric_params", "sample_weight", "scaling"})
 
 
 def read_contents(path: str | os.PathLike[str]) -> Contents:
@@ -50,6 +50,7 @@ def read_contents(path: str | os.PathLike[str]) -> Contents:
     trees = _trees(saved)
     return Contents(
         metric=saved.manifest.metric,
+        metric_params=saved.manifest.metric_params,
         kind=saved.manifest.kind,
         ids=ids,
         id_column=saved.manifest.id_column,

@@ -44,6 +44,7 @@ def _manifest(contents: Contents, folder: Path) -> manifest.Manifest:
         written_by=f"rnggraph {__version__}",
         requires=contents.additions(),
         metric=contents.metric,
+        metric_params=contents.stored_params(),
         kind=contents.kind,
         kmax=len(contents.trees),
         id_column=contents.id_column,
