@@ -22,6 +22,7 @@ nav:
       - questions.md
       - choosing-mpts.md
       - agreement-and-validity.md
+      - describing-clusters.md
       - plots.md
       - explorer.md
       - scikit-learn.md

@@ -7,6 +7,7 @@ labels leave. Each module is behind the public name beside it:
 - suggestion.py: `Graph.suggest`, a ranking of the mpts values.
 - consensus.py: `Graph.consensus`, one flat clustering made from the clusters of every mpts.
 - validity.py: `rnggraph.dbcv` and `Graph.validity`, the DBCV index. Its kernels are in density.py.
+- columns.py: the summaries of columns in `Graph.describe`.
 
 Start with selections.py, which computes the flat clustering of every mpts for the others.
 """

@@ -5,6 +5,7 @@ the pipeline in order, and then graph.py, whose methods hand the graph's arrays 
 
     build.py        `build` and `load`
     graph.py        `Graph`
+    description.py  the table of `Graph.describe`
     pickling.py     the form in which a graph is pickled
     estimator.py    `MultiHDBSCAN`, which uses the next three
     conventions.py  scikit-learn's units, input and treatment of the root cluster

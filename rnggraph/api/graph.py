@@ -476,6 +476,48 @@ class Graph(InMemoryQuestions):
         """
         return self._flat(labels, mpts, min_cluster_size).membership(data, read, self._workers())
 
+    @takes_progress
+    def describe(
+        self,
+        labels: Any,
+        *,
+        mpts: int | None = None,
+        min_cluster_size: int = 5,
+        columns: Iterable[str] | str | None = None,
+        sample_size: int | None = None,
+        progress: Progress | None = None,
+    ) -> pa.Table:
+        """What is in each cluster, beside what is in the whole data.
+
+        Args:
+            labels: As in `exemplars`.
+            mpts: As in `exemplars`. It affects only the exemplars.
+            min_cluster_size: As in `exemplars`. It affects only the exemplars.
+            columns: The columns to summarise, which may be coordinates. By default, `attributes`.
+            sample_size: If given, find each medoid in a sample of this many rows of its cluster.
+                The time for an exact medoid can grow with the square of a cluster's size.
+            progress: As in `build`.
+
+        Returns:
+            A table with a row for each `cluster`: its `size`, and the ids of its `medoid` and its
+            five densest `exemplars`. A column of numbers, booleans or dates adds `<name>_mean`, and
+            the whole data's mean `<name>_overall`. Categories and lists add their commonest
+            `<name>_values`, and free text adds the `<name>_words` that set the cluster apart.
+
+        Examples:
+            >>> import pyarrow as pa
+            >>> import rnggraph
+            >>> data = pa.table({"x": [0, 1, 2, 10, 11, 12], "kind": list("aabbbb")})
+            >>> g = rnggraph.build(data, kmax=3)
+            >>> table = g.describe(g.labels(min_cluster_size=3, mpts=3))
+            >>> table["medoid"].to_pylist(), table["kind_values"].to_pylist()
+            ([1, 4], ['a 67% (all 33%), b 33% (all 67%)', 'b 100% (all 67%)'])
+        """
+        with lazy_import():
+            from rnggraph.api.description import describe
+        contents, workers = self._contents, self._workers(progress)
+        return describe(contents, labels, mpts, min_cluster_size, columns, sample_size, workers)
+
     def to_igraph(self, mpts: int | Iterable[int] | None = None) -> "igraph.Graph":
         """Copy the graph into igraph.
 

@@ -6,6 +6,7 @@ then does it import the module that does the command's work:
 
 - build.py: `build`.
 - saved_graphs.py: `info`, `query`, `export` and `report`.
+- clusterings.py: the questions `labels`, `consensus` and `describe` of `query`.
 - neo4j.py: every action of `neo4j`.
 - compile.py: `compile`.
 

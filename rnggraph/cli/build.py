@@ -12,14 +12,19 @@ import numpy as np
 import pyarrow as pa
 
 import rnggraph
-from rnggraph._runtime.arguments import check_eps, one_of, whole_number
 from rnggraph._runtime.arrays import Counts, Indices
 from rnggraph._runtime.arrow import from_numpy, is_text, unpadded
 from rnggraph._runtime.column_names import unique_names
 from rnggraph._runtime.progress import progress_bar
 from rnggraph.analysis.suggestion import best_mpts
 from rnggraph.api.graph import Graph, contents_of, workers_of
-from rnggraph.cli.flags import build_settings, check_outside, input_file, input_settings
+from rnggraph.cli.flags import (
+    build_settings,
+    check_outside,
+    input_file,
+    input_settings,
+    selection_settings,
+)
 from rnggraph.cli.interrupts import on_interrupt
 from rnggraph.cli.saved_graphs import description
 from rnggraph.cli.terminal import compile_notice, printable
@@ -43,7 +48,7 @@ _Column = tuple[str, pa.ChunkedArray]
 def build(arguments: Namespace) -> None:
     """Build the graph, save it, write the labels, and print the summary."""
     # Check the flags first, so that a mistake is not reported only after a long build.
-    selection = _selection_settings(arguments)
+    selection = selection_settings(arguments)
     _check_destinations(arguments)
 
     with progress_bar("reading") as progress, compile_notice():
@@ -66,21 +71,6 @@ def build(arguments: Namespace) -> None:
         if is_standard_output(arguments.labels):
             summary_stream = sys.stderr
     _print_summary(graph, labels, suggested, summary_stream)
-
-
-def _selection_settings(arguments: Namespace) -> dict[str, Any]:
-    """The selection flags, checked, as keyword arguments of `Graph.labels`."""
-    largest = arguments.max_cluster_size
-    if largest is not None:
-        whole_number("--max-cluster-size", largest, at_least=1)
-    smallest, epsilon = arguments.min_cluster_size, arguments.cluster_selection_epsilon
-    return {
-        "min_cluster_size": whole_number("--min-cluster-size", smallest, at_least=2),
-        "method": one_of("method", arguments.method, ("eom", "leaf")),
-        "allow_single_cluster": arguments.allow_single_cluster,
-        "cluster_selection_epsilon": check_eps(epsilon, "--cluster-selection-epsilon"),
-        "max_cluster_size": largest,
-    }
 
 
 def _check_destinations(arguments: Namespace) -> None:

@@ -20,7 +20,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from rnggraph._runtime.arguments import check_mpts
+from rnggraph._runtime.arguments import check_eps, check_mpts, one_of, whole_number
 from rnggraph.errors import InputError
 from rnggraph.io.read.options import FORMATS, ReadOptions
 
@@ -102,6 +102,21 @@ def build_settings(arguments: Namespace) -> dict[str, Any]:
         "sample_weight": arguments.weight,
     }
     return {name: value for name, value in settings.items() if value is not None}
+
+
+def selection_settings(arguments: Namespace) -> dict[str, Any]:
+    """The selection flags, checked, as keyword arguments of `Graph.labels`."""
+    largest = arguments.max_cluster_size
+    if largest is not None:
+        whole_number("--max-cluster-size", largest, at_least=1)
+    smallest, epsilon = arguments.min_cluster_size, arguments.cluster_selection_epsilon
+    return {
+        "min_cluster_size": whole_number("--min-cluster-size", smallest, at_least=2),
+        "method": one_of("method", arguments.method, ("eom", "leaf")),
+        "allow_single_cluster": arguments.allow_single_cluster,
+        "cluster_selection_epsilon": check_eps(epsilon, "--cluster-selection-epsilon"),
+        "max_cluster_size": largest,
+    }
 
 
 def add_input_flags(parser: ArgumentParser, metavar: str, meaning: str) -> None:

@@ -1,6 +1,6 @@
 """The grammar of the command line.
 
-Three tables at the end list the commands, the questions of `query` and the actions of `neo4j`. An
+Tables at the end list the commands, the questions of `query` and the actions of `neo4j`. An
 entry is a line of help, followed by the functions that declare its arguments.
 """
 
@@ -178,9 +178,33 @@ def _explorer(parser: ArgumentParser) -> None:
 # The arguments of the questions.
 
 
-def _questions(parser: ArgumentParser) -> None:
-    _add_subcommands(
-        parser, "question", {name: (*entry, _format) for name, entry in QUESTIONS.items()}
+def _questions(table: _Subcommands) -> _Declaration:
+    entries: _Subcommands = {name: (*entry, _format) for name, entry in table.items()}
+    return lambda parser: _add_subcommands(parser, "question", entries)
+
+
+def _selection_at_one_mpts(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--mpts", metavar="M", type=int, help="from 1 to kmax (default: the suggested one)"
+    )
+    _selection(parser)
+
+
+def _description(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--consensus", action="store_true", help="describe the consensus of all mpts")
+    add(
+        "--columns",
+        metavar="A,B",
+        type=name_list,
+        action="extend",
+        help="the columns to summarise (default: all but the coordinates and the id)",
+    )
+    add(
+        "--sample-size",
+        metavar="N",
+        type=int,
+        help="find each medoid in a sample of this many rows of its cluster (default: in all)",
     )
 
 
@@ -330,36 +354,6 @@ def _engine(parser: ArgumentParser) -> None:
     )
 
 
-COMMANDS: _Subcommands = {
-    "build": (
-        "Cluster the rows of a file at every mpts from 1 to kmax.",
-        add_build_flags,
-        _selection,
-        _build_files,
-    ),
-    "info": ("Check a saved graph for damage, and describe it.", _saved_graph),
-    "query": (
-        "Ask a saved graph which points share a cluster, at which settings, and why.",
-        _saved_graph,
-        _questions,
-    ),
-    "export": (
-        "Write a saved graph as GraphML, or its edges as a table.",
-        _saved_graph,
-        _out("FILE", "a .graphml, .csv, .tsv or .parquet file, or - for CSV on standard output"),
-        add_mpts_list,
-        lambda parser: add_formula_guard(parser.add_argument),
-    ),
-    "report": (
-        "Write an interactive HTML page for exploring a saved graph.",
-        _saved_graph,
-        _out("PAGE.html", "the file to write, or - for standard output"),
-        _explorer,
-    ),
-    "neo4j": ("Store graphs in Neo4j, build them from its nodes, and query them there.", _actions),
-    "compile": ("Compile the numerical code now, so that no later run waits for it.",),
-}
-
 QUESTIONS: _Subcommands = {
     "same-cluster": ("Do two points share a cluster?", _two_ids_or_file, _mpts, _eps),
     "merge-eps": (
@@ -393,6 +387,49 @@ QUESTIONS: _Subcommands = {
     ),
 }
 
+# Only a saved graph answers these.
+CLUSTERINGS: _Subcommands = {
+    "labels": (
+        "What are each point's selected cluster, probability and outlier score?",
+        _selection_at_one_mpts,
+    ),
+    "consensus": (
+        "Which cluster is each point in, by the consensus of all mpts?",
+        lambda parser: _min_cluster_size(parser.add_argument, "the fewest points in a cluster"),
+    ),
+    "describe": ("What is in each cluster?", _selection_at_one_mpts, _description),
+}
+
+COMMANDS: _Subcommands = {
+    "build": (
+        "Cluster the rows of a file at every mpts from 1 to kmax.",
+        add_build_flags,
+        _selection,
+        _build_files,
+    ),
+    "info": ("Check a saved graph for damage, and describe it.", _saved_graph),
+    "query": (
+        "Ask a saved graph for its clusters, what is in them, and which points share one.",
+        _saved_graph,
+        _questions(CLUSTERINGS | QUESTIONS),
+    ),
+    "export": (
+        "Write a saved graph as GraphML, or its edges as a table.",
+        _saved_graph,
+        _out("FILE", "a .graphml, .csv, .tsv or .parquet file, or - for CSV on standard output"),
+        add_mpts_list,
+        lambda parser: add_formula_guard(parser.add_argument),
+    ),
+    "report": (
+        "Write an interactive HTML page for exploring a saved graph.",
+        _saved_graph,
+        _out("PAGE.html", "the file to write, or - for standard output"),
+        _explorer,
+    ),
+    "neo4j": ("Store graphs in Neo4j, build them from its nodes, and query them there.", _actions),
+    "compile": ("Compile the numerical code now, so that no later run waits for it.",),
+}
+
 ACTIONS: _Subcommands = {
     "load": (
         "Store a saved graph, or build the graph of a file and store it.",
@@ -423,7 +460,7 @@ ACTIONS: _Subcommands = {
         _out("GRAPH", "save the graph as this folder"),
     ),
     "drop": ("Remove a stored graph. Other data in the database is left alone.", _name),
-    "query": ("Answer any question of 'rnggraph query' in the database.", _name, _questions),
+    "query": ("Ask in the database which points share a cluster.", _name, _questions(QUESTIONS)),
     "mst": (
         "Compute the minimum spanning tree for one mpts in the database.",
         _name,

@@ -179,10 +179,10 @@ def _aligned(name: str, cells: pa.ChunkedArray, unit: str) -> list[str]:
         most = max(decimals, default=0)
         texts = [text + " " * (most - count) for text, count in zip(texts, decimals, strict=True)]
     texts.insert(0, f"{name} ({unit})" if unit and name in _DISTANCE_COLUMNS else name)
-    width = max(map(_display_width, texts))
+    width = max(map(display_width, texts))
     if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
         return [text.rjust(width) for text in texts]
-    return [text + " " * (width - _display_width(text)) for text in texts]
+    return [text + " " * (width - display_width(text)) for text in texts]
 
 
 def _cell_text(cell: object) -> str:
@@ -195,7 +195,7 @@ def _cell_text(cell: object) -> str:
     return printable(str(cell))
 
 
-def _display_width(text: str) -> int:
+def display_width(text: str) -> int:
     """Its width on a terminal, where a wide character counts two and a combining accent none."""
     if text.isascii():
         return len(text)

@@ -9,6 +9,7 @@ import numpy as np
 import rnggraph
 from rnggraph._runtime.imports import lazy_import
 from rnggraph.api.graph import Graph, contents_of
+from rnggraph.cli import clusterings
 from rnggraph.cli.flags import check_outside, chosen_mpts
 from rnggraph.cli.questions import QueriedGraph, ask
 from rnggraph.cli.terminal import compile_notice, print_message, printable
@@ -84,6 +85,9 @@ def query(arguments: Namespace) -> None:
     """Print the answer to one question."""
     with compile_notice():
         graph = rnggraph.load(arguments.graph)
+        if arguments.question in clusterings.QUESTIONS:
+            clusterings.QUESTIONS[arguments.question](graph, arguments)
+            return
         text_ids = graph.ids.dtype == object
         ask(QueriedGraph(graph, range(1, graph.kmax + 1), graph.metric, text_ids), arguments)
 

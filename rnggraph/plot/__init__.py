@@ -5,7 +5,8 @@ cluster has the same colour in every plot, and keeps it from one mpts to the nex
 
 The labels, colours and coordinates come from `rnggraph.view`. Start reading at scatter.py
 (`points`). The other plots of one mpts are in tree.py and reachability_plot.py, and those of every
-mpts in across_mpts.py and flow.py. canvas.py has the axes and captions that they share.
+mpts in across_mpts.py and flow.py. canvas.py has the axes and captions that they share, and
+numbers.py writes the clusters' labels.
 
 Examples:
     >>> import rnggraph

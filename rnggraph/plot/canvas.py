@@ -7,12 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import ArrayLike
 
 from rnggraph._runtime.arguments import check_mpts
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.imports import lazy_import
-from rnggraph.api.graph import Graph
+from rnggraph.api.graph import Graph, contents_of
 from rnggraph.errors import InputError
+from rnggraph.hierarchy.labelling import labelling
 from rnggraph.neighbors.metrics import METRICS
 from rnggraph.view.clustering import Clustering, check_graph, suggested_mpts
 from rnggraph.view.colours import NOISE, PALETTE, coloured_clusters, labels_and_colours
@@ -55,9 +57,41 @@ def shown_clusters(graph: Graph, mpts: int | None, clustering: Clustering) -> Sh
     if clustering.eps is not None:
         settings += f", {eps_text(graph, clustering.eps)}"
     clusters = coloured_clusters(graph, clustering)[mpts - 1]
-    noise = 1 - clusters.size.sum() / clusters.with_next.points.sum()
-    summary = f"{settings}: {counted(len(clusters.size), 'cluster')}, {_percent(noise)} noise"
+    summary = f"{settings}: {_summary(clusters.size, clusters.with_next.points.sum())}"
     return ShownClusters(mpts, *labels_and_colours(graph, clustering, mpts), summary)
+
+
+class GivenClusters(NamedTuple):
+    """The K clusters of a user's labels.
+
+    Attributes:
+        labels: (n,) each row's cluster, renumbered from 0 by falling size, or -1 for noise.
+        colour: (K + 1,) each cluster's index into `COLOURS`, with that of noise last.
+        names: (K,) the user's label of each cluster.
+        summary: For a title: the number of clusters and the share of noise.
+    """
+
+    labels: Indices
+    colour: Counts
+    names: Counts
+    summary: str
+
+
+def given_clusters(graph: Graph, labels: ArrayLike, clustering: Clustering) -> GivenClusters:
+    """Check a user's labels. A label's colour depends only on its value."""
+    if clustering.eps is not None:
+        raise InputError("labels and eps both choose the clusters; give only one of them")
+    locations = contents_of(graph).locations
+    cluster, names = labelling(labels, locations)
+    size = np.bincount(cluster + 1, graph.sample_weight)[1:].astype(np.int64)
+    order = np.argsort(-size, kind="stable")
+    ranked = np.append(np.argsort(order), -1).astype(np.int32)[cluster]
+    colour = np.append(names[order] % len(PALETTE), -1)
+    return GivenClusters(ranked, colour, names[order], _summary(size, locations.multiplicity.sum()))
+
+
+def _summary(size: Counts, total: int) -> str:
+    return f"{counted(len(size), 'cluster')}, {_percent(1 - size.sum() / total)} noise"
 
 
 def axes(ax: Axes | None) -> Axes:

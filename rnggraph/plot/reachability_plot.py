@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from numpy.typing import ArrayLike
 
-from rnggraph._runtime.arrays import Counts, Floats
+from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph.api.graph import Graph, contents_of
 from rnggraph.graphs.dendrogram_order import dendrogram
 from rnggraph.hierarchy.contents import Contents
 from rnggraph.plot import canvas
-from rnggraph.view.clustering import Clustering
+from rnggraph.plot.numbers import MOST_NUMBERS, write_numbers
+from rnggraph.view.clustering import Clustering, check_graph
 
 _MOST_BARS = 5000
 
@@ -24,6 +26,8 @@ def reachability(
     *,
     method: str = "eom",
     eps: float | None = None,
+    labels: ArrayLike | None = None,
+    numbers: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the reachability plot of one mpts.
@@ -37,14 +41,25 @@ def reachability(
         min_cluster_size: The fewest points that count as a cluster.
         method: How clusters are selected, as in `Hierarchy.select`.
         eps: If given, colour the clusters of the cut at this distance, not the selected ones.
+        labels: (n,) your own clusters to show, with -1 for noise. Equal rows take the label of
+            the first of them.
+        numbers: Whether to write the labels of the 30 largest clusters on them.
         ax: The axes to draw on. By default, those of a new figure.
 
     Returns:
         The axes.
     """
     clustering = Clustering(min_cluster_size, method, eps)
+    check_graph(graph)
+    contents = contents_of(graph)
+    given = None if labels is None else canvas.given_clusters(graph, labels, clustering)
     clusters = canvas.shown_clusters(graph, mpts, clustering)
-    bars = _bars(contents_of(graph), clusters)
+    names = np.arange(len(clusters.colour) - 1) if given is None else given.names
+    if given is not None:
+        summary = f"mpts {clusters.mpts}: {given.summary}"
+        of_location = given.labels[contents.locations.first_row]
+        clusters = canvas.ShownClusters(clusters.mpts, of_location, given.colour, summary)
+    bars = _bars(contents, clusters)
     pooled = len(bars.height) > _MOST_BARS
     if pooled:
         bars = _pooled(bars)
@@ -54,7 +69,9 @@ def reachability(
     shortest, low = low, low * (low / high) ** 0.05
 
     ax = canvas.axes(ax)
-    ax.add_collection(_polygons(bars._replace(height=bars.height.clip(shortest, high)), low))
+    clipped = bars._replace(height=bars.height.clip(shortest, high))
+    ax.add_collection(_polygons(clipped, clusters.colour, low))
+    about_numbers = _draw_numbers(ax, bars, names, (low * shortest) ** 0.5) if numbers else ""
     for level in np.clip(cut, shortest, high):
         ax.axhline(level, color=canvas.TEXT_COLOUR, linestyle="--", linewidth=1)
     ax.set_xlim(0, bars.borders[-1])
@@ -66,6 +83,8 @@ def reachability(
         f"Reachability at {clusters.summary}",
         "A point's height is the ε at which it joins the one to its left, so a valley is a "
         "cluster. Grey is noise.",
+        "" if given is None else "The labels are as given.",
+        about_numbers,
         "The lowest bars are equal points, at ε = 0." if (bars.height == 0).any() else "",
         f"Each bar is the highest of about {bars.borders[-1] / len(bars.height):,.0f} points."
         if pooled
@@ -75,11 +94,11 @@ def reachability(
 
 
 class _Bars(NamedTuple):
-    """B bars side by side: (B + 1,) borders, counted in points, and (B,) heights and colours."""
+    """B bars side by side: (B + 1,) borders, counted in points, and (B,) heights and labels."""
 
     borders: Counts
     height: Floats
-    colour: Counts
+    label: Indices
 
 
 def _bars(contents: Contents, clusters: canvas.ShownClusters) -> _Bars:
@@ -89,9 +108,9 @@ def _bars(contents: Contents, clusters: canvas.ShownClusters) -> _Bars:
     height = np.column_stack([merges, contents.core[clusters.mpts - 1][index.order]]).ravel()
     duplicates = contents.locations.multiplicity[index.order] - 1
     width = np.column_stack([np.ones_like(duplicates), duplicates]).ravel()
-    colour = clusters.colour[clusters.labels[index.order]].repeat(2)
+    label = clusters.labels[index.order].repeat(2)
     kept = width > 0
-    return _Bars(np.append(0, width[kept].cumsum()), height[kept], colour[kept])
+    return _Bars(np.append(0, width[kept].cumsum()), height[kept], label[kept])
 
 
 def _pooled(bars: _Bars) -> _Bars:
@@ -102,12 +121,23 @@ def _pooled(bars: _Bars) -> _Bars:
     kept = np.union1d(before, before[1:][np.diff(before) == 0] + 1)
     starts = kept[:-1]
     height = np.maximum.reduceat(bars.height, starts)
-    return _Bars(bars.borders[kept], height, bars.colour[(starts + kept[1:]) // 2])
+    return _Bars(bars.borders[kept], height, bars.label[(starts + kept[1:]) // 2])
 
 
-def _polygons(bars: _Bars, bottom: float) -> PolyCollection:
+def _draw_numbers(ax: Axes, bars: _Bars, names: Counts, height: float) -> str:
+    """Number each cluster at the foot of its middle bar."""
+    places = {}
+    for index, name in enumerate(names[:MOST_NUMBERS]):
+        if len(own := np.flatnonzero(bars.label == index)):
+            middle = own[len(own) // 2]
+            places[name] = (bars.borders[middle : middle + 2].mean(), height)
+    return write_numbers(ax, places, range(8), len(names))
+
+
+def _polygons(bars: _Bars, colour_of_label: Counts, bottom: float) -> PolyCollection:
     """One polygon for each run of bars of one colour. Outlines keep narrow peaks visible."""
-    starts = np.flatnonzero(np.diff(bars.colour, prepend=len(canvas.COLOURS)))
+    colour = colour_of_label[bars.label]
+    starts = np.flatnonzero(np.diff(colour, prepend=len(canvas.COLOURS)))
     shapes = [
         np.column_stack(
             [
@@ -115,7 +145,7 @@ def _polygons(bars: _Bars, bottom: float) -> PolyCollection:
                 np.pad(bars.height[start:stop].repeat(2), 1, constant_values=bottom / 2),
             ]
         )
-        for start, stop in pairwise([*starts, len(bars.colour)])
+        for start, stop in pairwise([*starts, len(colour)])
     ]
-    colours = [canvas.COLOURS[index] for index in bars.colour[starts]]
+    colours = [canvas.COLOURS[index] for index in colour[starts]]
     return PolyCollection(shapes, facecolors=colours, edgecolors=colours, linewidths=0.4)

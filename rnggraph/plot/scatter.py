@@ -4,15 +4,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, MaxNLocator, ScalarFormatter
+from numpy.typing import ArrayLike
 
-from rnggraph._runtime.arguments import one_of
+from rnggraph._runtime.arguments import check_mpts, one_of
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph.api.graph import Graph, contents_of, rows_of
 from rnggraph.hierarchy.labels import to_rows
 from rnggraph.plot import canvas
+from rnggraph.plot.numbers import MOST_NUMBERS, write_numbers
 from rnggraph.query.ids import Id, Ids
-from rnggraph.view.clustering import Clustering, check_graph
-from rnggraph.view.projection import Projection, project
+from rnggraph.view.clustering import Clustering, check_graph, suggested_mpts
+from rnggraph.view.projection import Projection, given_layout, project
 
 _MOST_EDGES = 100_000
 _EDGES_PER_PATH = 500  # One path for all overflows the renderer, and a path for each is slow.
@@ -30,6 +32,9 @@ def points(
     eps: float | None = None,
     edges: str | None = None,
     mark: Id | Ids = (),
+    labels: ArrayLike | None = None,
+    layout: ArrayLike | None = None,
+    numbers: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a scatter plot of the points, in the colours of their clusters.
@@ -45,6 +50,9 @@ def points(
         eps: If given, colour the clusters of the cut at this distance, not the selected ones.
         edges: "mst" adds the minimum spanning tree of this mpts, and "rng" the graph's edges.
         mark: The ids of points to circle and label.
+        labels: (n,) your own clusters to show, such as the consensus, with -1 for noise.
+        layout: (n, 2) your own position for each row, such as a UMAP embedding.
+        numbers: Whether to write the labels of the 30 largest clusters on them.
         ax: The axes to draw on. By default, those of a new figure.
 
     Returns:
@@ -61,14 +69,28 @@ def points(
     check_graph(graph)
     kind = None if edges is None else one_of("edges", edges, ("mst", "rng"))
     marked = rows_of(graph, mark).ravel()
-    clusters = canvas.shown_clusters(graph, mpts, Clustering(min_cluster_size, method, eps))
-    projection = project(graph)
+    clustering = Clustering(min_cluster_size, method, eps)
+    mpts = None if mpts is None else check_mpts(mpts, graph.kmax)
+    projection = None if layout is None else given_layout(graph, layout)
+    if labels is None:
+        mpts, of_location, colour, title = canvas.shown_clusters(graph, mpts, clustering)
+        cluster = to_rows(of_location, contents_of(graph).locations, missing=-1)
+        names = np.arange(len(colour) - 1)
+    else:
+        cluster, colour, names, summary = canvas.given_clusters(graph, labels, clustering)
+        title = f"Given labels: {summary}"
+    projection = projection or project(graph)
     drawn = ~np.isnan(projection.xy[:, 0])
-    colour = to_rows(clusters.colour[clusters.labels], contents_of(graph).locations, missing=-1)
 
     ax = canvas.axes(ax)
-    _draw_dots(ax, projection.xy[drawn], colour[drawn])
-    about_edges = "" if kind is None else _draw_edges(ax, projection, graph, kind, clusters.mpts)
+    _draw_dots(ax, projection.xy[drawn], colour[cluster[drawn]])
+    about_edges = ""
+    if kind is not None:
+        mpts = mpts or suggested_mpts(graph, clustering.min_cluster_size)
+        about_edges = _draw_edges(ax, projection, graph, kind, mpts)
+    about_numbers = (
+        _draw_numbers(ax, projection.xy[drawn], cluster[drawn], names) if numbers else ""
+    )
     if len(marked := marked[drawn[marked]]):
         _draw_marks(ax, graph.ids[marked].tolist(), projection.xy[marked])
     _format_axes(ax, projection)
@@ -76,9 +98,10 @@ def points(
     canvas.describe(
         ax,
         graph,
-        clusters.summary,
+        title,
         "A colour is a cluster, and grey is noise.",
-        "Colours repeat." if len(set(clusters.colour.tolist())) < len(clusters.colour) else "",
+        "Colours repeat." if len(set(colour.tolist())) < len(colour) else "",
+        about_numbers,
         about_edges,
         projection.note,
         f"Not drawn: {canvas.counted(absent, 'row')} missing or of weight 0." if absent else "",
@@ -99,6 +122,16 @@ def _draw_dots(ax: Axes, xy: Floats, colour: Counts) -> None:
             rasterized=len(xy) > _RASTERISE_ABOVE,
             gid="points",
         )
+
+
+def _draw_numbers(ax: Axes, xy: Floats, cluster: Indices, names: Counts) -> str:
+    """Number each cluster at its point nearest to its median, which may itself be in a hole."""
+    places = {}
+    for index, name in enumerate(names[:MOST_NUMBERS]):
+        if len(own := xy[cluster == index]):
+            nearest = np.abs(own - np.median(own, axis=0)).sum(axis=1).argmin()
+            places[name] = tuple(own[nearest])
+    return write_numbers(ax, places, (0.7, -0.7, 1.7, -1.7), len(names))
 
 
 def _draw_edges(ax: Axes, projection: Projection, graph: Graph, kind: str, mpts: int) -> str:

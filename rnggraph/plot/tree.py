@@ -18,6 +18,7 @@ from rnggraph.hierarchy.condense import CondensedTree, renumbered
 from rnggraph.hierarchy.condense import condensed_tree as over_rows
 from rnggraph.hierarchy.select import SelectionRule, select
 from rnggraph.plot import canvas
+from rnggraph.plot.numbers import MOST_NUMBERS, write_numbers
 from rnggraph.view.clustering import Clustering
 from rnggraph.view.colours import NOISE
 
@@ -32,6 +33,7 @@ def condensed_tree(
     min_cluster_size: int = 5,
     *,
     method: str = "eom",
+    numbers: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the condensed tree of one mpts, with the selected clusters in colour.
@@ -44,6 +46,7 @@ def condensed_tree(
         mpts: The hierarchy to show. By default, the mpts that `Graph.suggest` ranks first.
         min_cluster_size: The fewest points that count as a cluster.
         method: How clusters are selected, as in `Hierarchy.select`.
+        numbers: Whether to write the labels of the 30 largest clusters on them.
         ax: The axes to draw on. By default, those of a new figure.
 
     Returns:
@@ -69,7 +72,9 @@ def condensed_tree(
         np.ones(graph.n_points, np.int64) if graph.sample_weight is None else graph.sample_weight
     )
     colour_of = {int(c): canvas.COLOURS[i] for c, i in zip(selected, clusters.colour, strict=False)}
-    _draw(ax, graph, tree, _branches(tree, weight, smallest, selected), colour_of)
+    branches = _branches(tree, weight, smallest, selected)
+    _draw(ax, graph, tree, branches, colour_of)
+    about_numbers = _draw_numbers(ax, branches, selected) if numbers else ""
     hidden = int(np.count_nonzero(tree.size[selected] < smallest))
     among = f", and with them {canvas.counted(hidden, 'selected cluster')}" if hidden else ""
     canvas.describe(
@@ -78,6 +83,7 @@ def condensed_tree(
         title,
         "Read downwards: as ε falls, clusters shed points and split. The selected ones are in "
         "colour, their parts are paler, and what they split from is grey.",
+        about_numbers,
         "Equal points last to ε = 0, below the frame." if (tree.death_eps == 0).any() else "",
         f"Branches of under {smallest:,} points are left out{among}." if smallest else "",
     )
@@ -208,6 +214,16 @@ def _draw(
     )
     ax.set_xlim(0, 1.02 * max(branch.centre + branch.size[0] / 2 for branch in branches))
     canvas.eps_axis(ax, graph, low, high)
+
+
+def _draw_numbers(ax: Axes, branches: list[_Branch], selected: Indices) -> str:
+    """Number each selected cluster that is drawn, at the foot of its branch."""
+    places, (low, high) = {}, ax.get_ylim()
+    branch_of = {branch.cluster: branch for branch in branches}
+    for label, cluster in enumerate(selected[:MOST_NUMBERS].tolist()):
+        if branch := branch_of.get(cluster):
+            places[label] = (branch.centre, np.clip(branch.eps[-1], 1.2 * low, 0.9 * high))
+    return write_numbers(ax, places, (-0.6, -1.6, 0.6, 1.6), len(selected))
 
 
 def _eps_limits(branches: list[_Branch], births: Floats) -> tuple[float, float]:

@@ -8,10 +8,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rnggraph._runtime.arrays import Counts, Flags, Floats
 from rnggraph._runtime.imports import lazy_import
 from rnggraph.api.graph import Graph, contents_of
+from rnggraph.errors import InputError
 from rnggraph.neighbors.metrics import METRICS
 
 # A map is cut at the date line, unless a cut elsewhere makes it narrower by this many degrees.
@@ -58,6 +60,21 @@ def project(graph: Graph) -> Projection:
     xy = np.full((graph.n_points, 2), np.nan)
     xy[drawn] = projection.xy
     return projection._replace(xy=xy)
+
+
+def given_layout(graph: Graph, layout: ArrayLike) -> Projection:
+    """Check a user's (n, 2) positions. A row with no finite position is not drawn."""
+    wanted = f"layout must be an x and a y for each row, of shape ({graph.n_points}, 2)"
+    try:
+        xy = np.ma.filled(np.ma.array(np.asanyarray(layout), np.float64, copy=True), np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"{wanted}; this {type(layout).__name__} is not numbers") from None
+    if xy.shape != (graph.n_points, 2):
+        raise InputError(f"{wanted}, not {xy.shape}")
+    xy[~np.isfinite(xy).all(axis=1) | (contents_of(graph).locations.of_row < 0)] = np.nan
+    if np.isnan(xy).all():
+        raise InputError(f"{wanted}; none of its points has a finite position")
+    return Projection(xy, "layout axis 1", "layout axis 2", 1.0, "The layout is as given.")
 
 
 def _map(degrees: Floats) -> Projection:
