@@ -116,8 +116,11 @@ def _mean_times(cells: pa.ChunkedArray, groups: Groups) -> pa.ChunkedArray:
     if pa.types.is_date(cells.type):
         cells = cells.cast(pa.date32())
     storage = pa.int32() if cells.type.bit_width == 32 else pa.int64()
-    means = _means(to_floats(cells.cast(storage)), groups)
-    whole = from_numpy(np.nan_to_num(means).round().astype(np.int64), ~np.isnan(means))
+    ticks, valid = to_numpy(cells.cast(storage), np.int64), to_flags(cells.is_valid())
+    # A float cannot hold a time in nanoseconds, so average the offsets from the mid-range.
+    origin = int(ticks[valid].min()) // 2 + int(ticks[valid].max()) // 2 if valid.any() else 0
+    means = _means(np.where(valid, ticks - origin, np.nan), groups)
+    whole = from_numpy(origin + np.nan_to_num(means).round().astype(np.int64), ~np.isnan(means))
     return whole.cast(storage).cast(cells.type)
 
 

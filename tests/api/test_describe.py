@@ -110,6 +110,12 @@ def test_each_kind_of_column(cells, expected):
     assert summaries(cells, [-1] * 6) == {name: [] for name in expected}
 
 
+def test_the_mean_of_close_times_keeps_their_nanoseconds():
+    times = pa.array([1_700_000_000_123_456_789 + x for x in LINE], pa.timestamp("ns", "UTC"))
+    g = rnggraph.build(pa.table({"x": LINE, "c": times}), kmax=2, columns="x")
+    assert g.describe(HALVES)["c_mean"].chunk(0) == times.take([1, 4])
+
+
 def test_no_name_of_the_users_collides_with_another():
     names = ["size", "cluster", "medoid", "size_mean"]
     g = rnggraph.build(pa.table({"x": LINE} | dict.fromkeys(names, LINE)), kmax=2, columns="x")
