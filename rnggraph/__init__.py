@@ -20,6 +20,7 @@ from rnggraph.errors import DataWarning, InputError, LimitError, RnggraphError, 
 from rnggraph.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from rnggraph import hdbscan as hdbscan
     from rnggraph import neo4j as neo4j
     from rnggraph import plot as plot
     from rnggraph.analysis.consensus import Consensus
@@ -72,6 +73,7 @@ __getattr__ = lazy_attributes(
         "build": "api.build",
         "dbcv": "analysis.validity",
         "explore": "view.explorer.page_view",
+        "hdbscan": "hdbscan",
         "load": "api.build",
         "neo4j": "neo4j",
         "plot": "plot",

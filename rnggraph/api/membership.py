@@ -69,7 +69,7 @@ class FlatClusters:
         self, data: Any, read: ReadOptions | None, workers: Workers
     ) -> tuple[Counts, Floats]:
         """The (q,) labels of new points, and their strengths."""
-        cluster, eps = self._place(self._read(data, read), workers, far=False)
+        cluster, eps = self._place(read_new(self._contents, data, read), workers, far=False)
         strengths = ratio(np.append(self._dense_eps, 0.0)[cluster], eps)
         return np.append(self._label, NOISE)[cluster], np.where(cluster == NOISE, 0.0, strengths)
 
@@ -81,7 +81,7 @@ class FlatClusters:
                 "membership needs distances, and a graph does not keep a precomputed matrix; "
                 "pass the matrix as data"
             )
-        X = None if data is None else self._read(data, read)
+        X = None if data is None else read_new(contents, data, read)
         shape = len(self._eps) if X is None else X.shape[0], len(self._label)
         check_membership(*shape)
         result = np.empty(shape)
@@ -106,18 +106,6 @@ class FlatClusters:
             result[block] = part
         return result
 
-    def _read(self, data: Any, read: ReadOptions | None) -> Floats:
-        options = ReadOptions() if read is None else read
-        if not METRICS[self._contents.metric].precomputed:
-            return read_matching(data, self._contents.columns, options)
-        X = read_points(data, precomputed=True, options=options).coordinates
-        if X.shape[1] != len(self._eps):
-            raise InputError(
-                f"data has {X.shape[1]:,} column(s), but the graph has {len(self._eps):,} points "
-                "and no coordinates; give each new point's distances to all of those, in order"
-            )
-        return X
-
     def _place(self, X: Floats, workers: Workers, *, far: bool) -> Placed:
         training = Training.of(self._cluster, self._eps, self._birth_eps)
         return Predictor(self._contents, {}).place(X, training, self._mpts, workers, far=far)
@@ -135,6 +123,20 @@ class FlatClusters:
         for end in tree.a, tree.b:
             np.minimum.at(lightest, cluster[end[leaves]], tree.weight[leaves])
         return np.where(np.isinf(lightest), 0.0, lightest)[:-1]
+
+
+def read_new(contents: Contents, data: Any, read: ReadOptions | None) -> Floats:
+    """New points in any form, as (q, d) rows or as (q, n) distances to the graph's points."""
+    options, n = ReadOptions() if read is None else read, len(contents.ids)
+    if not METRICS[contents.metric].precomputed:
+        return read_matching(data, contents.columns, options)
+    X = read_points(data, precomputed=True, options=options).coordinates
+    if X.shape[1] != n:
+        raise InputError(
+            f"data has {X.shape[1]:,} column(s), but the graph has {n:,} points and no "
+            "coordinates; give each new point's distances to all of those, in order"
+        )
+    return X
 
 
 def ratio(dense_eps: Floats, eps: Floats) -> Floats:

@@ -18,7 +18,7 @@ def pages_in(navigation):
 
 
 def public_names():
-    modules = [rnggraph, rnggraph.neo4j, rnggraph.plot]
+    modules = [rnggraph, rnggraph.hdbscan, rnggraph.neo4j, rnggraph.plot]
     names = {f"{module.__name__}.{name}" for module in modules for name in module.__all__}
     return names | {"rnggraph.HDBSCAN", "rnggraph.MultiHDBSCAN"}
 
