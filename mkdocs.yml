@@ -19,6 +19,7 @@ nav:
       - scaling-and-weights.md
       - approximate.md
       - hierarchies.md
+      - soft-clustering.md
       - questions.md
       - choosing-mpts.md
       - agreement-and-validity.md
@@ -26,6 +27,7 @@ nav:
       - plots.md
       - explorer.md
       - scikit-learn.md
+      - hdbscan.md
       - topics.md
       - saved-graphs.md
       - exports.md

@@ -6,8 +6,9 @@
 [0, 0, 0, 1, 1, 1]
 
 The public interface is the names in `__all__`, the estimators `MultiHDBSCAN` and `HDBSCAN`, and the
-packages `neo4j` and `plot`. Each is imported when it is first used, so `import rnggraph` is quick.
-Every other module is internal, and may change. To read the source, start with api/build.py.
+packages `hdbscan`, `neo4j` and `plot`. Each is imported when it is first used, so `import rnggraph`
+is quick. Every other module is internal, and may change. To read the source, start with
+api/build.py.
 """
 
 import importlib.util
@@ -92,6 +93,7 @@ _old_pickles.install()
 _OPTIONAL = {
     "HDBSCAN": "sklearn",
     "MultiHDBSCAN": "sklearn",
+    "hdbscan": "sklearn",
     "neo4j": "neo4j",
     "plot": "matplotlib",
 }

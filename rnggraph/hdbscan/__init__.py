@@ -1,7 +1,8 @@
 """The interface of the hdbscan library, so that its programs run after one import is changed.
 
 The modules have hdbscan's names where programs import from them. clusterer.py has the estimator,
-prediction.py the functions for new points, plots.py the three trees, and drawing.py their pictures.
+prediction.py the functions for new points, and plots.py the three trees. fitted.py computes their
+values, and drawing.py draws the trees.
 
 Examples:
     >>> import rnggraph.hdbscan as hdbscan
@@ -42,6 +43,7 @@ _NOT_OFFERED = {
         "hdbscan": "fit an HDBSCAN, and read its attributes",
         "validity validity_index": "rnggraph.dbcv(X, labels) gives that index",
         "RobustSingleLinkage robust_single_linkage": "HDBSCAN.dbscan_clustering is its alpha=1",
+        "dist_metrics": "give metric a name that scikit-learn or SciPy has, or a function",
         "flat": "clusterer.graph_.suggest(n_clusters=...) looks for a number of clusters",
         "branches BranchDetector detect_branches_in_clusters approximate_predict_branch": (
             "detect branches with hdbscan itself"

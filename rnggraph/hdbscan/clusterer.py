@@ -99,7 +99,7 @@ class HDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.match_reference_implementation = match_reference_implementation
         self.cluster_selection_epsilon_max = cluster_selection_epsilon_max
         self._metric_keys = tuple(kwargs)
-        vars(self).update(kwargs)
+        self.__dict__.update(kwargs)
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_computed": {}}  # type: ignore[no-any-return]

@@ -86,12 +86,13 @@ class Icicles:
         return ax
 
     def circle(self, ax: Axes, node: int, colour: Any, text: str) -> None:
-        """Draw an ellipse around one cluster, with a text beside it."""
+        """Draw an ellipse around one cluster, with a text at its centre."""
         x, (bounds, widths) = self._x[node - self._root], self._steps[node - self._root]
         y, height = (bounds[0] + bounds[-1]) / 2, bounds[-1] - bounds[0]
         ax.add_patch(Ellipse((x, y), 1.5 * widths[0], 1.2 * height, fill=False, ec=colour, lw=2))
         if text:
-            ax.annotate(text, (x + 0.75 * widths[0], y), (3, 0), textcoords="offset points")
+            ax.text(x, y, text, ha="center", va="center", bbox={"fc": "white", "ec": colour})
+        ax.autoscale_view()
 
 
 def dendrogram_lines(linkage: Floats, truncate_mode: str | None, p: int) -> tuple[Floats, Floats]:

@@ -75,10 +75,10 @@ class Fitted:
 
     def persistence(self) -> Floats:
         """(K,) stability / (size x the largest λ). As in hdbscan, 1 if that λ is infinite."""
-        least_eps = self._tree.point_eps.min()
+        least_eps = float(self._tree.point_eps.min())
         if least_eps == 0:
             return np.ones(len(self._selected))
-        return np.divide(self._tree.stability[self._selected] * least_eps, self._sizes())
+        return self._tree.stability[self._selected] * least_eps / self._sizes()
 
     def relative_validity(self) -> float:
         """The formula of DBCV, on the edges of the one minimum spanning tree.

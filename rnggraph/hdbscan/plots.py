@@ -168,7 +168,7 @@ class MinimumSpanningTree:
             )
         drawing, (a, b, weight) = _drawing(), self._columns().values()
         xy = drawing.in_two_dimensions(self._data, np.union1d(a, b))
-        lightness = 1 - 0.9 * weight / (weight[np.isfinite(weight)].max(initial=0) or 1)
+        lightness = 1 - 0.7 * weight / (weight[np.isfinite(weight)].max(initial=0) or 1)
         widths = edge_linewidth * (lightness.clip(0) if vary_line_width else 1)
         lines = drawing.LineCollection(xy[np.c_[a, b]], linewidths=widths, alpha=edge_alpha)
         caption = "mutual reachability distance" * colorbar

@@ -50,7 +50,7 @@ def test_min_samples_does_not_count_the_point_itself(min_samples):
         {"cluster_selection_method": "leaf", "cluster_selection_epsilon": 0.5},
         {"max_cluster_size": 60},
         {"metric": "manhattan"},
-        {"metric": "minkowski", "p": 3},
+        {"metric": "minkowski", "p": 3, "algorithm": "generic"},  # Its default ignores p.
         {"metric": "seuclidean", "V": np.array([1.0, 4.0])},
         {"metric": "haversine"},
     ],
