@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 import pytest
 
 import rnggraph
@@ -227,3 +228,20 @@ LARGE = [
         (lattices, "precomputed", 1000, 5, 6),
     ]
 ]
+
+
+def documents(values, seed=0):
+    """A sparse (120, 1100) matrix of three topics, with equal, empty, isolated and missing rows."""
+    rng = np.random.default_rng(seed)
+    X = np.zeros((120, 1100))
+    for row in range(len(X)):
+        words = np.append(row % 3 * 300 + 21 * rng.permutation(14)[:10], rng.integers(1100, size=2))
+        X[row, words] = rng.integers(1, 3, 12) if values == "counts" else rng.random(12) + 0.5
+    X[100:108], X[108], X[109:114] = X[0], 2 * X[1], 0
+    X[[111, 112, 113], [1000, 1001, 1002]] = 1, -1, 2
+    X = np.sign(X) if values == "binary" else X
+    X[:, 5] += 1e8 * (values == "offset")  # A product of two rows then loses all their difference.
+    X[114, 7], X[115, 9] = np.nan, np.inf
+    matrix = sparse.csr_array(X)
+    matrix.data[matrix.indptr[116]] = 0  # A zero that is stored.
+    return matrix

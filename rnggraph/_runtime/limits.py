@@ -121,12 +121,12 @@ def check_approximate(rows: int, dimensions: int, listed: int, kmax: int) -> Non
     )
 
 
-def check_listed_pairs(rows: int, pairs: int, kmax: int) -> None:
-    """Before a graph is made from the entries of an incomplete matrix. This is a lower bound."""
+def check_sparse(rows: int, entries: int, kmax: int) -> None:
+    """Before a graph is made from sparse coordinates or an incomplete matrix. This is a lower bound."""
     _require(
-        f"the graph of {rows:,} rows with {pairs:,} distances",
-        Need(32 * pairs + 20 * rows * kmax),
-        "lower kmax (--kmax), or give fewer distances",
+        f"the graph of {rows:,} rows with {entries:,} entries",
+        Need(32 * entries + 20 * rows * kmax),
+        "lower kmax (--kmax), or use fewer rows or entries",
     )
 
 

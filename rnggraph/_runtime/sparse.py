@@ -34,6 +34,10 @@ class SparseRows(NamedTuple):
         """(S,) each entry's row."""
         return np.arange(self.shape[0], dtype=np.int32).repeat(np.diff(self.starts))
 
+    def entries(self) -> dict[str, NDArray[Any]]:
+        """The columns of a table with one row for each entry, which is how a graph stores them."""
+        return {"row": self.rows(), "position": self.columns, "value": self.values}
+
     def take(self, rows: NDArray[Any]) -> "SparseRows":
         """A copy of some rows, by position."""
         lengths = self.starts[rows + 1] - self.starts[rows]
@@ -54,6 +58,29 @@ class SparseRows(NamedTuple):
         return array
 
 
+Matrix = Floats | SparseRows
+
+
+def take_rows(matrix: Matrix, rows: slice | NDArray[Any]) -> Any:
+    """Some rows of a matrix, in the same form."""
+    if isinstance(matrix, SparseRows):
+        return matrix.take(np.arange(*rows.indices(matrix.shape[0])) if isinstance(rows, slice) else rows)
+    return matrix[rows]
+
+
+def as_dense(matrix: Matrix, absent: float = 0.0) -> Floats:
+    """An array as it is, or `SparseRows.dense`."""
+    return matrix.dense(absent) if isinstance(matrix, SparseRows) else matrix
+
+
+def from_entries(
+    rows: NDArray[Any], columns: NDArray[Any], values: Floats, shape: tuple[int, ...]
+) -> SparseRows:
+    """The matrix of some entries, which are in order of row and then of column."""
+    starts = np.searchsorted(rows, np.arange(shape[0] + 1))
+    return SparseRows(starts, columns.astype(np.int32), values.astype(np.float64), shape[1])
+
+
 def is_sparse(data: object) -> bool:
     """Whether this is one of SciPy's sparse matrices or arrays."""
     sparse = sys.modules.get("scipy.sparse")  # If it is, then SciPy has been imported.
@@ -61,7 +88,12 @@ def is_sparse(data: object) -> bool:
 
 
 def sparse_rows(matrix: Any) -> SparseRows:
-    """A copy of a SciPy matrix. Stored zeros are kept, and repeated entries are added together."""
+    """A copy of an array or a SciPy matrix, whose zeros are kept if it stores them."""
+    if isinstance(matrix, SparseRows):
+        return matrix
+    if isinstance(matrix, np.ndarray):
+        rows, columns = np.nonzero(matrix)
+        return from_entries(rows, columns, matrix[rows, columns], matrix.shape)
     csr = matrix.tocsr(copy=True)
     csr.sum_duplicates()
     return SparseRows(

@@ -125,7 +125,7 @@ def validity(
     """(len(mpts),) the DBCV of the clusters that excess of mass selects at each of `mpts`."""
     min_cluster_size = check_min_cluster_size(min_cluster_size)
     sample_size = _check_sample_size(sample_size)
-    coordinates, columns = contents.coordinates, contents.columns
+    coordinates, columns = contents.dense_coordinates(), contents.columns
     if coordinates is None:
         raise InputError(
             "DBCV needs the distances within each cluster, and a graph does not keep a precomputed "

@@ -12,7 +12,7 @@ from rnggraph._runtime.progress import takes_progress
 from rnggraph._runtime.workers import Progress, Workers, thread_count
 from rnggraph.api.approximate import SearchTimer, from_coordinates, from_lists, refuse_without_data
 from rnggraph.api.graph import Graph, expanded
-from rnggraph.api.sparse import from_finite_entries, from_sparse_matrix
+from rnggraph.api.sparse import from_finite_entries, from_sparse_matrix, in_best_form
 from rnggraph.errors import InputError
 from rnggraph.graphs.core_sg import core_sg
 from rnggraph.graphs.edges import ListedEdges, LocationGraph
@@ -28,7 +28,7 @@ from rnggraph.neighbors.hnsw import import_faiss
 from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.metric_params import Params, resolve_metric
 from rnggraph.neighbors.metrics import METRICS
-from rnggraph.neighbors.prepare import prepare_coordinates, prepare_matrix, prepare_pairwise
+from rnggraph.neighbors.prepare import prepare_coordinates, prepare_matrix, prepare_pairwise, prepare_sparse
 from rnggraph.neighbors.scaling import Scaling, check_scale
 
 _GRAPHS: dict[str, Callable[..., LocationGraph]] = {
@@ -69,9 +69,11 @@ def build(
         metric: "euclidean", "cosine", "haversine" (latitude and longitude in degrees, distances in
             kilometres), or any other name that scikit-learn or SciPy has; "gower" for columns of
             numbers and of words; a function of two rows; or "precomputed" for an (n, n) matrix.
+            In that, an entry that is infinite or that a sparse matrix leaves out means "no edge".
         graph: Which graph to build. "rng" is the relative neighbourhood graph under mutual
             reachability at mpts = kmax. "rng*" and "rng**" are the paper's supergraphs of it, and
-            "core" is the quickest to build. All four give the same hierarchies.
+            "core" is the quickest to build. All four give the same hierarchies. "rng" gives "core"
+            for a matrix with such entries, and for large sparse data.
         columns: The coordinate columns, by name or position. By default, all the numeric ones.
         id_column: The column that holds the points' ids. By default the ids are 0 to n - 1.
         n_jobs: The number of threads, or -1 for one on each core. It does not affect the results.
@@ -141,9 +143,10 @@ def build(
             precomputed=precomputed,
             keep_float32=approximate,
             categories=metric == "gower",
-            keep_sparse=precomputed,
+            keep_sparse=True,
             options=read,
         )
+        points, kind = in_best_form(points, metric, params, scale, kind, approximate=approximate)
         if approximate:
             locations, found, scaling = from_coordinates(
                 points, neighbors, metric, scale, kmax, workers
@@ -159,7 +162,7 @@ def build(
         ids=points.ids,
         id_column=points.id_column,
         columns=points.columns,
-        coordinates=None if precomputed else points.coordinates.astype(np.float64),
+        coordinates=None if precomputed or points.sparse else points.coordinates.astype(np.float64),
         attributes=points.attributes,
         locations=locations,
         core=list(core),
@@ -169,6 +172,7 @@ def build(
         sample_weight=points.weights,
         approximate=approximate,
         metric_params=fitted,
+        sparse=None if precomputed else points.sparse,
     )
     return Graph(contents, n_jobs)
 
@@ -213,6 +217,8 @@ def _exact_graph(
         if points.sparse is not None:
             return *from_sparse_matrix(points.sparse, weights, kmax, workers), None, "core", None
         prepared = prepare_matrix(given, weights, kind, kmax, workers)
+    elif points.sparse is not None:
+        prepared = prepare_sparse(points.sparse, weights, metric, kind, kmax, workers)
     elif METRICS[metric].pairwise:
         params = params | {"categories": points.categories} if points.categories else params
         prepared = prepare_pairwise(

@@ -133,8 +133,11 @@ class Graph(InMemoryQuestions):
 
     @property
     def coordinates(self) -> Floats | None:
-        """(n, d) the coordinates as they were given, unscaled; None if there were none."""
-        coordinates = self._contents.coordinates
+        """(n, d) the coordinates as they were given, unscaled; None if there were none.
+
+        If the graph keeps them sparse, each call makes a dense copy, or raises `LimitError`.
+        """
+        coordinates = self._contents.dense_coordinates()
         return None if coordinates is None else read_only(coordinates)
 
     @property

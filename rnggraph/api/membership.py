@@ -13,6 +13,7 @@ import numpy as np
 from rnggraph._runtime.arguments import check_min_cluster_size, check_mpts
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.limits import check_membership
+from rnggraph._runtime.sparse import Matrix, as_dense, is_sparse, sparse_rows, take_rows
 from rnggraph._runtime.workers import Workers
 from rnggraph.analysis.selections import condensed
 from rnggraph.api.prediction import Placed, Predictor, Training
@@ -106,7 +107,7 @@ class FlatClusters:
             result[block] = part
         return result
 
-    def _place(self, X: Floats, workers: Workers, *, far: bool) -> Placed:
+    def _place(self, X: Matrix, workers: Workers, *, far: bool) -> Placed:
         training = Training.of(self._cluster, self._eps, self._birth_eps)
         return Predictor(self._contents, {}).place(X, training, self._mpts, workers, far=far)
 
@@ -146,14 +147,14 @@ def ratio(dense_eps: Floats, eps: Floats) -> Floats:
     return np.divide(dense_eps, eps, out=quotient, where=finite & (eps > dense_eps))
 
 
-def _given(matrix: Floats, columns: Indices) -> Floats:
-    return np.maximum(matrix[:, columns], 0.0)
+def _given(matrix: Matrix, columns: Indices) -> Floats:
+    return np.maximum(as_dense(matrix, np.inf)[:, columns], 0.0)
 
 
 def _of_new_rows(
-    from_new: Callable[[Floats, Indices], Floats], X: Floats, columns: Indices, block: slice
+    from_new: Callable[[Any, Indices], Floats], X: Matrix, columns: Indices, block: slice
 ) -> Floats:
-    return from_new(X[block], columns)
+    return from_new(take_rows(X, block), columns)
 
 
 def _share_strengths(

@@ -6,6 +6,7 @@ The keys and the order of each tuple are a stored format: later versions must go
 from typing import Any
 
 from rnggraph._runtime.arrays import Edges
+from rnggraph._runtime.sparse import SparseRows
 from rnggraph.graphs.edges import EdgeList, ListedEdges
 from rnggraph.graphs.forest import SpanningTree
 from rnggraph.hierarchy.contents import Contents, EdgeSource
@@ -23,6 +24,7 @@ def to_plain(contents: Contents) -> dict[str, Any]:
     parts = source.parts() if isinstance(source, ListedEdges) else None
     return vars(contents) | {
         "locations": tuple(contents.locations),
+        "sparse": contents.sparse and tuple(contents.sparse),
         "core": list(contents.core),
         "trees": [tuple(tree) for tree in contents.trees],
         "edge_list": (tuple(parts[0]), parts[1], tuple(parts[2])) if parts else tuple(source()),
@@ -40,6 +42,8 @@ def from_plain(plain: dict[str, Any]) -> Contents:
         source = ListedEdges(Neighbours(*neighbours), core, Edges(*long_edges), locations)
     trees = [SpanningTree(*tree) for tree in plain["trees"]]
     restored: dict[str, Any] = {"locations": locations, "trees": trees, "edge_list": source}
+    if plain.get("sparse"):
+        restored["sparse"] = SparseRows(*plain["sparse"])
     return Contents(**plain | restored)
 
 

@@ -26,6 +26,7 @@ import xxhash
 from rnggraph._runtime.arrays import Counts, Flags, Floats, Floats32, Indices
 from rnggraph._runtime.jit import kernel, subroutine
 from rnggraph._runtime.simd import WIDTH, first_lane, load, vector_table
+from rnggraph._runtime.sparse import Matrix, SparseRows, as_dense, take_rows
 from rnggraph._runtime.workers import Workers
 from rnggraph.api.conventions import flat_clustering, scaled
 from rnggraph.errors import InputError
@@ -52,6 +53,7 @@ from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.metrics import L_MAX, METRICS
 from rnggraph.neighbors.pairwise import distance_blocks
 from rnggraph.neighbors.space import embed, scaled_space
+from rnggraph.neighbors.sparse import SparseDistances, row_digest
 
 _NEIGHBOURS_AT_ONCE = 2**22  # Bounds the memory of the new points' neighbour lists.
 _ROUNDING = 1e-12  # How far below 0 a given distance may be, relative to the largest in its row.
@@ -111,7 +113,7 @@ class Predictor:
         self._search: _MatrixSearch | _BlockSearch | _TreeSearch | None = None
         self._last: tuple[tuple[int, SelectionRule], Training] | None = None
 
-    def labels(self, X: Floats, mpts: int, rule: SelectionRule, workers: Workers) -> Indices:
+    def labels(self, X: Matrix, mpts: int, rule: SelectionRule, workers: Workers) -> Indices:
         """(q,) labels in the estimator's clustering."""
         search, last = self._searcher(workers), self._last
         if last is None or last[0] != (mpts, rule):
@@ -121,7 +123,7 @@ class Predictor:
         return search.place(last[1], mpts, X, workers).label
 
     def place(
-        self, X: Floats, training: Training, mpts: int, workers: Workers, *, far: bool = False
+        self, X: Matrix, training: Training, mpts: int, workers: Workers, *, far: bool = False
     ) -> Placed:
         """Place new rows in any clustering of the n training rows.
 
@@ -132,7 +134,7 @@ class Predictor:
         rows = np.flatnonzero(np.isinf(placed.eps))
         if far and len(rows) and isinstance(search, _TreeSearch):
             search = _BlockSearch(self._contents)
-            found = search.place(training.at(search.rows), mpts, X[rows], workers)
+            found = search.place(training.at(search.rows), mpts, take_rows(X, rows), workers)
             placed.label[rows], placed.eps[rows] = found
         return placed
 
@@ -141,7 +143,7 @@ class Predictor:
             contents = self._contents
             if METRICS[contents.metric].precomputed:
                 self._search = _MatrixSearch(contents.locations, self._digests)
-            elif METRICS[contents.metric].pairwise:
+            elif METRICS[contents.metric].pairwise or contents.sparse is not None:
                 self._search = _BlockSearch(contents)
             else:
                 self._search = _TreeSearch(contents, workers)
@@ -155,7 +157,7 @@ def _core_distances(distance: Floats, multiplicity: Counts, mpts: int) -> Floats
     return core
 
 
-def row_digests(contents: Contents, X: Floats) -> dict[bytes, int]:
+def row_digests(contents: Contents, X: Matrix) -> dict[bytes, int]:
     """The location of each row of a precomputed matrix, by a hash of the row; else empty.
 
     `build` makes the matrix exactly symmetric, so the distances in the graph may differ by rounding
@@ -164,7 +166,14 @@ def row_digests(contents: Contents, X: Floats) -> dict[bytes, int]:
     """
     of_row = contents.locations.of_row
     rows = np.flatnonzero(of_row >= 0) if METRICS[contents.metric].precomputed else ()
-    return {xxhash.xxh3_128_digest(X[row].data): int(of_row[row]) for row in rows}
+    return {digest: int(of_row[row]) for row in rows if (digest := _digest(X, row))}
+
+
+def _digest(X: Matrix, row: int) -> bytes:
+    """It is empty for a sparse row with no entry, which could be any point's."""
+    if isinstance(X, SparseRows):
+        return row_digest(X, row) if X.starts[row] < X.starts[row + 1] else b""
+    return xxhash.xxh3_128_digest(X[row].data)
 
 
 def _in_blocks(
@@ -203,14 +212,18 @@ class _BlockSearch:
         self._multiplicity = contents.locations.multiplicity
         self._distances = contents.distances("prediction")
 
-    def place(self, training: Training, mpts: int, X: Floats, workers: Workers) -> Placed:
+    def place(self, training: Training, mpts: int, X: Matrix, workers: Workers) -> Placed:
         task = partial(self._place_block, training, mpts, X)
         return _in_blocks(task, X.shape[0], len(self.rows), workers)
 
     def _place_block(
-        self, training: Training, mpts: int, X: Floats, start: int, stop: int
+        self, training: Training, mpts: int, X: Matrix, start: int, stop: int
     ) -> Placed:
-        distance = self._distances.from_new(X[start:stop], self.rows)
+        block = take_rows(X, slice(start, stop))
+        if isinstance(self._distances, SparseDistances):
+            distance = self._distances.from_new_if_near(block, self.rows, mpts, training.point_eps)
+        else:
+            distance = self._distances.from_new(as_dense(block), self.rows)
         return _place_by_distances(training, self._multiplicity, mpts, distance)
 
 
@@ -226,18 +239,18 @@ class _MatrixSearch:
         self._multiplicity = locations.multiplicity
         self._location_of = digests
 
-    def place(self, training: Training, mpts: int, X: Floats, workers: Workers) -> Placed:
+    def place(self, training: Training, mpts: int, X: Matrix, workers: Workers) -> Placed:
         task = partial(self._place_block, training, mpts, X)
         return _in_blocks(task, X.shape[0], X.shape[1], workers)
 
     def _place_block(
-        self, training: Training, mpts: int, X: Floats, start: int, stop: int
+        self, training: Training, mpts: int, X: Matrix, start: int, stop: int
     ) -> Placed:
-        digests = (xxhash.xxh3_128_digest(row.data) for row in X[start:stop])
+        digests = (_digest(X, row) for row in range(start, stop))
         known = np.array([self._location_of.get(digest, -1) for digest in digests])
         placed, old = Placed.nowhere(len(known)), known >= 0
         placed.label[old], placed.eps[old] = training.at(known[old])[:2]
-        distance = X[start:stop, self.rows]
+        distance = as_dense(take_rows(X, slice(start, stop)), np.inf)[:, self.rows]
         new = np.flatnonzero(~old & np.isfinite(distance).any(axis=1))
         distance = distance[new]
 
@@ -249,8 +262,9 @@ class _MatrixSearch:
                     f"{distance[row, location]:.10g}, but a distance {requirement}"
                 )
 
-        refuse(~np.isfinite(distance), "must be finite, unless its whole row is missing")
-        refuse(distance < -_ROUNDING * distance.max(axis=1, keepdims=True), "cannot be negative")
+        refuse(np.isnan(distance), "must be a number, unless its whole row is missing")
+        largest = distance.max(axis=1, keepdims=True, where=distance < np.inf, initial=0)
+        refuse(distance < -_ROUNDING * largest, "cannot be negative")
         placed.label[new], placed.eps[new] = _place_by_distances(
             training, self._multiplicity, mpts, np.maximum(distance, 0.0)
         )
@@ -307,12 +321,12 @@ class _TreeSearch:
         own = np.arange(len(points), dtype=np.int32)
         self._own_labels = Training(own, np.zeros(len(own)), np.full(len(own), np.inf))
 
-    def place(self, training: Training, mpts: int, X: Floats, workers: Workers) -> Placed:
-        vectors, usable = self._embed(X)
+    def place(self, training: Training, mpts: int, X: Matrix, workers: Workers) -> Placed:
+        vectors, usable = self._embed(as_dense(X))
         with np.errstate(over="ignore", invalid="ignore"):
             points = (vectors - self._origin) / self._space.unit
             rows = np.flatnonzero(usable & self._is_near(points))
-        placed = Placed.nowhere(len(X))
+        placed = Placed.nowhere(X.shape[0])
         size = max(1024, _NEIGHBOURS_AT_ONCE // mpts)
         for start in range(0, len(rows), size):
             some = rows[start : start + size]

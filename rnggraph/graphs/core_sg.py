@@ -112,10 +112,13 @@ def _prim(distances: Distances, core: Floats, workers: Workers) -> Edges:
         if done % _STEPS_PER_REPORT == 0:
             workers.report("graph", done, count)
         core_if_outside[added] = weight[added] = np.inf
-        row = distances.between(slice(added, added + 1))[0]
-        mrd = np.maximum(np.maximum(row, core_if_outside), core[added])
-        lighter = np.flatnonzero(mrd < weight)
-        source[lighter], length[lighter], weight[lighter] = added, row[lighter], mrd[lighter]
+        bounds = distances.lower_bounds(slice(added, added + 1))[0]
+        least = np.maximum(np.maximum(bounds, core_if_outside), core[added])
+        near = np.flatnonzero(least < weight)
+        lengths = distances.exact(added, near, bounds)
+        is_lighter = lengths < weight[near]
+        near, lengths = near[is_lighter], lengths[is_lighter]
+        source[near], length[near], weight[near] = added, lengths, np.maximum(lengths, least[near])
         added = int(np.argmin(weight))
     workers.report("graph", count, count)
     edges = Edges(source[1:], np.arange(1, count, dtype=np.int32), length[1:])

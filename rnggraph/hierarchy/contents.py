@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
+import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Counts, Floats
+from rnggraph._runtime.sparse import SparseRows
 from rnggraph.errors import InputError
 from rnggraph.graphs.edges import EdgeList
 from rnggraph.graphs.forest import SpanningTree
@@ -16,6 +18,7 @@ from rnggraph.neighbors.metric_params import Params
 from rnggraph.neighbors.metrics import FUNCTION
 from rnggraph.neighbors.pairwise import RowDistances
 from rnggraph.neighbors.scaling import Scaling
+from rnggraph.neighbors.sparse import SparseDistances, embed_sparse
 
 Part = TypeVar("Part")
 
@@ -40,7 +43,8 @@ class Contents:
         ids: (n,) each row's id: int64, or objects of type str.
         id_column: The input column that the ids came from, if any.
         columns: The names of the coordinate columns.
-        coordinates: (n, d) as they were given, or None if only distances were given.
+        coordinates: (n, d) as they were given, or None if only distances were given or the data is
+            sparse.
         attributes: The input's other columns.
         locations: Which rows are equal, and which are missing.
         core: For each mpts from 1, the (L,) core distances.
@@ -49,10 +53,10 @@ class Contents:
         scaling: How the coordinates were scaled before distances were computed, if they were.
         sample_weight: (n,) how many points each row stands for, if weights were given. A row of
             weight 0 has no location, like a missing row.
-        approximate: Whether the graph was made from neighbour lists that may not be exact. Its core
-            distances and weights can then be infinite, if it has no coordinates.
+        approximate: Whether the graph was made from neighbour lists that may not be exact.
         metric_params: All the metric's parameters, if it has any. Those of a function hold the
             function itself, and are neither saved in a folder nor written to Neo4j.
+        sparse: (n, d) the coordinates, if they are kept sparse.
     """
 
     metric: str
@@ -70,13 +74,17 @@ class Contents:
     sample_weight: Counts | None = None
     approximate: bool = False
     metric_params: Params | None = None
+    sparse: SparseRows | None = None
 
     def additions(self) -> list[str]:
         """The optional features that this graph uses. A stored graph lists them in `requires`."""
         optional: dict[str, object] = {"sample_weight": self.sample_weight, "scaling": self.scaling}
         optional["metric_params"] = self.stored_params()
         used = [name for name, value in optional.items() if value is not None]
-        return used + ["approximate"] * self.approximate
+        used += ["sparse"] * (self.sparse is not None)
+        if self.approximate:
+            return [*used, "approximate"]
+        return used + ["infinite_weights"] * bool(np.isinf(self.trees[-1].weight[-1:]).any())
 
     def stored_params(self) -> Params | None:
         """The metric's parameters, unless they cannot be stored as JSON."""
@@ -90,11 +98,17 @@ class Contents:
                 "build the graph again, or keep it with pickle, which refers to the function"
             )
 
-    def distances(self, purpose: str) -> RowDistances:
+    def dense_coordinates(self) -> Floats | None:
+        """`coordinates`, or a dense copy of `sparse`, which is refused if it would not fit."""
+        return self.coordinates if self.sparse is None else self.sparse.dense()
+
+    def distances(self, purpose: str) -> RowDistances | SparseDistances:
         """The distances among the n rows, and from new rows. It copies the coordinates, so keep it.
 
         `purpose` is the subject of the error if they cannot be computed, such as "a medoid".
         """
+        if self.sparse is not None:
+            return SparseDistances(embed_sparse(self.sparse, self.metric)[0], self.metric)
         if self.coordinates is None:
             raise InputError(
                 f"{purpose} needs distances between rows, and a graph does not keep a precomputed "

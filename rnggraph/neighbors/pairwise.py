@@ -44,6 +44,14 @@ class Distances(ABC):
     def between(self, a: Rows, b: Rows = ALL) -> Floats:
         """(len(a), len(b)) the distances between usable rows. The caller must not change them."""
 
+    def lower_bounds(self, a: slice) -> Floats:
+        """(len(a), n) the distances to all rows, or values just below if those are far quicker."""
+        return self.between(a)
+
+    def exact(self, a: int, b: Counts, bounds: Floats) -> Floats:  # noqa: ARG002
+        """(len(b),) the distances from row `a`, given its (n,) `lower_bounds`."""
+        return bounds[b]
+
 
 class FormulaDistances(Distances):
     """The distances among embedded rows, under a pairwise metric."""

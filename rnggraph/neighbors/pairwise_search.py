@@ -28,8 +28,13 @@ class PairwiseSearch(NeighbourSearch):
     ) -> tuple[Neighbours, Indices]:
         """The lists of one block. It counts no ties: `EdgeLimit` stops a graph with too many."""
         found = empty_lists(share[1] - share[0], k)
-        for i, row in enumerate(self.distances.between(slice(*share))):
-            near = np.flatnonzero(row <= np.partition(row, k - 1)[k - 1])
-            near = near[np.lexsort((near != share[0] + i, row[near]))[:k]]
-            found.location[i], found.distance[i] = near, row[near]
+        for i, row in enumerate(self.distances.lower_bounds(slice(*share))):
+            own, limit = share[0] + i, np.partition(row, k - 1)[k - 1]
+            near = np.flatnonzero(row <= limit)
+            lengths = self.distances.exact(own, near, row)
+            if lengths.max() > limit:  # Others may be nearer than these, if their bounds are.
+                near = np.flatnonzero(row <= lengths.max())
+                lengths = self.distances.exact(own, near, row)
+            first = np.lexsort((near != own, lengths))[:k]
+            found.location[i], found.distance[i] = near[first], lengths[first]
         return found, np.zeros(len(found.location), np.int32)

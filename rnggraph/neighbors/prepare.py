@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
-from rnggraph._runtime.limits import BuildSize, check_build, check_dense, check_shape
+from rnggraph._runtime.limits import BuildSize, check_build, check_dense, check_shape, check_sparse
+from rnggraph._runtime.sparse import SparseRows
 from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Workers, row_blocks
 from rnggraph.errors import InputError
@@ -31,6 +32,7 @@ from rnggraph.neighbors.space import (
     scaled_space,
     warn_of_dominant_column,
 )
+from rnggraph.neighbors.sparse import SparseDistances, embed_sparse, sparse_locations
 from rnggraph.neighbors.tree_search import TreeSearch
 
 _NOT_FINITE = "a missing or infinite value"
@@ -166,6 +168,25 @@ def prepare_space(
     if scaling is None:
         warn_of_dominant_column(space, metric, columns)
     return locations, space, scaling
+
+
+def prepare_sparse(rows: SparseRows, weights: Counts | None, metric: str, kind: str, kmax: int, workers: Workers) -> Prepared:
+    """Prepare sparse coordinates. The locations are numbered in the order of their hashes."""
+    check_sparse(rows.shape[0], len(rows.values), kmax)
+    vectors, usable = embed_sparse(rows, metric)
+    if weights is not None:
+        usable &= weights > 0
+    _check_rows(usable, weights, kmax, _fault(metric, None))
+    locations = weighted(sparse_locations(vectors, usable), weights)
+    distances = SparseDistances(vectors.take(locations.first_row), metric)
+    if kind == "core":
+        return Prepared(locations, PairwiseSearch(distances))
+    # The RNG asks for each distance many times, and is built only for few rows.
+    matrix = np.empty((len(distances), len(distances)))
+    blocks = [slice(*block) for block in row_blocks(len(matrix), 64)]
+    for block, part in zip(blocks, workers.map("distances", distances.between, blocks), strict=True):
+        matrix[block] = part
+    return Prepared(locations, PairwiseSearch(MatrixDistances(matrix)))
 
 
 def prepare_rows(rows: int, weights: Counts | None, kmax: int) -> Locations:

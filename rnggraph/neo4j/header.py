@@ -21,7 +21,7 @@ FORMAT = 1
 LONGEST_NAME = 255
 
 # The names in a header's `requires` that this release knows.
-_ADDITIONS = frozenset({"approximate", "metric_params", "sample_weight", "scaling"})
+_ADDITIONS = frozenset({"approximate", "infinite_weights", "metric_params", "sample_weight", "scaling", "sparse"})
 
 Properties = dict[str, Any]
 

@@ -142,7 +142,7 @@ def _points(graph: Graph, core: Floats, location: Indices) -> pa.Table:
     """The properties of the Point nodes, apart from those that indexes.py adds."""
     names, columns = list(graph.attributes.column_names), list(graph.attributes.columns)
     columns = list(map(property_values, columns, names))
-    if graph.coordinates is not None and len(graph.columns) <= MAX_COORDINATE_COLUMNS:
+    if len(graph.columns) <= MAX_COORDINATE_COLUMNS and graph.coordinates is not None:
         names += graph.columns
         columns += list(graph.coordinates.T)
     weights = {} if graph.sample_weight is None else {"rng_weight": graph.sample_weight}
@@ -324,6 +324,8 @@ def _archive_tables(contents: Contents) -> dict[str, pa.Table]:
     if contents.coordinates is not None:
         columns = list(contents.coordinates.T)
         tables["coordinates"] = pa.Table.from_arrays(columns, list(contents.columns))
+    if contents.sparse is not None:
+        tables["sparse"] = pa.table(contents.sparse.entries())
     if contents.sample_weight is not None:
         tables["sample_weight"] = pa.table({"sample_weight": contents.sample_weight})
     if contents.scaling is not None:

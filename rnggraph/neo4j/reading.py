@@ -123,8 +123,11 @@ def _contents(
         trees.append(SpanningTree(tree_a, tree_b, weight))
         structure.check_tree(trees[-1], len(tree_core))
         structure.check_core(tree_core, trees[-1])
-    coordinates = None
-    if not METRICS[header.metric].precomputed:
+    coordinates, sparse = None, None
+    if "sparse" in tables:
+        rows, columns, values = (column.to_numpy() for column in tables["sparse"].columns)
+        sparse = structure.checked_sparse(rows, columns, values, len(header.columns), locations)
+    elif not METRICS[header.metric].precomputed:
         coordinates = np.column_stack([c.to_numpy() for c in tables["coordinates"].columns])
         structure.check_coordinates(coordinates, locations)
     return Contents(
@@ -143,4 +146,5 @@ def _contents(
         scaling=scaling,
         sample_weight=weights,
         approximate=header.approximate,
+        sparse=sparse,
     )

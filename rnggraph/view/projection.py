@@ -2,6 +2,7 @@
 
 Latitude and longitude give a map, and one or two columns are drawn as they are. More columns are
 reduced by principal component analysis, and a precomputed matrix is laid out by landmark Isomap.
+So is sparse data that is too large to make dense.
 """
 
 import math
@@ -21,6 +22,7 @@ _LEAST_DEGREES_SAVED = 30.0
 # A map's aspect ratio is that of its median latitude, up to this one. At a pole it is infinite.
 _HIGHEST_LATITUDE = 80.0
 _LANDMARKS = 32
+_MOST_CELLS_MADE_DENSE = 2**26
 
 
 class Projection(NamedTuple):
@@ -46,7 +48,8 @@ class Projection(NamedTuple):
 def project(graph: Graph) -> Projection:
     """Place the rows so that distances in the picture resemble those of the graph's metric."""
     drawn = contents_of(graph).locations.of_row >= 0
-    coordinates = graph.coordinates
+    is_small = graph.n_points * len(graph.columns) <= _MOST_CELLS_MADE_DENSE
+    coordinates = graph.coordinates if is_small else contents_of(graph).coordinates
     if coordinates is None or (METRICS[graph.metric].pairwise and coordinates.shape[1] > 2):
         projection = _from_edges(graph, drawn)
     elif graph.metric == "haversine":
@@ -138,8 +141,9 @@ def _from_edges(graph: Graph, drawn: Flags) -> Projection:
     """A layout from the edges' distances, for a precomputed matrix or a metric with no norm."""
     position = np.cumsum(drawn) - 1
     xy = _landmark_isomap(int(drawn.sum()), position[graph.edges], graph.distances)
+    cause = ", as a matrix has no coordinates" * METRICS[graph.metric].precomputed
     note = (
-        "A projection of the distances along the graph's edges, as a matrix has no coordinates: "
+        f"A projection of the distances along the graph's edges{cause}: "
         "points that look close may be far apart."
     )
     return Projection(xy, "layout axis 1", "layout axis 2", 1.0, note)

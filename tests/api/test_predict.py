@@ -163,10 +163,8 @@ def test_distances_that_cannot_be_used_are_refused(X):
     model = MultiHDBSCAN(metric="precomputed").fit(D)
     with pytest.raises(InputError, match=r"entry \[1, 1\] .* is -0.5, .* cannot be negative"):
         model.predict([D[0], D[1] - 0.5 * (D[1] == 0)])
-    with pytest.raises(InputError, match=r"entry \[0, 2\] .* is inf, .* must be finite"):
-        model.predict([np.where(D[2] == 0, np.inf, D[2])])
-    with pytest.raises(InputError, match="cannot be sparse"):
-        model.predict(sparse.csr_array(D))
+    with pytest.raises(InputError, match=r"entry \[0, 2\] .* is nan, .* must be a number"):
+        model.predict([np.where(D[2] == 0, np.nan, D[2])])
     with pytest.raises(ValueError, match="expecting 30 features"):
         model.predict(X)
 

@@ -102,10 +102,9 @@ def point_table(graph: Exportable, mpts: Sequence[int], reserved: Collection[str
     gets the same name whichever mpts are exported.
     """
     names, columns = list(graph.attributes.column_names), list(graph.attributes.columns)
-    coordinates = graph.coordinates
-    if coordinates is not None and coordinates.shape[1] <= MAX_COORDINATE_COLUMNS:
+    if len(graph.columns) <= MAX_COORDINATE_COLUMNS and graph.coordinates is not None:
         names += graph.columns
-        columns += list(coordinates.T)
+        columns += list(graph.coordinates.T)
     weights = {} if graph.sample_weight is None else {"sample_weight": graph.sample_weight}
     taken = {"id", *reserved, *weights, *map(core_column, range(1, graph.kmax + 1))}
     inputs = dict(zip(free_names(names, taken), columns, strict=True))

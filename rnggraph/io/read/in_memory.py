@@ -20,7 +20,7 @@ from rnggraph._runtime.arrays import Floats
 from rnggraph._runtime.arrow import from_flags, from_numpy, from_texts
 from rnggraph._runtime.column_names import default_names, find_column
 from rnggraph._runtime.limits import check_dense
-from rnggraph._runtime.sparse import is_sparse, sparse_rows
+from rnggraph._runtime.sparse import SparseRows, is_sparse, sparse_rows
 from rnggraph.errors import InputError
 from rnggraph.io.read.numerals import possible_marks
 from rnggraph.io.read.options import ReadOptions
@@ -32,6 +32,8 @@ _COMPONENT_TYPES = (int, float, type(None))  # What a list may hold to count as 
 
 def array_points(data: Any, request: Request, options: ReadOptions) -> Points:
     """Read an array, a nested list or a sparse matrix. A 1-dimensional array is one column."""
+    if isinstance(data, SparseRows):
+        return _sparse_points(data)
     if is_sparse(data):
         if _stays_sparse(data, request, options):
             return _sparse_points(data)
@@ -106,7 +108,7 @@ def _stays_sparse(matrix: Any, request: Request, options: ReadOptions) -> bool:
         return False
     possible = request.keep_sparse and not request.names() and not options.missing
     if not request.precomputed:
-        return False
+        return possible and 0 not in matrix.shape
     n, d = matrix.shape
     if n == d and _has_every_distance(matrix):
         return False

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from rnggraph._runtime.arrays import Floats
 from rnggraph._runtime.column_names import default_names, listing
+from rnggraph._runtime.sparse import Matrix
 from rnggraph.errors import InputError
 from rnggraph.io.read.in_memory import frame_source
 from rnggraph.io.read.options import ReadOptions
@@ -16,7 +16,7 @@ from rnggraph.io.read.source import Request, Source
 _COMPONENT = re.compile(r"\[\d+\]$")  # The column "v" of vectors gives the coordinates v[0], v[1].
 
 
-def read_matching(data: Any, columns: Sequence[str], options: ReadOptions) -> Floats:
+def read_matching(data: Any, columns: Sequence[str], options: ReadOptions, *, keep_sparse: bool = False) -> Matrix:
     """(q, d) the given columns of the data: by name, or by position if either side has no names."""
     if not isinstance(options, ReadOptions):
         raise InputError(f"read must be a ReadOptions, not {options!r}")
@@ -36,7 +36,9 @@ def read_matching(data: Any, columns: Sequence[str], options: ReadOptions) -> Fl
     else:
         by_name = has_all or not _are_unnamed(names)
     wanted = dict.fromkeys(name if name in known else _COMPONENT.sub("", name) for name in columns)
-    rows = read_points(data, columns=wanted if by_name else None, options=options).coordinates
+    chosen = wanted if by_name else None
+    points = read_points(data, columns=chosen, keep_sparse=keep_sparse, options=options)
+    rows = points.sparse or points.coordinates
     if rows.shape[1] != len(columns):
         raise InputError(
             f"data has {rows.shape[1]:,} coordinate column(s), but the graph has {len(columns):,}: "

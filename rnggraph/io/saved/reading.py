@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Counts, Floats
 from rnggraph._runtime.arrow import is_text, to_numpy
+from rnggraph._runtime.sparse import SparseRows
 from rnggraph.errors import MissingFileError, SavedGraphError
 from rnggraph.graphs.edges import EdgeList
 from rnggraph.graphs.forest import SpanningTree
@@ -30,9 +31,10 @@ from rnggraph.io.saved.folder import current_path, locked
 from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.metrics import METRICS
 from rnggraph.neighbors.scaling import Scaling
+from rnggraph.neighbors.sparse import SPARSE_METRICS
 
 # The names in a manifest's `requires` that this release knows.
-_ADDITIONS = frozenset({"approximate", "metric_params", "sample_weight", "scaling"})
+_ADDITIONS = frozenset({"approximate", "infinite_weights", "metric_params", "sample_weight", "scaling", "sparse"})
 
 
 def read_contents(path: str | os.PathLike[str]) -> Contents:
@@ -64,6 +66,7 @@ def read_contents(path: str | os.PathLike[str]) -> Contents:
         scaling=_scaling(saved.manifest, folder),
         sample_weight=weights,
         approximate="approximate" in saved.manifest.requires,
+        sparse=_sparse(saved, locations),
     )
 
 
@@ -181,7 +184,7 @@ def _scaling(settings: manifest.Manifest, folder: Path) -> Scaling | None:
 
 def _coordinates(saved: _OpenGraph, locations: Locations) -> Floats | None:
     metric, width = METRICS[saved.manifest.metric], len(saved.manifest.columns)
-    if metric.precomputed:
+    if metric.precomputed or "sparse" in saved.manifest.requires:
         return None
     with saved.file(manifest.COORDINATES) as file:
         table = _StoredTable(file, saved.manifest.n_points)
@@ -191,6 +194,18 @@ def _coordinates(saved: _OpenGraph, locations: Locations) -> Floats | None:
         coordinates = np.stack([table.read(name, np.float64) for name in names], axis=1)
         structure.check_coordinates(coordinates, locations)
     return coordinates
+
+
+def _sparse(saved: _OpenGraph, locations: Locations) -> SparseRows | None:
+    if "sparse" not in saved.manifest.requires:
+        return None
+    with saved.file(manifest.COORDINATES) as file:
+        if saved.manifest.metric not in SPARSE_METRICS:
+            raise DamageError(f"sparse coordinates cannot have the metric {saved.manifest.metric!r}")
+        table = _StoredTable(file, pq.ParquetFile(CheckedStream(file)).metadata.num_rows)
+        rows, columns = table.read("row", np.int32), table.read("position", np.int32)
+        values, width = table.read("value", np.float64), len(saved.manifest.columns)
+        return structure.checked_sparse(rows, columns, values, width, locations)
 
 
 def _attributes(saved: _OpenGraph) -> pa.Table:

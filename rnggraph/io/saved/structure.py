@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.jit import kernel
 from rnggraph._runtime.simd import AHEAD, prefetch
+from rnggraph._runtime.sparse import SparseRows, from_entries
 from rnggraph.graphs.edges import EdgeList
 from rnggraph.graphs.forest import SpanningTree, find
 from rnggraph.io.saved.damage import DamageError
@@ -53,6 +54,17 @@ def check_coordinates(coordinates: Floats, locations: Locations) -> None:
     _require(len(coordinates) == len(locations.of_row), "there is not one point for each row")
     finite = np.isfinite(coordinates)
     _require(finite.all() or finite[locations.of_row >= 0].all(), "a coordinate is not finite")
+
+
+def checked_sparse(
+    rows: Indices, columns: Indices, values: Floats, width: int, locations: Locations
+) -> SparseRows:
+    """The entries are in order and within the matrix, and finite except in missing rows."""
+    shape = len(locations.of_row), width
+    _require(_within(rows, 0, shape[0]) and _within(columns, 0, width), "an entry is out of range")
+    _require(_increases(rows.astype(np.int64) << 32 | columns), "the entries are not in order")
+    _require(np.isfinite(values[locations.of_row[rows] >= 0]).all(), "a coordinate is not finite")
+    return from_entries(rows, columns, values, shape)
 
 
 def check_tree(tree: SpanningTree, count: int) -> None:

@@ -67,7 +67,7 @@ def _write_points(contents: Contents, folder: Path) -> None:
         location=_range32(len(first_row)), first_row=first_row, multiplicity=multiplicity
     )
     _write_arrays(folder / manifest.LOCATIONS, [locations])
-    coordinates = {"row": rows}
+    coordinates = {"row": rows} if contents.sparse is None else contents.sparse.entries()
     if contents.coordinates is not None:
         coordinates.update(zip(_sql_names(contents.columns), contents.coordinates.T, strict=True))
     _write_arrays(folder / manifest.COORDINATES, [_table(**coordinates)])
