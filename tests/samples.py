@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 import pytest
+from scipy import sparse
 
 import rnggraph
 from rnggraph.errors import DataWarning

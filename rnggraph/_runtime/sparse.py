@@ -64,7 +64,9 @@ Matrix = Floats | SparseRows
 def take_rows(matrix: Matrix, rows: slice | NDArray[Any]) -> Any:
     """Some rows of a matrix, in the same form."""
     if isinstance(matrix, SparseRows):
-        return matrix.take(np.arange(*rows.indices(matrix.shape[0])) if isinstance(rows, slice) else rows)
+        return matrix.take(
+            np.arange(*rows.indices(matrix.shape[0])) if isinstance(rows, slice) else rows
+        )
     return matrix[rows]
 
 

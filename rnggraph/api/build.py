@@ -28,7 +28,12 @@ from rnggraph.neighbors.hnsw import import_faiss
 from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.metric_params import Params, resolve_metric
 from rnggraph.neighbors.metrics import METRICS
-from rnggraph.neighbors.prepare import prepare_coordinates, prepare_matrix, prepare_pairwise, prepare_sparse
+from rnggraph.neighbors.prepare import (
+    prepare_coordinates,
+    prepare_matrix,
+    prepare_pairwise,
+    prepare_sparse,
+)
 from rnggraph.neighbors.scaling import Scaling, check_scale
 
 _GRAPHS: dict[str, Callable[..., LocationGraph]] = {
@@ -62,9 +67,9 @@ def build(
     """Build the graph that holds the HDBSCAN* hierarchy of every mpts from 1 to kmax.
 
     Args:
-        data: An (n, d) array; a pandas, Polars or Arrow table; or a file, given by its path or
-            opened in binary mode. It is never changed. A row with a missing value keeps its
-            position in every result, and gets the label -1.
+        data: An (n, d) array or sparse matrix; a pandas, Polars or Arrow table; or a file, given by
+            its path or opened in binary mode. It is never changed. A row with a missing value keeps
+            its position in every result, and gets the label -1.
         kmax: The largest mpts. mpts counts the point itself, as scikit-learn's `min_samples` does.
         metric: "euclidean", "cosine", "haversine" (latitude and longitude in degrees, distances in
             kilometres), or any other name that scikit-learn or SciPy has; "gower" for columns of

@@ -7,6 +7,7 @@ import numpy as np
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.column_names import default_names
 from rnggraph._runtime.jit import kernel
+from rnggraph._runtime.sparse import Matrix, SparseRows
 from rnggraph._runtime.workers import Workers
 from rnggraph.hierarchy.contents import Contents
 from rnggraph.neighbors.distances import Space, distance
@@ -17,10 +18,18 @@ from rnggraph.neighbors.space import embed, scaled_space
 _ROUNDING = 1e-9  # Lower bounds are reduced by this fraction, so that rounding hides no medoid.
 
 
-def centroids(X: Floats, labels: Indices, weights: Floats) -> Floats:
+def centroids(X: Matrix, labels: Indices, weights: Floats) -> Floats:
     """(K, d) each cluster's weighted mean."""
-    means = [np.average(X[rows], 0, weights[rows]) for rows in _rows_by_label(labels)]
+    means = [_mean(X, rows, weights[rows]) for rows in _rows_by_label(labels)]
     return np.reshape(means, (len(means), X.shape[1]))
+
+
+def _mean(X: Matrix, rows: Counts, weights: Floats) -> Floats:
+    if not isinstance(X, SparseRows):
+        return np.asarray(np.average(X[rows], 0, weights))
+    members = X.take(rows)
+    sums = np.bincount(members.columns, members.values * weights[members.rows()], X.width)
+    return np.asarray(sums / weights.sum())
 
 
 def medoid_rows(contents: Contents, labels: Indices, weights: Floats, workers: Workers) -> Counts:

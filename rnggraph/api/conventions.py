@@ -19,7 +19,7 @@ from rnggraph._runtime.arguments import check_eps, whole_number
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.arrow import from_numpy
 from rnggraph._runtime.column_names import default_names
-from rnggraph._runtime.limits import check_dense
+from rnggraph._runtime.sparse import Matrix, SparseRows, as_dense, is_sparse, sparse_rows
 from rnggraph._runtime.workers import Workers
 from rnggraph.analysis.selections import condensed, groups_of_every_mpts
 from rnggraph.analysis.suggestion import first_choice
@@ -33,6 +33,7 @@ from rnggraph.hierarchy.select import SelectionRule, select, selected_clusters
 from rnggraph.neighbors.metrics import EARTH_DIAMETER_KM, METRICS
 from rnggraph.neighbors.scaling import Scaling, fit_scaling
 from rnggraph.neighbors.space import embed
+from rnggraph.neighbors.sparse import embed_sparse
 
 INFINITE, MISSING = -2, -3  # scikit-learn's labels for rows with infinity and with NaN.
 
@@ -40,16 +41,10 @@ _ANGLES = (("latitude", "π/2", math.pi / 2), ("longitude", "2π", 2 * math.pi))
 _FLOAT32_ROUNDING = 1 + 2.0**-23  # π/2 rounded to float32 is slightly more than π/2.
 
 
-def dense(X: Any, metric: str) -> Floats:
-    """An array or a sparse matrix as the contiguous float64 array that kernels take."""
-    if hasattr(X, "toarray"):
-        if METRICS[metric].precomputed:
-            raise InputError(
-                "a precomputed matrix cannot be sparse, as every distance is needed; if those left "
-                "out are truly 0, pass matrix.toarray()"
-            )
-        check_dense(X.shape)
-        X = X.toarray()
+def as_matrix(X: Any, metric: str) -> Matrix:
+    """A sparse matrix as `SparseRows`, or an array as the contiguous float64 that kernels take."""
+    if is_sparse(X):
+        return sparse_rows(X)
     rows = np.require(X, np.float64, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
     # Nothing writes to the coordinates, but numba would compile again for a read-only array.
     return rows if rows.flags.writeable or METRICS[metric].precomputed else rows.copy()
@@ -70,7 +65,7 @@ def scaled(X: Floats, scaling: Scaling | None) -> Floats:
     return X if scaling is None else scaling.apply(X)
 
 
-def in_graph_units(X: Floats, metric: str) -> Floats:
+def in_graph_units(X: Matrix, metric: str) -> Matrix:
     """Convert radians to degrees if the metric is haversine. Other rows are returned unchanged."""
     if metric != "haversine":
         return X
@@ -79,6 +74,7 @@ def in_graph_units(X: Floats, metric: str) -> Floats:
             f"haversine needs two columns, latitude then longitude, but X has {X.shape[1]} "
             "feature(s); choose those two"
         )
+    X = as_dense(X)
     usable = np.asarray(np.isfinite(X).all(axis=1))
     for angles, (name, written, limit) in zip(X.T, _ANGLES, strict=True):
         if (beyond := usable & (np.abs(angles) > limit * _FLOAT32_ROUNDING)).any():
@@ -111,13 +107,12 @@ def linkage_records(linkage: Floats, metric: str) -> Any:
     return np.asarray(np.rec.fromarrays(columns, fields))
 
 
-def noise_labels(X: Any) -> Indices:
+def noise_labels(X: Matrix) -> Indices:
     """(n,) scikit-learn's label for each row that is in no cluster: -3, -2, or else -1."""
     labels = np.full(X.shape[0], NOISE, np.int32)
     for label, test in (INFINITE, np.isinf), (MISSING, np.isnan):
-        if hasattr(X, "tocoo"):
-            entries = X.tocoo()
-            labels[entries.row[test(entries.data)]] = label
+        if isinstance(X, SparseRows):
+            labels[X.rows()[test(X.values)]] = label
         else:
             labels[test(X).any(axis=1)] = label
     return labels
@@ -132,12 +127,14 @@ def cut(graph: Graph, mpts: int, cut_distance: float, min_cluster_size: int) -> 
     return np.where(labels < np.count_nonzero(sizes >= smallest), labels, NOISE)
 
 
-def usable_points(X: Floats, metric: str, scale: str | None, weights: Counts | None) -> int:
+def usable_points(X: Matrix, metric: str, scale: str | None, weights: Counts | None) -> int:
     """The total weight of the rows that `build` will use, which is the largest kmax it accepts."""
-    weights = np.ones(len(X), np.int64) if weights is None else weights
+    weights = np.ones(X.shape[0], np.int64) if weights is None else weights
     if not weights.any():
         raise InputError("every sample_weight is zero; give some rows a weight of 1 or more")
-    if METRICS[metric].precomputed:
+    if isinstance(X, SparseRows):
+        usable = weights > 0 if METRICS[metric].precomputed else embed_sparse(X, metric)[1]
+    elif METRICS[metric].precomputed:
         finite = np.isfinite(X)
         if np.count_nonzero(weights) > 1:
             np.fill_diagonal(finite, False)
@@ -152,15 +149,15 @@ def usable_points(X: Floats, metric: str, scale: str | None, weights: Counts | N
 
 
 def named_graph(
-    X: Floats, names: Sequence[str], metric: str, weights: Counts | None, **options: Any
+    X: Matrix, names: Sequence[str], metric: str, weights: Counts | None, **options: Any
 ) -> Graph:
     """Call `build`. If the feature names are distinct, they become the graph's column names."""
     data: Any = X
     options |= {"metric": metric, "sample_weight": weights}
     if not METRICS[metric].precomputed and len(set(names)) == X.shape[1]:
-        data = pa.Table.from_arrays([from_numpy(column) for column in X.T], list(names))
+        data = pa.Table.from_arrays([from_numpy(column) for column in as_dense(X).T], list(names))
         options["columns"] = list(names)
-    if metric == "haversine" and _could_be_radians(X if weights is None else X[weights > 0]):
+    if metric == "haversine" and _could_be_radians(as_dense(X), weights):
         # `build` would warn wrongly, as these have been converted to degrees. All threads share
         # the warning filters, so they are changed only when the warning would be given.
         with warnings.catch_warnings():
@@ -174,8 +171,9 @@ def named_graph(
         raise
 
 
-def _could_be_radians(degrees: Floats) -> bool:
+def _could_be_radians(degrees: Floats, weights: Counts | None) -> bool:
     """Whether `build` would suspect radians: every point is within about 700 km of 0° N, 0° E."""
+    degrees = degrees if weights is None else degrees[weights > 0]
     return not (np.abs(degrees) > [limit for _, _, limit in _ANGLES]).any()
 
 

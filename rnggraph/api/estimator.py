@@ -11,6 +11,7 @@ from rnggraph._runtime.arguments import one_of, whole_number
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.column_names import default_names
 from rnggraph._runtime.pickling import exported_by
+from rnggraph._runtime.sparse import Matrix, SparseRows, as_dense, take_rows
 from rnggraph._runtime.workers import Workers, thread_count
 from rnggraph.api import conventions
 from rnggraph.api.build import KINDS
@@ -18,6 +19,7 @@ from rnggraph.api.centres import centroids, medoid_rows
 from rnggraph.api.conventions import flat_clustering, suggested_mpts
 from rnggraph.api.graph import Graph, contents_of
 from rnggraph.api.prediction import Predictor, row_digests
+from rnggraph.api.sparse import best_form
 from rnggraph.errors import InputError
 from rnggraph.hierarchy.labels import NOISE
 from rnggraph.hierarchy.select import METHODS, SelectionRule
@@ -171,7 +173,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         # Only `fit` may refuse a parameter, so here `metric` could be anything.
         precomputed = any(m.precomputed and m.name == self.metric for m in METRICS.values())
-        tags.input_tags.allow_nan = tags.input_tags.sparse = not precomputed
+        tags.input_tags.allow_nan, tags.input_tags.sparse = not precomputed, True
         tags.input_tags.pairwise = tags.input_tags.positive_only = precomputed
         return tags
 
@@ -206,7 +208,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         else:
             given = self._rows(X, metric, reset=True)
             rows = conventions.in_graph_units(given, metric)
-            weights = None if sample_weight is None else given_weights(sample_weight, len(rows))
+            weights = None if sample_weight is None else given_weights(sample_weight, rows.shape[0])
             self.graph_ = self._build(rows, metric, mpts, weights)
             self._row_digests = row_digests(contents_of(self.graph_), rows)
             self._noise = self._noise_labels(given)
@@ -358,7 +360,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.graph_, self._row_digests, self._noise = graph, {}, NOISE
 
     def _select(
-        self, settings: dict[str, Any], mpts: int, rule: SelectionRule, given: Floats | None = None
+        self, settings: dict[str, Any], mpts: int, rule: SelectionRule, given: Matrix | None = None
     ) -> None:
         """Set the attributes that depend on the settings. `given` are the rows that `fit` got."""
         labels, probabilities, *_ = flat_clustering(contents_of(self.graph_), mpts, rule)
@@ -372,24 +374,25 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.labels_, self.probabilities_ = _marked(labels, self._noise), probabilities
         self.probabilities_[self.labels_ == conventions.MISSING] = np.nan
 
-    def _store_centres(self, labels: Indices, probabilities: Floats, given: Floats | None) -> None:
+    def _store_centres(self, labels: Indices, probabilities: Floats, given: Matrix | None) -> None:
         graph = self.graph_
-        rows, weights = contents_of(graph).coordinates, graph.sample_weight
+        rows = contents_of(graph).sparse or contents_of(graph).coordinates
+        weights = graph.sample_weight
         assert rows is not None
         if given is None:
-            given = np.radians(rows) if graph.metric == "haversine" else rows
+            given = np.radians(as_dense(rows)) if graph.metric == "haversine" else rows
         strength = probabilities if weights is None else probabilities * weights
         if self.store_centers in ("centroid", "both"):
             self.centroids_ = centroids(given, labels, strength)
         if self.store_centers in ("medoid", "both"):
             chosen = medoid_rows(contents_of(graph), labels, strength, self._workers())
-            self.medoids_ = given[chosen]
+            self.medoids_ = as_dense(take_rows(given, chosen))
 
-    def _noise_labels(self, X: Floats) -> Indices | int:  # noqa: ARG002
+    def _noise_labels(self, X: Matrix) -> Indices | int:  # noqa: ARG002
         """The label of each row, should it be in no cluster."""
         return NOISE
 
-    def _rows(self, X: Any, metric: str, *, reset: bool) -> Floats:
+    def _rows(self, X: Any, metric: str, *, reset: bool) -> Matrix:
         if isinstance(X, np.ma.MaskedArray):  # scikit-learn would ignore the mask.
             X = np.ma.filled(X.astype(np.float64), np.nan)
         if METRICS[metric].precomputed:
@@ -398,9 +401,13 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         X = validate_data(
             self, X, reset=reset, accept_sparse="csr", dtype=np.float64, ensure_all_finite=False
         )
-        return conventions.dense(X, metric)
+        matrix = conventions.as_matrix(X, metric)
+        if reset and isinstance(matrix, SparseRows) and not METRICS[metric].precomputed:
+            params = resolve_metric(self.metric, self.metric_params)[1]
+            return best_form(matrix, metric, params, self.scale, self.graph)
+        return matrix
 
-    def _build(self, rows: Floats, metric: str, mpts: int | None, weights: Counts | None) -> Graph:
+    def _build(self, rows: Matrix, metric: str, mpts: int | None, weights: Counts | None) -> Graph:
         kmax = max(int(self.kmax), mpts or 1)
         points = conventions.usable_points(rows, metric, self.scale, weights)
         if points < 2:
@@ -516,7 +523,7 @@ class HDBSCAN(MultiHDBSCAN):
                 "scikit-learn; leave out algorithm, which changes no result"
             )
 
-    def _noise_labels(self, X: Floats) -> Indices | int:
+    def _noise_labels(self, X: Matrix) -> Indices | int:
         precomputed = METRICS[self.graph_.metric].precomputed
         return NOISE if precomputed else conventions.noise_labels(X)
 

@@ -27,7 +27,13 @@ _MOST_CELLS_FOR_DENSE_RNG = 2**26
 
 
 def best_form(
-    rows: SparseRows, metric: str, params: Params, scale: str | None, kind: str, *, approximate: bool = False
+    rows: SparseRows,
+    metric: str,
+    params: Params,
+    scale: str | None,
+    kind: str,
+    *,
+    approximate: bool = False,
 ) -> SparseRows | Floats:
     """The same sparse coordinates, or a dense copy where that is quicker or is needed."""
     cells, sizes = math.prod(rows.shape), np.abs(rows.values)

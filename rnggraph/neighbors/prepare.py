@@ -170,7 +170,9 @@ def prepare_space(
     return locations, space, scaling
 
 
-def prepare_sparse(rows: SparseRows, weights: Counts | None, metric: str, kind: str, kmax: int, workers: Workers) -> Prepared:
+def prepare_sparse(
+    rows: SparseRows, weights: Counts | None, metric: str, kind: str, kmax: int, workers: Workers
+) -> Prepared:
     """Prepare sparse coordinates. The locations are numbered in the order of their hashes."""
     check_sparse(rows.shape[0], len(rows.values), kmax)
     vectors, usable = embed_sparse(rows, metric)
@@ -184,7 +186,9 @@ def prepare_sparse(rows: SparseRows, weights: Counts | None, metric: str, kind: 
     # The RNG asks for each distance many times, and is built only for few rows.
     matrix = np.empty((len(distances), len(distances)))
     blocks = [slice(*block) for block in row_blocks(len(matrix), 64)]
-    for block, part in zip(blocks, workers.map("distances", distances.between, blocks), strict=True):
+    for block, part in zip(
+        blocks, workers.map("distances", distances.between, blocks), strict=True
+    ):
         matrix[block] = part
     return Prepared(locations, PairwiseSearch(MatrixDistances(matrix)))
 

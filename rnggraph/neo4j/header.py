@@ -21,7 +21,9 @@ FORMAT = 1
 LONGEST_NAME = 255
 
 # The names in a header's `requires` that this release knows.
-_ADDITIONS = frozenset({"approximate", "infinite_weights", "metric_params", "sample_weight", "scaling", "sparse"})
+_ADDITIONS = frozenset(
+    {"approximate", "infinite_weights", "metric_params", "sample_weight", "scaling", "sparse"}
+)
 
 Properties = dict[str, Any]
 

@@ -126,6 +126,7 @@ def test_a_matrix_of_connectivity_is_doubted():
 
 def test_it_can_be_saved_asked_and_drawn(islands, tmp_path):
     rnggraph.build(islands, 30, "precomputed").save(tmp_path / "graph")
+    assert "infinite_weights" in (tmp_path / "graph" / "rnggraph.json").read_text()
     graph = pickle.loads(pickle.dumps(rnggraph.load(tmp_path / "graph")))
     assert_graph_of(graph, known_distances(islands))
     assert (graph.labels(mpts=30) == -1).all()
@@ -133,3 +134,21 @@ def test_it_can_be_saved_asked_and_drawn(islands, tmp_path):
     assert graph.consensus().labels[[0, 20, 42]].tolist() in ([0, 1, -1], [1, 0, -1])
     assert graph.suggest()["mpts"][0].as_py() < 20
     rnggraph.explore(graph).save(tmp_path / "page.html")
+
+
+@pytest.mark.parametrize("form", ["k-NN", "k-NN, diagonal", "radius"])
+def test_the_estimator_fits_and_predicts(form):
+    X, new = np.split(
+        np.random.default_rng(0).normal(size=(90, 2)) + 5 * (np.arange(90)[:, None] % 2), [60]
+    )
+    matrix = MATRICES[form](X)
+    model = rnggraph.MultiHDBSCAN(4, 3, metric="precomputed").fit(matrix)
+    assert_array_equal(model.labels_, rnggraph.build(matrix, 3, "precomputed").labels(4, 3))
+    assert_array_equal(model.predict(matrix), model.labels_)
+    D = np.linalg.norm(new[:, None] - X, axis=2)
+    D[D > 0.8] = D[0] = np.inf
+    enough = np.isfinite(D).sum(axis=1) >= 3
+    expected = np.where(enough, model.predict(np.minimum(D, 1e200)), -1)
+    assert len(set(expected)) > 2
+    assert_array_equal(model.predict(D), expected)
+    assert_array_equal(model.predict(sparse.csr_array(np.where(D < np.inf, D, 0))), expected)

@@ -163,7 +163,7 @@ def test_it_is_saved_sparse_and_says_so(tmp_path):
     X = documents("real")
     graph = rnggraph.build(X, KMAX, "cosine")
     graph.save(tmp_path / "graph")
-    for folder in (tmp_path / "graph", Path(__file__).parents[1] / "fixtures" / "sparse.rng"):
+    for folder in (tmp_path / "graph", Path(__file__).parents[1] / "fixtures" / "format-1-sparse"):
         assert manifest.read_manifest(folder / manifest.NAME).requires == ["sparse"]
         loaded = rnggraph.load(folder)
         assert_array_equal(loaded.coordinates, X.toarray())
@@ -172,10 +172,23 @@ def test_it_is_saved_sparse_and_says_so(tmp_path):
 
 @pytest.mark.parametrize(
     ("rows", "columns", "value", "message"),
-    [([0, 2], [0, 0], 1, "range"), ([0, 1], [0, 3], 1, "range"), ([1, 1], [1, 1], 1, "order"),
-     ([0, 1], [0, 0], np.nan, "finite")],
+    [
+        ([0, 2], [0, 0], 1, "range"),
+        ([0, 1], [0, 3], 1, "range"),
+        ([1, 1], [1, 1], 1, "order"),
+        ([0, 1], [0, 0], np.nan, "finite"),
+    ],
 )
 def test_damaged_entries_are_refused(rows, columns, value, message):
     locations = contents_of(rnggraph.build([[0], [1]], 1)).locations
     with pytest.raises(DamageError, match=message):
         structure.checked_sparse(np.int32(rows), np.int32(columns), np.full(2, value), 3, locations)
+
+
+def test_a_graph_predicts_and_gives_membership_as_a_dense_one_does():
+    X, new = documents("real"), documents("real", seed=1)
+    graph, dense = (rnggraph.build(data, KMAX, "cosine") for data in (X, X.toarray()))
+    labels = graph.labels(mpts=KMAX)
+    assert_array_equal(graph.predict(new, labels), dense.predict(new.toarray(), labels))
+    assert_array_equal(graph.membership(labels), dense.membership(labels))
+    assert_array_equal(graph.membership(labels, new), dense.membership(labels, new.toarray()))

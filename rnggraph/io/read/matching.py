@@ -16,7 +16,9 @@ from rnggraph.io.read.source import Request, Source
 _COMPONENT = re.compile(r"\[\d+\]$")  # The column "v" of vectors gives the coordinates v[0], v[1].
 
 
-def read_matching(data: Any, columns: Sequence[str], options: ReadOptions, *, keep_sparse: bool = False) -> Matrix:
+def read_matching(
+    data: Any, columns: Sequence[str], options: ReadOptions, *, keep_sparse: bool = False
+) -> Matrix:
     """(q, d) the given columns of the data: by name, or by position if either side has no names."""
     if not isinstance(options, ReadOptions):
         raise InputError(f"read must be a ReadOptions, not {options!r}")

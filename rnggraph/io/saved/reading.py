@@ -34,7 +34,9 @@ from rnggraph.neighbors.scaling import Scaling
 from rnggraph.neighbors.sparse import SPARSE_METRICS
 
 # The names in a manifest's `requires` that this release knows.
-_ADDITIONS = frozenset({"approximate", "infinite_weights", "metric_params", "sample_weight", "scaling", "sparse"})
+_ADDITIONS = frozenset(
+    {"approximate", "infinite_weights", "metric_params", "sample_weight", "scaling", "sparse"}
+)
 
 
 def read_contents(path: str | os.PathLike[str]) -> Contents:
@@ -201,7 +203,9 @@ def _sparse(saved: _OpenGraph, locations: Locations) -> SparseRows | None:
         return None
     with saved.file(manifest.COORDINATES) as file:
         if saved.manifest.metric not in SPARSE_METRICS:
-            raise DamageError(f"sparse coordinates cannot have the metric {saved.manifest.metric!r}")
+            raise DamageError(
+                f"sparse coordinates cannot have the metric {saved.manifest.metric!r}"
+            )
         table = _StoredTable(file, pq.ParquetFile(CheckedStream(file)).metadata.num_rows)
         rows, columns = table.read("row", np.int32), table.read("position", np.int32)
         values, width = table.read("value", np.float64), len(saved.manifest.columns)
