@@ -17,6 +17,7 @@ nav:
   - How-to guides:
       - input.md
       - scaling-and-weights.md
+      - sparse.md
       - approximate.md
       - hierarchies.md
       - soft-clustering.md

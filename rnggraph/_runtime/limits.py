@@ -122,7 +122,7 @@ def check_approximate(rows: int, dimensions: int, listed: int, kmax: int) -> Non
 
 
 def check_sparse(rows: int, entries: int, kmax: int) -> None:
-    """Before a graph is made from sparse coordinates or an incomplete matrix. This is a lower bound."""
+    """Before a graph is made from sparse data or an incomplete matrix. This is a lower bound."""
     _require(
         f"the graph of {rows:,} rows with {entries:,} entries",
         Need(32 * entries + 20 * rows * kmax),

@@ -4,6 +4,7 @@ Data or a saved folder enters, and a `Graph` leaves. Start with build.py, which 
 the pipeline in order, and then graph.py, whose methods hand the graph's arrays to other packages.
 
     build.py        `build` and `load`
+    sparse.py       its steps for sparse data
     graph.py        `Graph`
     description.py  the table of `Graph.describe`
     pickling.py     the form in which a graph is pickled

@@ -132,6 +132,7 @@ def usable_points(X: Matrix, metric: str, scale: str | None, weights: Counts | N
     weights = np.ones(X.shape[0], np.int64) if weights is None else weights
     if not weights.any():
         raise InputError("every sample_weight is zero; give some rows a weight of 1 or more")
+    usable: Any
     if isinstance(X, SparseRows):
         usable = weights > 0 if METRICS[metric].precomputed else embed_sparse(X, metric)[1]
     elif METRICS[metric].precomputed:

@@ -166,7 +166,7 @@ def row_digests(contents: Contents, X: Matrix) -> dict[bytes, int]:
     """
     of_row = contents.locations.of_row
     rows = np.flatnonzero(of_row >= 0) if METRICS[contents.metric].precomputed else ()
-    return {digest: int(of_row[row]) for row in rows if (digest := _digest(X, row))}
+    return {digest: int(of_row[row]) for row in rows if (digest := _digest(X, int(row)))}
 
 
 def _digest(X: Matrix, row: int) -> bytes:

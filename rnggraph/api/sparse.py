@@ -85,5 +85,5 @@ def from_finite_entries(
     matrix: Floats, locations: Locations, kmax: int, workers: Workers
 ) -> LocationGraph:
     """The core graph of a checked (L, L) matrix that has infinite entries."""
-    check_sparse(len(matrix), np.count_nonzero(matrix < np.inf) // 2, kmax)
+    check_sparse(len(matrix), int(np.count_nonzero(matrix < np.inf)) // 2, kmax)
     return graph_of_distances(finite_edges(matrix), locations.multiplicity, kmax, workers)

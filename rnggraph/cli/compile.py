@@ -15,6 +15,7 @@ import rnggraph
 from rnggraph._runtime.arrays import Floats
 from rnggraph._runtime.jit import filling_cache
 from rnggraph._runtime.progress import progress_bar
+from rnggraph._runtime.sparse import sparse_rows
 from rnggraph.api.graph import Graph
 from rnggraph.cli.terminal import printable
 from rnggraph.neo4j.indexes import question_indexes
@@ -25,7 +26,15 @@ _KINDS = ("rng", "core", "rng*", "rng**")
 
 def compile_kernels(_arguments: Namespace) -> None:
     """Run every job, and print where the machine code is kept."""
-    jobs = [_few_dimensions, _many_dimensions, _matrix, _given_lists, _questions, _analysis]
+    jobs = [
+        _few_dimensions,
+        _many_dimensions,
+        _matrix,
+        _given_lists,
+        _sparse,
+        _questions,
+        _analysis,
+    ]
     if importlib.util.find_spec("sklearn"):
         jobs.append(_estimator)
     with filling_cache() as folder, progress_bar("compiling") as progress:
@@ -72,6 +81,11 @@ def _given_lists() -> None:
     lists[lists == 1] = lists[1] = -1
     _cluster(rnggraph.build(points, _KMAX, neighbors=(lists, None)))
     _cluster(rnggraph.build(None, _KMAX, neighbors=(lists, np.ones(lists.shape))))
+
+
+def _sparse() -> None:
+    rows = sparse_rows(np.pad(_points(200), [(0, 0), (0, 2000)]))
+    _cluster(rnggraph.build(rows, _KMAX, graph="core"))
 
 
 def _cluster(graph: Graph) -> None:

@@ -134,7 +134,7 @@ class SparseDistances(Distances):
             return _Sized(vectors, np.diff(vectors.starts).astype(np.float64))
         with np.errstate(over="ignore"):  # A new row can be of any size.
             terms = np.abs(vectors.values) ** self._space.norm
-        sizes = np.bincount(vectors.rows(), terms, vectors.shape[0])
+        sizes = np.bincount(vectors.rows(), terms, vectors.shape[0]).astype(np.float64)
         return _Sized(vectors, sizes * (1 - _ERROR_PER_TERM * (vectors.width + 8)))
 
     @cached_property

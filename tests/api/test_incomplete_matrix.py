@@ -151,4 +151,4 @@ def test_the_estimator_fits_and_predicts(form):
     expected = np.where(enough, model.predict(np.minimum(D, 1e200)), -1)
     assert len(set(expected)) > 2
     assert_array_equal(model.predict(D), expected)
-    assert_array_equal(model.predict(sparse.csr_array(np.where(D < np.inf, D, 0))), expected)
+    assert_array_equal(model.predict(sparse.csr_array(np.nan_to_num(D, posinf=0))), expected)

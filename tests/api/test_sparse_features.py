@@ -85,9 +85,7 @@ def test_any_format_with_weights():
 )
 def test_an_option_that_needs_dense_data_gets_it(options):
     X = documents("real")[:30]
-    with np.testing.suppress_warnings() as ignored:
-        ignored.filter(rnggraph.DataWarning)
-        graph, dense = (rnggraph.build(data, KMAX, **options) for data in (X, X.toarray()))
+    graph, dense = (rnggraph.build(data, KMAX, **options) for data in (X, X.toarray()))
     assert contents_of(graph).sparse is None
     assert_same(graph, dense)
 

@@ -51,7 +51,7 @@ if __name__ == "__main__":
     attempt("fits", build(X, 24), room=64 << 20)
     attempt("labels", build(np.round(X), 2000))
     attempt("piles", build(np.round(X), 200))
-    attempt("sparse", build(scipy.sparse.eye(20_000, format="csr")))
+    attempt("sparse", build(scipy.sparse.eye(20_000, format="csr"), scale="standard"))
     attempt("narrow", build(np.zeros((200_000, 200), np.uint8)))
     attempt("matrix", build(np.zeros((6000, 6000)), metric="precomputed"))
     attempt(
