@@ -79,8 +79,15 @@ def _chosen_columns(contents: Contents, columns: Any) -> dict[str, pa.ChunkedArr
 
 
 def _coordinate(contents: Contents, position: int) -> pa.ChunkedArray:
+    if (sparse := contents.sparse) is not None:
+        entries = sparse.where(sparse.columns == position)
+        return from_numpy(
+            np.bincount(entries.rows(), entries.values, sparse.shape[0]).astype(float)
+        )
     if contents.coordinates is None:
-        raise InputError("columns names a sparse coordinate, which has no summary; leave it out")
+        raise InputError(
+            "columns names a column of a precomputed matrix, which a graph does not keep"
+        )
     return from_numpy(contents.coordinates[:, position])
 
 

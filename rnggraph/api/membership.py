@@ -126,12 +126,16 @@ class FlatClusters:
         return np.where(np.isinf(lightest), 0.0, lightest)[:-1]
 
 
-def read_new(contents: Contents, data: Any, read: ReadOptions | None) -> Floats:
+def read_new(contents: Contents, data: Any, read: ReadOptions | None) -> Matrix:
     """New points in any form, as (q, d) rows or as (q, n) distances to the graph's points."""
     options, n = ReadOptions() if read is None else read, len(contents.ids)
     if not METRICS[contents.metric].precomputed:
-        return read_matching(data, contents.columns, options)
-    X = read_points(data, precomputed=True, options=options).coordinates
+        return read_matching(data, contents.columns, options, keep_sparse=bool(contents.sparse))
+    X: Matrix
+    if is_sparse(data) and data.ndim == 2:
+        X = sparse_rows(data)
+    else:
+        X = read_points(data, precomputed=True, options=options).coordinates
     if X.shape[1] != n:
         raise InputError(
             f"data has {X.shape[1]:,} column(s), but the graph has {n:,} points and no "

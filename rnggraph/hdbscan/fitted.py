@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Counts, Floats
+from rnggraph._runtime.sparse import Matrix
 from rnggraph.api.conventions import flat_clustering, in_graph_units, rule_in_graph_units
 from rnggraph.api.estimator import MultiHDBSCAN
 from rnggraph.api.graph import contents_of, workers_of
@@ -135,5 +136,5 @@ class Fitted:
     def _sizes(self) -> Counts:
         return np.bincount(self._labels + 1)[1:]
 
-    def _rows(self, points: Any) -> Floats:
+    def _rows(self, points: Any) -> Matrix:
         return in_graph_units(read_new(contents_of(self.graph), points, None), self.graph.metric)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import rnggraph
-from rnggraph import LimitError, MultiHDBSCAN
+from rnggraph import LimitError, MultiHDBSCAN, hdbscan
 from rnggraph.api import sparse as policy
 from rnggraph.api.graph import contents_of
 from rnggraph.io.saved import manifest, structure
@@ -190,3 +190,16 @@ def test_a_graph_predicts_and_gives_membership_as_a_dense_one_does():
     assert_array_equal(graph.predict(new, labels), dense.predict(new.toarray(), labels))
     assert_array_equal(graph.membership(labels), dense.membership(labels))
     assert_array_equal(graph.membership(labels, new), dense.membership(labels, new.toarray()))
+    options = {"labels": labels, "columns": ["x0", "x321"]}
+    assert graph.describe(**options) == dense.describe(**options)
+
+
+def test_the_interface_of_hdbscan_takes_it():
+    X, new = documents("real"), documents("real", seed=1)
+    model, dense = (hdbscan.HDBSCAN(metric="cosine").fit(data) for data in (X, X.toarray()))
+    for function in (
+        hdbscan.approximate_predict,
+        hdbscan.approximate_predict_scores,
+        hdbscan.membership_vector,
+    ):
+        assert_array_equal(function(model, new), function(dense, new.toarray()))
