@@ -5,6 +5,7 @@ from decimal import Decimal
 import numpy as np
 import pyarrow as pa
 import pytest
+from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import rnggraph
@@ -139,6 +140,12 @@ def test_the_medoid_is_under_the_graphs_own_metric():
     X = np.random.default_rng(1).random((30, 5))
     g = rnggraph.build(X, kmax=2, metric="canberra", graph="core")
     assert g.describe([0] * 30)["medoid"][0].as_py() == cdist(X, X, "canberra").sum(1).argmin()
+
+
+def test_sparse_features_give_a_medoid():
+    X = np.random.default_rng(1).random((30, 20)).round() * np.arange(20)
+    g = rnggraph.build(sparse.csr_array(X), kmax=2, metric="cosine", graph="core")
+    assert g.describe([0] * 30)["medoid"][0].as_py() == cdist(X, X, "cosine").sum(1).argmin()
 
 
 def test_slow_medoids_are_announced_and_a_sample_avoids_them(monkeypatch):
