@@ -16,6 +16,7 @@ nav:
       - Notebooks: repository/notebooks/README.md
   - How-to guides:
       - input.md
+      - distances.md
       - scaling-and-weights.md
       - sparse.md
       - approximate.md

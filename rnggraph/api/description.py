@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from rnggraph._runtime.arguments import is_several, whole_number
 from rnggraph._runtime.arrays import Counts
-from rnggraph._runtime.arrow import from_numpy
+from rnggraph._runtime.arrow import from_numpy, from_texts
 from rnggraph._runtime.column_names import find_columns, quoted
 from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Workers
@@ -88,7 +88,11 @@ def _coordinate(contents: Contents, position: int) -> pa.ChunkedArray:
         raise InputError(
             "columns names a column of a precomputed matrix, which a graph does not keep"
         )
-    return from_numpy(contents.coordinates[:, position])
+    values = contents.coordinates[:, position]
+    if words := contents.categories().get(contents.columns[position]):
+        codes = from_numpy(np.nan_to_num(values).astype(np.int64), ~np.isnan(values))
+        return from_texts(words).take(codes)
+    return from_numpy(values)
 
 
 def _medoids(
@@ -98,9 +102,9 @@ def _medoids(
     sample_size: int | None,
     workers: Workers,
 ) -> pa.ChunkedArray:
-    """(K,) the row of each medoid; null for a graph that keeps no coordinates."""
+    """(K,) the row of each medoid; null for a graph that cannot compute distances."""
     count, cluster = len(clusters.label), clusters.cluster
-    if METRICS[contents.metric].precomputed or count == 0:
+    if METRICS[contents.metric].precomputed or contents.lacks_function() or count == 0:
         return from_numpy(np.zeros(count, np.int64), np.zeros(count, np.bool_))
     if sample_size is not None:
         order = np.lexsort((np.random.default_rng(0).random(len(cluster)), cluster))

@@ -130,7 +130,13 @@ def read_new(contents: Contents, data: Any, read: ReadOptions | None) -> Matrix:
     """New points in any form, as (q, d) rows or as (q, n) distances to the graph's points."""
     options, n = ReadOptions() if read is None else read, len(contents.ids)
     if not METRICS[contents.metric].precomputed:
-        return read_matching(data, contents.columns, options, keep_sparse=bool(contents.sparse))
+        return read_matching(
+            data,
+            contents.columns,
+            options,
+            contents.categories(),
+            keep_sparse=bool(contents.sparse),
+        )
     X: Matrix
     if is_sparse(data) and data.ndim == 2:
         X = sparse_rows(data)

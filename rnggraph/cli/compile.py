@@ -69,8 +69,7 @@ def _matrix() -> None:
     matrix = np.linalg.norm(points[:, None] - points, axis=2)
     for kind in ("rng", "core"):
         _cluster(rnggraph.build(matrix, _KMAX, "precomputed", kind))
-    by_function = rnggraph.build(points[:20], 2, lambda u, v: abs(u - v).sum())
-    by_function.validity()
+    rnggraph.build(points[:20], 2, lambda u, v: abs(u - v).sum())
     rnggraph.dbcv(matrix, np.arange(len(matrix)) % 2, "precomputed", dimensions=2)
 
 
@@ -131,7 +130,7 @@ def _analysis() -> None:
     graph.agreement("ari")
     graph.validity()
     graph.suggest()
-    graph.consensus()
+    graph.membership(graph.consensus())
 
 
 def _estimator() -> None:

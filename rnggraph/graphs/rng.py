@@ -68,7 +68,7 @@ def _pairwise_long_edges(
 ) -> Edges:
     """The long edges from some rows to lower ones. This assumes no triangle inequality."""
     block = distances.between(slice(*rows))
-    keep = _candidates(np.require(block, requirements="CW"), neighbours, core, rows[0])
+    keep = _candidates(np.require(block, requirements=["C", "W"]), neighbours, core, rows[0])
     for b, row, kept in zip(range(*rows), block, keep, strict=True):
         ends = np.flatnonzero(kept)
         ends = ends[row[ends] > np.maximum(core[ends], core[b])]  # The others have no lune.

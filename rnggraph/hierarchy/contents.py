@@ -90,9 +90,17 @@ class Contents:
         """The metric's parameters, unless they cannot be stored as JSON."""
         return None if self.metric == FUNCTION else self.metric_params
 
+    def categories(self) -> dict[str, list[str]]:
+        """The words of each coordinate that was text. Its values are positions among them."""
+        return dict((self.stored_params() or {}).get("categories", {}))
+
+    def lacks_function(self) -> bool:
+        """Whether the metric was a function, which was lost when the graph was stored."""
+        return self.metric == FUNCTION and not self.metric_params
+
     def require_function(self, purpose: str) -> None:
-        """Refuse a graph whose metric was a function, if that was lost when it was stored."""
-        if self.metric == FUNCTION and not self.metric_params:
+        """Refuse a graph that `lacks_function`."""
+        if self.lacks_function():
             raise InputError(
                 f"{purpose} needs the metric's function, which is not stored with a graph; "
                 "build the graph again, or keep it with pickle, which refers to the function"

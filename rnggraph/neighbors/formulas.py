@@ -135,7 +135,7 @@ def _loop(
 
 
 @cache
-def _compiled_loop() -> Callable[..., None]:
+def _compiled_loop() -> Any:
     """Not a kernel: it is compiled for each function, so it cannot be kept in the kernel cache."""
     return numba.njit(nogil=True)(_loop)
 

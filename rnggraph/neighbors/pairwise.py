@@ -150,7 +150,11 @@ class RowDistances(Distances):
         return found
 
     def _embed(self, X: Floats) -> tuple[Floats, Flags]:
-        rows = np.require(X, np.float64, "CW") if self._scaling is None else self._scaling.apply(X)
+        rows = (
+            np.require(X, np.float64, ["C", "W"])
+            if self._scaling is None
+            else self._scaling.apply(X)
+        )
         return embed(rows, self._metric, self._columns, warn=False)
 
 

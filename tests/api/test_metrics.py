@@ -143,6 +143,17 @@ def test_gower_takes_words(tmp_path, capsys):
         np.testing.assert_allclose(3 * matrix_of(graph)[0, [1, 2, 4]], [2.25, 2, 1.75])
 
 
+def test_new_rows_take_the_graphs_numbers_for_words():
+    towns = ["7", "bath", "leeds"]
+    table = {"x": [0.0, 0.1, 0.2] * 3 + [9], "town": [*np.repeat(towns, 3).tolist(), "hull"]}
+    graph, labels = rnggraph.build(table, 2, "gower"), [0, 0, 0, 1, 1, 1, 2, 2, 2, -1]
+    for label, town in enumerate(towns):
+        assert graph.predict({"town": [town], "x": [0.1]}, labels, mpts=2)[0].tolist() == [label]
+    new = {"town": ["leeds", "york", None], "x": [0.15] * 3}
+    assert graph.predict(new, labels, mpts=2)[0].tolist() == [2, -1, -1]
+    assert "bath" in str(graph.describe(labels, columns="town", mpts=2)["town_values"][1])
+
+
 @pytest.mark.parametrize(
     ("metric", "options", "message"),
     [
@@ -197,6 +208,7 @@ def test_a_function_is_pickled_but_not_saved(tmp_path):
     assert np.array_equal(loaded.labels(), built.labels())
     with pytest.raises(InputError, match="function, which is not stored"):
         loaded.validity()
+    assert not any(loaded.describe(loaded.labels()[:, -1])["medoid"].is_valid().to_pylist())
 
 
 @pytest.mark.parametrize("metric", ["minkowski", "mahalanobis", far_from_metric])

@@ -78,6 +78,11 @@ def test_nodes_are_weighted_by_a_property(db, name, shops):
     assert graph.scaling == rnggraph.build([0, 4, 4, 4], 3, scale="standard").scaling
 
 
+def test_the_metrics_parameters_are_stored(db, name, shops):
+    stored = db.build(name, **shops, kmax=2, metric="minkowski", metric_params={"p": 3})
+    assert (stored.metric, stored.read().metric_params) == ("minkowski", {"p": 3})
+
+
 def test_a_node_without_its_weight_is_named(db, runner, name, shops):
     runner.write("MATCH (s:Shop {test: $name, n: 2}) REMOVE s.visits", name=name)
     with pytest.raises(InputError, match="'visits' has no value in the node with n 2"):

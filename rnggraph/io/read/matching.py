@@ -2,8 +2,10 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from rnggraph._runtime.column_names import default_names, listing
 from rnggraph._runtime.sparse import Matrix
@@ -17,9 +19,17 @@ _COMPONENT = re.compile(r"\[\d+\]$")  # The column "v" of vectors gives the coor
 
 
 def read_matching(
-    data: Any, columns: Sequence[str], options: ReadOptions, *, keep_sparse: bool = False
+    data: Any,
+    columns: Sequence[str],
+    options: ReadOptions,
+    categories: Mapping[str, list[str]],
+    *,
+    keep_sparse: bool = False,
 ) -> Matrix:
-    """(q, d) the given columns of the data: by name, or by position if either side has no names."""
+    """(q, d) the given columns of the data: by name, or by position if either side has no names.
+
+    `categories` has the words of the columns that the graph holds as positions among their words.
+    """
     if not isinstance(options, ReadOptions):
         raise InputError(f"read must be a ReadOptions, not {options!r}")
     if isinstance(data, str | os.PathLike) or callable(getattr(data, "read", None)):
@@ -30,7 +40,7 @@ def read_matching(
     elif getattr(data, "ndim", None) == 2:
         names = default_names(data.shape[1])
     else:  # Such as a list, whose shape is checked as it is read.
-        names = read_points(data, options=options).columns
+        names = read_points(data, categories=categories, options=options).columns
     known = set(names)
     has_all = known.issuperset(columns)
     if _are_unnamed(columns):
@@ -39,13 +49,20 @@ def read_matching(
         by_name = has_all or not _are_unnamed(names)
     wanted = dict.fromkeys(name if name in known else _COMPONENT.sub("", name) for name in columns)
     chosen = wanted if by_name else None
-    points = read_points(data, columns=chosen, keep_sparse=keep_sparse, options=options)
+    points = read_points(
+        data, columns=chosen, categories=categories, keep_sparse=keep_sparse, options=options
+    )
     rows = points.sparse or points.coordinates
     if rows.shape[1] != len(columns):
         raise InputError(
             f"data has {rows.shape[1]:,} coordinate column(s), but the graph has {len(columns):,}: "
             f"{listing(columns, 5)}; give a row of those for each point"
         )
+    for name, words in points.categories.items():
+        position = {word: i for i, word in enumerate(categories[name])}
+        codes = np.array([*(position.get(word, -1) for word in words), np.nan])
+        column = points.coordinates[:, points.columns.index(name)]
+        column[:] = codes[np.nan_to_num(column, nan=-1).astype(np.intp)]
     return rows
 
 

@@ -3,7 +3,7 @@
 import io
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -55,7 +55,7 @@ def read_points(
     sample_weight: Any = None,
     precomputed: bool = False,
     keep_float32: bool = False,
-    categories: bool = False,
+    categories: bool | Collection[str] = False,
     keep_sparse: bool = False,
     options: ReadOptions = _DETECT_ALL,
 ) -> Points:
@@ -70,6 +70,7 @@ def read_points(
         precomputed: Whether the data is a matrix of distances.
         keep_float32: Whether a float32 array may be returned as it is, to save a copy.
         categories: Whether columns of words are coordinates too, with a number for each word.
+            Or the names of the text columns to read in that way, whatever they hold.
         keep_sparse: Whether a sparse matrix may be returned as `Points.sparse`.
         options: Options for reading a file, such as its delimiter. Those left out are detected.
     """

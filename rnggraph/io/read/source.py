@@ -1,6 +1,6 @@
 """The types that pass between the steps of reading: `Request`, `Source` and `Points`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -33,7 +33,7 @@ class Request(NamedTuple):
     weight_column: str | None = None
     verbatim: bool = False
     keep_float32: bool = False
-    categories: bool = False
+    categories: bool | Collection[str] = False
     keep_sparse: bool = False
 
     def names(self) -> list[Column]:

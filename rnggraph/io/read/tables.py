@@ -62,7 +62,10 @@ def table_points(source: Source, request: Request, options: ReadOptions) -> Poin
         j = weight_position = find_column(table.column_names, request.weight_column)
         column = texts.coordinates(j) if j in texts else table.column(j)
         weights = _column_weights(column, names[j], source.describe_row)
-    worded = {j for j in others if request.categories and j in texts and texts.is_category(j)}
+    if isinstance(request.categories, bool):
+        worded = {j for j in others if request.categories and j in texts and texts.is_category(j)}
+    else:
+        worded = {j for j in others if j in texts and names[j] in request.categories}
     if used is None:
         candidates = [j for j in others if j != weight_position]
         used = _default_coordinates(table, names, candidates, texts, worded)
