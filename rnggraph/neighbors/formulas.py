@@ -3,12 +3,14 @@
 import inspect
 from collections.abc import Callable
 from functools import cache, partial
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from rnggraph._runtime.arguments import plain
 from rnggraph._runtime.arrays import Floats, read_only
 from rnggraph._runtime.jit import kernel
 from rnggraph.errors import InputError
@@ -64,11 +66,16 @@ class Formula:
             )
         return found
 
-    def check_symmetry(self, rows: Hashed) -> None:
+    def check_function(self, rows: Hashed) -> None:
         """Call a function on a sample of pairs, in both orders. Later calls use only one order."""
-        if self._metric != FUNCTION:
+        if self._metric != FUNCTION or len(rows.hashes) < 2:
             return
         vectors = rows.vectors[np.argsort(rows.hashes)[:_SYMMETRY_ROWS]]
+        keywords = dict(self._params)
+        if not isinstance(
+            value := plain(keywords.pop("func")(*vectors[[0, -1]], **keywords)), Real
+        ):
+            raise InputError(f"the metric's function returns {value!r}; it must return one number")
         rank = np.arange(len(vectors), dtype=np.uint64)
         up, down = (self(*[Hashed(vectors, order)] * 2) for order in (rank, ~rank))
         if (uneven := np.abs(up - down) > _ROUNDING * (up + _ROUNDING * up.max())).any():

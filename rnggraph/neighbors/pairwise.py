@@ -79,7 +79,7 @@ def fitted_distances(
     distances = FormulaDistances(
         vectors, metric, fit_params(metric, given, vectors, counts, columns)
     )
-    distances.formula.check_symmetry(distances.rows)
+    distances.formula.check_function(distances.rows)
     return distances
 
 

@@ -297,7 +297,7 @@ def test_no_n_jobs_is_one_thread_or_what_joblib_is_set_to(X):
         ({"kmax": 2.5}, "kmax must be a whole number"),
         ({"cluster_selection_method": "leaves"}, "unknown cluster_selection_method"),
         ({"cluster_selection_epsilon": -1, "metric": "haversine"}, "epsilon is -1.0;"),
-        ({"metric": "minkowski"}, "unknown metric"),
+        ({"metric": "minkowsky"}, "unknown metric"),
         ({"metric": "precomputed"}, "must be square"),
         ({"metric": "precomputed", "store_centers": "medoid"}, "no coordinates for centres"),
         ({"metric": "haversine", "scale": "robust"}, "cannot go with the metric"),

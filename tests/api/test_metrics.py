@@ -161,6 +161,7 @@ def test_new_rows_take_the_graphs_numbers_for_words():
         (lambda *_: -1.0, {}, "gives -1 for the rows"),
         (lambda *_: np.inf, {}, "gives inf for the rows"),
         (lambda u, v: np.maximum(u - v, 0).sum(), {}, "in the other order"),
+        (np.subtract, {}, "must return one number"),
         ("function", {}, "give the function itself"),
         ("minkowski", {"metric_params": {"p": 0}}, "p in metric_params is 0"),
         ("minkowski", {"metric_params": {"p": 900}}, "rescale the data"),
