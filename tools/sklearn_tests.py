@@ -9,7 +9,6 @@ docs/scikit-learn.md does not name among the differences.
 import re
 import sys
 import tempfile
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -21,16 +20,16 @@ MANUAL = Path(__file__).resolve().parents[1] / "docs" / "scikit-learn.md"
 
 
 class Tally:
-    """A pytest plugin that counts the cases that pass, and those of each test that fail."""
+    """A pytest plugin that counts the cases that pass, and lists those that fail."""
 
     def __init__(self) -> None:
         self.passed = 0
-        self.failed: Counter[str] = Counter()
+        self.failed: list[str] = []
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         """Count one stage of one case."""
         if report.failed:
-            self.failed[report.nodeid.partition("::")[2].partition("[")[0]] += 1
+            self.failed.append(report.nodeid.partition("::")[2])
         elif report.passed and report.when == "call":
             self.passed += 1
 
@@ -47,12 +46,14 @@ def main(arguments: list[str]) -> int:
         status = pytest.main([str(tests), *options, *arguments], plugins=[tally])
     if status not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
         return status
-    explained = set(re.findall(r"`(test_\w+)`", MANUAL.read_text(encoding="utf-8")))
-    for name, cases in tally.failed.items():
-        print(f"{cases:3} {name}" + ("" if name in explained else "  (not in the manual)"))
-    total = tally.passed + tally.failed.total()
+    # The manual names either a whole test, or one case of it as test[parameters].
+    named = set(re.findall(r"`(test_\S+)`", MANUAL.read_text(encoding="utf-8")))
+    unexplained = [case for case in tally.failed if not named & {case, case.partition("[")[0]}]
+    for case in tally.failed:
+        print(case + "  (not in the manual)" * (case in unexplained))
+    total = tally.passed + len(tally.failed)
     print(f"{tally.passed} of {total} cases of scikit-learn {sklearn.__version__} pass")
-    return int(not tally.failed.keys() <= explained)
+    return 1 if unexplained else 0
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ from sklearn.utils import estimator_checks
 import rnggraph
 from rnggraph import DataWarning, InputError, MultiHDBSCAN
 from tests import samples
+from tests.docs.pages import ROOT
 from tests.twins.choosing import evidence
 from tests.twins.distances import EARTH_RADIUS_KM
 
@@ -383,6 +384,13 @@ def test_hdbscan_labels_rows_that_are_not_finite_as_scikit_learn_does(X, metric,
         assert_array_equal(labels, expected)
     assert_array_equal(model.dbscan_clustering(0.1)[:3], expected[:3])
     assert_array_equal(model.reselect(min_samples=9).probabilities_[:3], [np.nan, 0, np.nan])
+
+
+@pytest.mark.slow
+def test_the_manual_explains_each_of_scikit_learns_own_tests_that_fails():
+    command = [sys.executable, "-m", "tools.sklearn_tests"]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert run.returncode == 0, run.stdout
 
 
 def assert_same_fit(model, expected, new):
