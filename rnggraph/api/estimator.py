@@ -23,6 +23,8 @@ from rnggraph.api.sparse import best_form
 from rnggraph.errors import InputError
 from rnggraph.hierarchy.labels import NOISE
 from rnggraph.hierarchy.select import METHODS, SelectionRule
+from rnggraph.io.read.matching import read_matching
+from rnggraph.io.read.options import ReadOptions
 from rnggraph.io.read.tables import given_weights
 from rnggraph.neighbors.metric_params import resolve_metric
 from rnggraph.neighbors.metrics import METRICS, find_metric
@@ -219,7 +221,8 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     def reselect(self, **settings: Unpack[_Settings]) -> Self:
         """Switch the fitted estimator to other settings, with no new search.
 
-        Its parameters and attributes become those of a new fit, and `predict` follows them.
+        The settings become its parameters, its attributes become those of a new fit, and `predict`
+        follows them. Unless it is given, `min_samples` becomes the number `min_samples_`.
 
         Args:
             **settings: As in `labels_for`.
@@ -398,9 +401,19 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         if METRICS[metric].precomputed:
             rows, width = check_array(X, "csr", dtype=None, ensure_all_finite=False).shape
             conventions.check_width(width, rows if reset else self.n_features_in_)
-        X = validate_data(
-            self, X, reset=reset, accept_sparse="csr", dtype=np.float64, ensure_all_finite=False
-        )
+        elif metric == "gower" and not reset and (words := contents_of(self.graph_).categories()):
+            return read_matching(X, self.graph_.columns, ReadOptions(), words)
+        try:
+            X = validate_data(
+                self, X, reset=reset, accept_sparse="csr", dtype=np.float64, ensure_all_finite=False
+            )
+        except ValueError as error:
+            if "could not convert string" not in str(error):
+                raise
+            raise InputError(
+                f"X must hold only numbers ({error}); leave out the columns of words, or fit on "
+                "the graph from rnggraph.build(X, metric='gower')"
+            ) from error
         matrix = conventions.as_matrix(X, metric)
         if reset and isinstance(matrix, SparseRows) and not METRICS[metric].precomputed:
             params = resolve_metric(self.metric, self.metric_params)[1]

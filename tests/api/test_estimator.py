@@ -436,6 +436,17 @@ def test_a_built_or_loaded_graph_is_fitted_like_its_data(X, metric, tmp_path):
     assert_same_fit(pickle.loads(pickle.dumps(model)), expected, data * 1.01)
 
 
+def test_columns_of_words_go_through_a_gower_graph(X):
+    frame = pd.DataFrame({"width": X[:, 0], "side": np.where(X[:, 1] > X[:, 1].mean(), "a", "b")})
+    model = MultiHDBSCAN(15, metric="gower")
+    with pytest.raises(InputError, match=r"only numbers .*build\(X, metric='gower'\)"):
+        model.fit(frame)
+    model.fit(rnggraph.build(frame, metric="gower"))
+    second = (frame["side"] == "b").to_numpy()
+    assert model.labels_[second].max() >= 0
+    assert_array_equal(model.predict(frame[second]), model.labels_[second])
+
+
 def test_a_graph_gives_its_column_names_and_refuses_what_would_change_it(X):
     frame = pd.DataFrame(X, columns=["width", "height"])
     graph = rnggraph.build(frame, 8)
