@@ -13,7 +13,7 @@ import numpy as np
 from rnggraph._runtime.arguments import check_min_cluster_size, check_mpts
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.limits import check_membership
-from rnggraph._runtime.sparse import Matrix, as_dense, is_sparse, sparse_rows, take_rows
+from rnggraph._runtime.sparse import Matrix, SparseRows, as_dense, is_sparse, sparse_rows, take_rows
 from rnggraph._runtime.workers import Workers
 from rnggraph.analysis.selections import condensed
 from rnggraph.api.prediction import Placed, Predictor, Training
@@ -138,7 +138,7 @@ def read_new(contents: Contents, data: Any, read: ReadOptions | None) -> Matrix:
             keep_sparse=bool(contents.sparse),
         )
     X: Matrix
-    if is_sparse(data) and data.ndim == 2:
+    if isinstance(data, SparseRows) or (is_sparse(data) and data.ndim == 2):
         X = sparse_rows(data)
     else:
         X = read_points(data, precomputed=True, options=options).coordinates
