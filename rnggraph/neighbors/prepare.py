@@ -184,13 +184,7 @@ def prepare_sparse(
     if kind == "core":
         return Prepared(locations, PairwiseSearch(distances))
     # The RNG asks for each distance many times, and is built only for few rows.
-    matrix = np.empty((len(distances), len(distances)))
-    blocks = [slice(*block) for block in row_blocks(len(matrix), 64)]
-    for block, part in zip(
-        blocks, workers.map("distances", distances.between, blocks), strict=True
-    ):
-        matrix[block] = part
-    return Prepared(locations, PairwiseSearch(MatrixDistances(matrix)))
+    return Prepared(locations, PairwiseSearch(MatrixDistances(distances.matrix(workers))))
 
 
 def prepare_rows(rows: int, weights: Counts | None, kmax: int) -> Locations:

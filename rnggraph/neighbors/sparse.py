@@ -15,6 +15,7 @@ import xxhash
 from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
 from rnggraph._runtime.jit import inline, kernel
 from rnggraph._runtime.sparse import Matrix, SparseRows, from_entries, sparse_rows
+from rnggraph._runtime.workers import Workers, row_blocks
 from rnggraph.neighbors.distances import Space, from_rdist
 from rnggraph.neighbors.locations import Locations, find_locations
 from rnggraph.neighbors.metrics import HALF, IDENTITY, L1, L2, SQUARE_ROOT
@@ -125,6 +126,17 @@ class SparseDistances(Distances):
             near = bounds[i] <= max(exact(others[tried]).max(), least[best])
             found[i, near] = exact(others[near])[0]
         return found
+
+    def matrix(self, workers: Workers) -> Floats:
+        """(n, n) all the distances. Only those on one side of the diagonal are computed."""
+        matrix, blocks = np.empty((len(self), len(self))), row_blocks(len(self), 64)
+        parts = workers.map("distances", self._to_earlier, blocks)
+        for (start, stop), part in zip(blocks, parts, strict=True):
+            matrix[start:stop, :stop], matrix[:stop, start:stop] = part, part.T
+        return matrix
+
+    def _to_earlier(self, block: tuple[int, int]) -> Floats:
+        return self.between(slice(*block), slice(block[1]))
 
     def _at(self, rows: Rows) -> Counts:
         return np.ascontiguousarray(self._positions[rows])

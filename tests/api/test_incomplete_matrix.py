@@ -1,6 +1,7 @@
 """A precomputed matrix in which an infinite entry, or one that is not stored, means "no edge"."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -122,6 +123,11 @@ def test_a_bad_entry_is_named(entries, message):
 def test_a_matrix_of_connectivity_is_doubted():
     with pytest.warns(DataWarning, match="mode='distance'"):
         rnggraph.build(kneighbors_graph(np.arange(9.0)[:, None], 2), 2, "precomputed")
+
+
+def test_the_stored_fixture_loads():
+    graph = rnggraph.load(Path(__file__).parents[1] / "fixtures" / "format-1-infinite-weights")
+    assert_graph_of(graph, known_distances(2 * sparse.eye_array(12, k=2)))
 
 
 def test_it_can_be_saved_asked_and_drawn(islands, tmp_path):
