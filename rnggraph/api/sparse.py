@@ -19,7 +19,7 @@ from rnggraph.neighbors.metric_params import Params
 from rnggraph.neighbors.prepare import prepare_rows
 from rnggraph.neighbors.sparse import LARGEST_VALUE, SMALLEST_VALUE, SPARSE_METRICS
 
-# Data that is no wider than this, or that stores a larger share of its cells, is quicker dense.
+# Data that is no wider than this, or that stores a larger share of its cells, is made dense.
 _NARROW, _LARGEST_SHARE = 1024, 0.1
 # The RNG of sparse rows is found from the matrix of all their distances.
 _MOST_ROWS_FOR_RNG = 4096
