@@ -78,7 +78,7 @@ def build(
         graph: Which graph to build. "rng" is the relative neighbourhood graph under mutual
             reachability at mpts = kmax. "rng*" and "rng**" are the paper's supergraphs of it, and
             "core" is the quickest to build. All four give the same hierarchies. "rng" gives "core"
-            for a matrix with such entries, and for large sparse data.
+            for a matrix with such entries, and for sparse data of over 2**32 cells.
         columns: The coordinate columns, by name or position. By default, all the numeric ones.
         id_column: The column that holds the points' ids. By default the ids are 0 to n - 1.
         n_jobs: The number of threads, or -1 for one on each core. It does not affect the results.

@@ -8,6 +8,7 @@ import numpy as np
 from rnggraph._runtime.arrays import Counts, Floats
 from rnggraph._runtime.limits import check_sparse
 from rnggraph._runtime.sparse import SparseRows
+from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Workers
 from rnggraph.errors import LimitError
 from rnggraph.graphs.approximate import graph_of_distances
@@ -21,9 +22,10 @@ from rnggraph.neighbors.sparse import LARGEST_VALUE, SMALLEST_VALUE, SPARSE_METR
 
 # Data that is no wider than this, or that stores a larger share of its cells, is made dense.
 _NARROW, _LARGEST_SHARE = 1024, 0.1
-# The RNG of sparse rows is found from the matrix of all their distances.
+# For more rows than this the RNG is slow to find. Data with few cells is then made dense, and data
+# with too many for any dense copy gets the core graph.
 _MOST_ROWS_FOR_RNG = 4096
-_MOST_CELLS_FOR_DENSE_RNG = 2**26
+_MOST_CELLS_FOR_DENSE_RNG, _MOST_CELLS_FOR_RNG = 2**26, 2**32
 
 
 def best_form(
@@ -66,9 +68,16 @@ def in_best_form(
     if points.sparse is None or metric == "precomputed":
         return points, kind
     rows = best_form(points.sparse, metric, params, scale, kind, approximate=approximate)
-    if isinstance(rows, SparseRows):
-        return points, kind if rows.shape[0] <= _MOST_ROWS_FOR_RNG else "core"
-    return replace(points, coordinates=rows, sparse=None), kind
+    if not isinstance(rows, SparseRows):
+        return replace(points, coordinates=rows, sparse=None), kind
+    if kind == "rng" and rows.shape[0] > _MOST_ROWS_FOR_RNG:
+        if math.prod(rows.shape) > _MOST_CELLS_FOR_RNG:
+            return points, "core"
+        warn_user(
+            f"the RNG of {rows.shape[0]:,} sparse rows is slow to find; graph='core' (--graph "
+            "core) gives the same hierarchies far sooner"
+        )
+    return points, kind
 
 
 def from_sparse_matrix(

@@ -37,6 +37,7 @@ from rnggraph.neighbors.tree_search import TreeSearch
 
 _NOT_FINITE = "a missing or infinite value"
 _COORDINATES_PER_BLOCK = 2**17
+_MOST_ROWS_FOR_MATRIX = 12_000
 
 
 class Prepared(NamedTuple):
@@ -181,9 +182,9 @@ def prepare_sparse(
     _check_rows(usable, weights, kmax, _fault(metric, None))
     locations = weighted(sparse_locations(vectors, usable), weights)
     distances = SparseDistances(vectors.take(locations.first_row), metric)
-    if kind == "core":
+    if kind == "core" or len(distances) > _MOST_ROWS_FOR_MATRIX:
         return Prepared(locations, PairwiseSearch(distances))
-    # The RNG asks for each distance many times, and is built only for few rows.
+    # The RNG asks for each distance many times, so they are kept, in at most 1.2 GB.
     return Prepared(locations, PairwiseSearch(MatrixDistances(distances.matrix(workers))))
 
 

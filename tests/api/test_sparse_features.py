@@ -100,12 +100,17 @@ def test_a_refusal_names_what_needs_dense_data():
         rnggraph.build(sparse.eye_array(10**6), scale="standard")
 
 
-def test_many_rows_get_the_core_graph_unless_they_can_be_dense(monkeypatch):
+def test_many_rows_keep_their_rng_unless_no_dense_copy_could_exist(monkeypatch):
     monkeypatch.setattr(policy, "_MOST_ROWS_FOR_RNG", 10)
     dense = rnggraph.build(documents("real"), KMAX)
     monkeypatch.setattr(policy, "_MOST_CELLS_FOR_DENSE_RNG", 10)
+    monkeypatch.setattr("rnggraph.neighbors.prepare._MOST_ROWS_FOR_MATRIX", 10)
+    with pytest.warns(rnggraph.DataWarning, match="slow to find; graph='core'"):
+        by_blocks = rnggraph.build(documents("real"), KMAX)
+    assert_array_equal(by_blocks.edges, dense.edges)
+    monkeypatch.setattr(policy, "_MOST_CELLS_FOR_RNG", 10)
     graph = rnggraph.build(documents("real"), KMAX)
-    assert (dense.kind, graph.kind) == ("rng", "core")
+    assert (dense.kind, by_blocks.kind, graph.kind) == ("rng", "rng", "core")
     assert_same(graph, dense)
 
 
