@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from rnggraph import plot as plot
     from rnggraph.analysis.consensus import Consensus
     from rnggraph.analysis.validity import dbcv
-    from rnggraph.api.build import build, load
+    from rnggraph.api.build import build, cluster, load
+    from rnggraph.api.choice import Choice
     from rnggraph.api.estimator import HDBSCAN as HDBSCAN
     from rnggraph.api.estimator import MultiHDBSCAN as MultiHDBSCAN
     from rnggraph.api.graph import Graph
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from rnggraph.view.explorer.page_view import explore
 
 __all__ = [
+    "Choice",
     "CondensedTree",
     "Consensus",
     "DataWarning",
@@ -53,6 +55,7 @@ __all__ = [
     "Selection",
     "UnknownIdError",
     "build",
+    "cluster",
     "dbcv",
     "explore",
     "load",
@@ -61,6 +64,7 @@ __all__ = [
 __getattr__ = lazy_attributes(
     __name__,
     {
+        "Choice": "api.choice",
         "CondensedTree": "hierarchy.condense",
         "Consensus": "analysis.consensus",
         "Graph": "api.graph",
@@ -72,6 +76,7 @@ __getattr__ = lazy_attributes(
         "Selection": "hierarchy.select",
         "UnknownIdError": "query.ids",
         "build": "api.build",
+        "cluster": "api.build",
         "dbcv": "analysis.validity",
         "explore": "view.explorer.page_view",
         "hdbscan": "hdbscan",

@@ -81,3 +81,10 @@ def finite_eps(value: object, name: str = "eps") -> float:
 def check_min_cluster_size(value: object) -> int:
     """Accept 2 or more. Sizes above any number of points all act alike, so cap them for int64."""
     return min(whole_number("min_cluster_size", value, at_least=2), 2**62)
+
+
+def check_n_clusters(n_clusters: Any) -> int | None:
+    """None, or a number of clusters that fits in int64."""
+    if n_clusters is None:
+        return None
+    return min(whole_number("n_clusters", n_clusters, at_least=1), 2**62)

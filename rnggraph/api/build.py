@@ -1,13 +1,13 @@
-"""The two ways to get a `Graph`: `build` it from data, or `load` one that was saved."""
+"""Ways to get a `Graph`: `build` it or `load` it. `cluster` builds one and chooses a clustering."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rnggraph._runtime.arguments import one_of, whole_number
+from rnggraph._runtime.arguments import check_n_clusters, one_of, whole_number
 from rnggraph._runtime.progress import takes_progress
 from rnggraph._runtime.workers import Progress, Workers, thread_count
 from rnggraph.api.approximate import SearchTimer, from_coordinates, from_lists, refuse_without_data
@@ -35,6 +35,9 @@ from rnggraph.neighbors.prepare import (
     prepare_sparse,
 )
 from rnggraph.neighbors.scaling import Scaling, check_scale
+
+if TYPE_CHECKING:
+    from rnggraph.api.choice import Choice
 
 _GRAPHS: dict[str, Callable[..., LocationGraph]] = {
     "rng": relative_neighbourhood_graph,
@@ -243,6 +246,31 @@ def _exact_graph(
         )
     found = _GRAPHS[kind](search, locations.multiplicity, kmax, workers)
     return locations, found, scaling, kind, fitted
+
+
+@takes_progress
+def cluster(
+    data: Any, *, n_clusters: int | None = None, progress: Progress | None = None, **options: Any
+) -> "Choice":
+    """Find clusters with no parameters: `build` a graph, and let `Graph.choose` pick from it.
+
+    Args:
+        data: As in `build`: an array, a table or a file.
+        n_clusters: As in `Graph.choose`.
+        progress: As in `build`.
+        **options: Any other arguments of `build`, such as `metric`, `columns` or `scale`.
+
+    Returns:
+        The (n,) `labels`, in which noise is -1, with their `alternatives` and the `graph`.
+
+    Examples:
+        >>> import rnggraph
+        >>> choice = rnggraph.cluster([[x] for x in [*range(20), *range(100, 120)]])
+        >>> choice.labels[[0, 19, 20, 39]].tolist()
+        [0, 0, 1, 1]
+    """
+    n_clusters = check_n_clusters(n_clusters)
+    return build(data, progress=progress, **options).choose(n_clusters, progress=progress)
 
 
 def load(path: str | os.PathLike[str], *, n_jobs: int | None = -1) -> Graph:

@@ -13,7 +13,13 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rnggraph._old_pickles import upgraded_graph
-from rnggraph._runtime.arguments import check_mpts, check_mpts_list, is_several, one_of
+from rnggraph._runtime.arguments import (
+    check_mpts,
+    check_mpts_list,
+    check_n_clusters,
+    is_several,
+    one_of,
+)
 from rnggraph._runtime.arrays import Counts, Floats, Indices, read_only
 from rnggraph._runtime.imports import lazy_import
 from rnggraph._runtime.pickling import exported_by
@@ -34,6 +40,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
     from rnggraph.analysis.consensus import Consensus
+    from rnggraph.api.choice import Choice
     from rnggraph.api.membership import FlatClusters
 
 ENGINES = ("native", "igraph", "networkx")
@@ -339,6 +346,32 @@ class Graph(InMemoryQuestions):
         chosen, workers = check_mpts_list(mpts, self.kmax), self._workers(progress)
         scores = validity(self._contents, min_cluster_size, chosen, metric, sample_size, workers)
         return scores if mpts is None or is_several(mpts) else float(scores[0])
+
+    @takes_progress
+    def choose(
+        self, n_clusters: int | None = None, *, progress: Progress | None = None
+    ) -> "Choice":
+        """Choose mpts, `min_cluster_size` and the method of selection, and return the clustering.
+
+        Of the clusterings that are too distinct to be chance, this is the one that the other
+        settings agree with most. If there is none, every label is -1 and a `DataWarning` says so.
+
+        Args:
+            n_clusters: If given, choose among those with this many clusters, or the nearest number.
+            progress: As in `build`.
+
+        Returns:
+            The (n,) `labels` and `confidence`, the setting that gives them, and `alternatives`.
+
+        Examples:
+            >>> import rnggraph
+            >>> g = rnggraph.build([[x] for x in [*range(20), *range(100, 120)]])
+            >>> g.choose().labels[[0, 19, 20, 39]].tolist()
+            [0, 0, 1, 1]
+        """
+        with lazy_import():
+            from rnggraph.api.choice import choose
+        return choose(self, self._contents, check_n_clusters(n_clusters), self._workers(progress))
 
     def suggest(self, min_cluster_size: int = 5, n_clusters: int | None = None) -> pa.Table:
         """Rank the values of mpts, to help choose one.
