@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import cdist
 
 import rnggraph
 from rnggraph import InputError
@@ -161,3 +162,60 @@ def test_a_precomputed_graph_asks_for_distances():
         g.membership([0, 0, -1])
     with pytest.raises(InputError, match=r"data has 2 column.*the graph has 3 points"):
         g.predict([[1, 2]], [0, 0, -1])
+
+
+def check_against_twin(g, D, new, to_new):
+    """`D` holds the distances among the graph's points, and `to_new` those from `new` to them."""
+    options = {"mpts": 3, "min_cluster_size": 4}
+    for labels in g.labels(4, 3), g.labels(4, 1, method="leaf"):
+        assert labels.max() > 0
+        expected = twin.Clusters(D, labels, 3, 4)
+        assert_allclose(g.predict(new, labels, **options), expected.predict(to_new))
+        assert_allclose(g.membership(labels, new, **options), expected.membership(to_new))
+        assert_allclose(g.membership(labels, **options), expected.membership())
+
+
+def cubes(a, b):
+    return float(np.sum(np.abs(a - b) ** 3))
+
+
+@pytest.mark.parametrize("metric", ["sqeuclidean", "canberra", cubes])
+def test_a_metric_with_no_tree_gives_the_results_of_the_twin(metric, X):
+    D = cdist(X[:90], X[:60], metric)
+    check_against_twin(rnggraph.build(X[:60], 3, metric, "core"), D[:60], X[60:90], D[60:])
+
+
+def test_infinite_distances_are_no_edges(X):
+    D = cdist(X[:90], X[:60])
+    D[D > 2] = np.inf
+    g = rnggraph.build(D[:60], 3, "precomputed")
+    assert np.isinf(g.hierarchy(3).mst[:, 2]).any()
+    labels = g.labels(4, 3)
+    placed, strengths = g.predict(D, labels, min_cluster_size=4)
+    soft = g.membership(labels, D, min_cluster_size=4)
+    assert_array_equal(placed[:60], labels)
+    assert_array_equal(soft[placed >= 0].argmax(axis=1), placed[placed >= 0])
+    assert_allclose(soft[placed >= 0].sum(axis=1), strengths[placed >= 0])
+    for label in range(labels.max() + 1):
+        assert_array_equal(soft[np.isinf(D[:, labels == label]).all(axis=1), label], 0)
+
+
+def test_a_weight_counts_as_that_many_rows(X):
+    weights = np.random.default_rng(3).integers(0, 4, len(X))
+    g, repeated = rnggraph.build(X, 6, sample_weight=weights), rnggraph.build(X.repeat(weights, 0))
+    labels = g.labels(15, 5)
+    expected = repeated.membership(labels.repeat(weights), X + 0.1)
+    assert_allclose(g.membership(labels, X + 0.1), expected)
+
+
+def test_words_are_matched_to_those_of_the_graph():
+    rng = np.random.default_rng(4)
+    table = pd.DataFrame({"kind": rng.choice(["7", "b", "c", "d"], 70), "x": rng.random(70)})
+    table.loc[60:, "kind"] = ["a", "d", "7", "z", "d"] * 2  # With two that the graph has not seen.
+    kind, x = table["kind"].to_numpy(), table["x"].to_numpy()
+    D = ((kind[:, None] != kind[:60]) + np.abs(x[:, None] - x[:60]) / np.ptp(x[:60])) / 2
+    g = rnggraph.build(table[:60], 3, "gower")
+    check_against_twin(g, D[:60], table[60:][["x", "kind"]], D[60:])
+    check_against_twin(g, D[:60], table[62:63], D[62:63])  # Alone, its word looks like a number.
+    labels = g.labels(4, 3)
+    assert g.predict({"kind": [None], "x": [0.5]}, labels)[0] == -1
