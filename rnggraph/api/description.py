@@ -69,13 +69,12 @@ def describe(
 
 def _chosen_columns(contents: Contents, columns: Any) -> dict[str, pa.ChunkedArray]:
     others = contents.attributes
-    if columns is None:
-        return dict(zip(others.column_names, others.columns, strict=True))
     names, d = [*contents.columns, *others.column_names], len(contents.columns)
-    return {
-        names[j]: others.column(j - d) if j >= d else _coordinate(contents, j)
-        for j in find_columns(names, list(columns) if is_several(columns) else [columns])
-    }
+    # Gower's coordinates are the table's own columns, and are often all that it has.
+    chosen: Iterable[int] = range(0 if contents.metric == "gower" else d, len(names))
+    if columns is not None:
+        chosen = find_columns(names, list(columns) if is_several(columns) else [columns])
+    return {names[j]: others.column(j - d) if j >= d else _coordinate(contents, j) for j in chosen}
 
 
 def _coordinate(contents: Contents, position: int) -> pa.ChunkedArray:
@@ -92,7 +91,13 @@ def _coordinate(contents: Contents, position: int) -> pa.ChunkedArray:
     if words := contents.categories().get(contents.columns[position]):
         codes = from_numpy(np.nan_to_num(values).astype(np.int64), ~np.isnan(values))
         return from_texts(words).take(codes)
+    if _is_categorical(contents, position):
+        return from_numpy(values, ~np.isnan(values)).cast(pa.large_string())
     return from_numpy(values)
+
+
+def _is_categorical(contents: Contents, position: int) -> bool:
+    return position in (contents.stored_params() or {}).get("categorical", ())
 
 
 def _medoids(

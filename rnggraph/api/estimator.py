@@ -12,6 +12,7 @@ from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.column_names import default_names
 from rnggraph._runtime.pickling import exported_by
 from rnggraph._runtime.sparse import Matrix, SparseRows, as_dense, take_rows
+from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Workers, thread_count
 from rnggraph.api import conventions
 from rnggraph.api.build import KINDS
@@ -366,7 +367,13 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self, settings: dict[str, Any], mpts: int, rule: SelectionRule, given: Matrix | None = None
     ) -> None:
         """Set the attributes that depend on the settings. `given` are the rows that `fit` got."""
-        labels, probabilities, *_ = flat_clustering(contents_of(self.graph_), mpts, rule)
+        contents = contents_of(self.graph_)
+        if np.isinf(contents.core[mpts - 1]).mean() > 0.5:
+            warn_user(
+                f"most rows are noise, as they have distances to fewer than {mpts - 1} other rows; "
+                "give the matrix more neighbours for each row, or lower min_samples"
+            )
+        labels, probabilities, *_ = flat_clustering(contents, mpts, rule)
         if self.store_centers is not None:
             self._store_centres(labels, probabilities, given)
         if self.soft_membership:

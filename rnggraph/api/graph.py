@@ -529,7 +529,8 @@ class Graph(InMemoryQuestions):
             labels: As in `exemplars`.
             mpts: As in `exemplars`. It affects only the exemplars.
             min_cluster_size: As in `exemplars`. It affects only the exemplars.
-            columns: The columns to summarise, which may be coordinates. By default, `attributes`.
+            columns: The columns to summarise, which may be coordinates. By default, `attributes`,
+                and under "gower" the coordinates too.
             sample_size: If given, find each medoid in a sample of this many rows of its cluster.
                 The time for an exact medoid can grow with the square of a cluster's size.
             progress: As in `build`.

@@ -80,7 +80,7 @@ class FlatClusters:
         if data is None and precomputed:
             raise InputError(
                 "membership needs distances, and a graph does not keep a precomputed matrix; "
-                "pass the matrix as data"
+                "pass the matrix as data (if it is sparse, store its diagonal with setdiag(0))"
             )
         X = None if data is None else read_new(contents, data, read)
         shape = len(self._eps) if X is None else X.shape[0], len(self._label)

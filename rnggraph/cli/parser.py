@@ -198,7 +198,8 @@ def _description(parser: ArgumentParser) -> None:
         metavar="A,B",
         type=name_list,
         action="extend",
-        help="the columns to summarise (default: all but the coordinates and the id)",
+        help="the columns to summarise (default: all but the id and, unless the metric is gower, "
+        "the coordinates)",
     )
     add(
         "--sample-size",

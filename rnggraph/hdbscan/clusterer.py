@@ -110,6 +110,8 @@ class HDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any = None) -> Self:  # noqa: ARG002
         """Cluster (n, d) rows, or an (n, n) matrix of distances. `y` is ignored."""
+        if isinstance(X, Graph):
+            raise InputError("X is a graph; give its rows, or fit a rnggraph.MultiHDBSCAN on it")
         for name, (only, remedy) in _FIXED.items():
             if getattr(self, name) != only:
                 raise InputError(

@@ -12,6 +12,7 @@ from rnggraph.api.estimator import MultiHDBSCAN
 from rnggraph.api.graph import contents_of, workers_of
 from rnggraph.api.membership import ratio, read_new
 from rnggraph.api.prediction import Predictor, Training
+from rnggraph.errors import InputError
 from rnggraph.hierarchy.labels import NOISE
 from rnggraph.hierarchy.select import SelectionRule
 from rnggraph.neighbors.metrics import EARTH_DIAMETER_KM
@@ -128,6 +129,11 @@ class Fitted:
 
     def membership(self, points: Any = None) -> Floats:
         """(q, K) `Graph.membership` of new points, or by default of the fitted ones."""
+        if points is None and self.graph.metric == "precomputed":
+            raise InputError(
+                "a clusterer does not keep a precomputed matrix; call membership_vector(clusterer, "
+                "matrix), and if the matrix is sparse first store its diagonal with setdiag(0)"
+            )
         rows = None if points is None else self._rows(points)
         return self.graph.membership(
             self._labels, rows, mpts=self._mpts, min_cluster_size=self._smallest

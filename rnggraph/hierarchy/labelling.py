@@ -45,6 +45,8 @@ def label_array(labels: Any, rows: int, owner: str) -> NDArray[Any]:
     """(rows,) whole numbers, in the type that they were given in. `owner` names whose rows."""
     if np.ma.is_masked(labels):
         raise InputError(f"labels has masked entries; {_HOW_TO_LABEL}")
+    if hasattr(labels, "labels_"):
+        raise InputError("labels is an estimator; give its labels_")
     try:
         given = np.asarray(getattr(labels, "labels", labels))
         given = np.array(given.tolist()) if given.dtype == object else given

@@ -72,9 +72,15 @@ class Formula:
             return
         vectors = rows.vectors[np.argsort(rows.hashes)[:_SYMMETRY_ROWS]]
         keywords = dict(self._params)
-        if not isinstance(
-            value := plain(keywords.pop("func")(*vectors[[0, -1]], **keywords)), Real
-        ):
+        try:
+            value = plain(keywords.pop("func")(*vectors[[0, -1]], **keywords))
+        except Exception as error:
+            error.add_note(
+                "This is from the function given as metric. It is called with two rows, each a 1-D "
+                "float64 array, and with metric_params as keywords."
+            )
+            raise
+        if not isinstance(value, Real):
             raise InputError(f"the metric's function returns {value!r}; it must return one number")
         rank = np.arange(len(vectors), dtype=np.uint64)
         up, down = (self(*[Hashed(vectors, order)] * 2) for order in (rank, ~rank))

@@ -175,3 +175,30 @@ def test_mistakes_are_named(arguments, message):
     g = rnggraph.build(pa.table({"x": LINE, "c": [b""] * 6}), kmax=2)
     with pytest.raises(rnggraph.InputError, match=message):
         g.describe(**{"labels": HALVES} | arguments)
+
+
+def test_gower_coordinates_are_summarised_by_default():
+    people = {
+        "age": [23, 25, 27, 61, 64, 67, 40],
+        "town": ["Leeds", "Leeds", "York", "Bath", "Bath", "Bath", "Bath"],
+        "tariff": [7, 7, 7, 2, 2, 9, None],
+        "spent": [1, 2, 3, 4, 5, 6, 7],
+    }
+    with pytest.warns(rnggraph.DataWarning, match="missing"):
+        g = rnggraph.build(
+            people,
+            kmax=2,
+            metric="gower",
+            metric_params={"categorical": ["tariff"]},
+            columns=["age", "town", "tariff"],
+        )
+    row = g.describe([0, 0, 0, 1, 1, 1, -1]).to_pylist()[1]
+    assert (row["age_mean"], row["spent_mean"]) == (64, 5)
+    assert row["town_values"] == "Bath 100% (all 57%)"
+    assert row["tariff_values"] == "2 67% (all 29%), 9 33% (all 14%)"
+
+
+def test_an_estimator_is_not_labels():
+    model = rnggraph.MultiHDBSCAN(2).fit([[0], [1], [5], [6]])
+    with pytest.raises(rnggraph.InputError, match="give its labels_"):
+        model.graph_.describe(model)

@@ -228,3 +228,12 @@ def test_other_requests_that_cannot_be_met_say_why():
     for call in matrix.minimum_spanning_tree_.plot, lambda: matrix.weighted_cluster_medoid(0):
         with pytest.raises(InputError, match="no coordinates"):
             call()
+
+
+def test_refusals_give_a_remedy_that_this_interface_has():
+    matrix = pairwise_distances([[0], [1], [2], [10], [11], [12]])
+    clusterer = hdbscan.HDBSCAN(3, 1, metric="precomputed").fit(matrix)
+    with pytest.raises(InputError, match="call membership_vector"):
+        hdbscan.all_points_membership_vectors(clusterer)
+    with pytest.raises(InputError, match="X is a graph"):
+        hdbscan.HDBSCAN().fit(clusterer.graph_)

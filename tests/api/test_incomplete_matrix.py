@@ -158,3 +158,11 @@ def test_the_estimator_fits_and_predicts(form):
     assert len(set(expected)) > 2
     assert_array_equal(model.predict(D), expected)
     assert_array_equal(model.predict(sparse.csr_array(np.nan_to_num(D, posinf=0))), expected)
+
+
+def test_the_estimator_warns_if_most_rows_have_too_few_distances():
+    matrix = kneighbors_graph(np.random.default_rng(0).random((60, 2)), 4, mode="distance")
+    model = rnggraph.HDBSCAN(5, metric="precomputed").fit(matrix)
+    with pytest.warns(DataWarning, match="fewer than 14 other rows"):
+        model.set_params(min_cluster_size=15).fit(matrix)
+    assert (model.labels_ == -1).all()

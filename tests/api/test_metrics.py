@@ -243,3 +243,24 @@ def test_memory_is_far_below_a_matrix(kind):
         tracemalloc.stop()
     assert peak < len(X) ** 2 * 8 / 5
     assert np.array_equal(graph.edges, tree.edges)
+
+
+@pytest.mark.parametrize("built_with_names", [True, False])
+def test_gower_matches_columns_of_words_by_position(built_with_names):
+    rows = [[1, "York"], [2, "York"], [3, "York"], [1, "Bath"], [2, "Bath"], [3, "Bath"]]
+    frame = pd.DataFrame(rows, columns=["age", "town"])
+    g = rnggraph.build(frame if built_with_names else rows, kmax=2, metric="gower")
+    labels = [0, 0, 0, 1, 1, 1]
+    for new in rows, frame, frame.to_numpy(), g.coordinates:
+        assert g.predict(new, labels, min_cluster_size=2)[0].tolist() == labels
+        assert g.predict(new[:1], labels, min_cluster_size=2)[0].tolist() == [0]
+
+
+def test_a_table_of_only_words_is_pointed_to_gower():
+    with pytest.raises(InputError, match="choose the metric gower"):
+        rnggraph.build({"town": ["York", "Bath", "York"]}, kmax=2, metric="hamming")
+
+
+def test_an_error_in_a_function_says_how_it_is_called():
+    with pytest.raises(TypeError, match="function given as metric"):
+        rnggraph.build([[0], [1], [2]], kmax=2, metric=lambda u: u[0])

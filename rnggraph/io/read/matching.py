@@ -40,7 +40,7 @@ def read_matching(
     elif getattr(data, "ndim", None) == 2:
         names = default_names(data.shape[1])
     else:  # Such as a list, whose shape is checked as it is read.
-        names = read_points(data, categories=categories, options=options).columns
+        names = read_points(data, categories=bool(categories), options=options).columns
     known = set(names)
     has_all = known.issuperset(columns)
     if _are_unnamed(columns):
@@ -49,6 +49,9 @@ def read_matching(
         by_name = has_all or not _are_unnamed(names)
     wanted = dict.fromkeys(name if name in known else _COMPONENT.sub("", name) for name in columns)
     chosen = wanted if by_name else None
+    if not by_name and len(names) == len(columns):
+        own_name = dict(zip(columns, names, strict=True))
+        categories = {own_name[name]: words for name, words in categories.items()}
     points = read_points(
         data, columns=chosen, categories=categories, keep_sparse=keep_sparse, options=options
     )

@@ -179,7 +179,8 @@ def _default_coordinates(
     if not used:
         raise InputError(
             f"there is no numeric column to cluster on among {listing(names)}; name the columns "
-            "with --columns, and for a text file check --delimiter and --header"
+            "with --columns, and for a text file check --delimiter and --header; to cluster on "
+            "categories, choose the metric gower"
         )
     return used
 
