@@ -18,7 +18,7 @@ def spanning_tree(mrd):
     while outside.any():
         nearer = mrd[newest] < best
         best[nearer], source[nearer] = mrd[newest, nearer], newest
-        newest = int(np.where(outside, best, np.inf).argmin())
+        newest = int(np.flatnonzero(outside)[best[outside].argmin()])
         outside[newest] = False
         tree.append((int(source[newest]), newest, float(best[newest])))
     return tree
