@@ -416,6 +416,28 @@ class Graph(InMemoryQuestions):
             from rnggraph.analysis.consensus import consensus
         return consensus(self._contents, min_cluster_size, self._workers())
 
+    def assign_noise(self, labels: Any) -> Counts:
+        """Give each noise point the cluster that is nearest along the graph's edges.
+
+        A path costs the sum of its squared edge lengths, so it follows the shape of the data. A tie
+        goes to the least label.
+
+        Args:
+            labels: As in `exemplars`.
+
+        Returns:
+            (n,) the labels, in which only missing rows and points with no path to a cluster are -1.
+
+        Examples:
+            >>> import rnggraph
+            >>> g = rnggraph.build([[0], [1], [2], [3], [4], [7], [8]], kmax=2)
+            >>> g.assign_noise([5, -1, -1, -1, -1, 9, 9]).tolist()
+            [5, 5, 5, 5, 5, 9, 9]
+        """
+        with lazy_import():
+            from rnggraph.analysis.noise import assign_noise
+        return assign_noise(self._contents, labels)
+
     def exemplars(
         self, labels: Any, *, mpts: int | None = None, min_cluster_size: int = 5
     ) -> list[NDArray[Any]]:

@@ -130,6 +130,7 @@ def _analysis() -> None:
     graph.agreement("ari")
     graph.validity()
     graph.suggest()
+    graph.assign_noise(graph.labels(mpts=_KMAX))
     graph.membership(graph.consensus())
 
 
