@@ -6,6 +6,7 @@ labels leave. Each module is behind the public name beside it:
 - agreement.py: `Graph.agreement` and `Graph.mpts_ranges`, how alike the results of two mpts are.
 - suggestion.py: `Graph.suggest`, a ranking of the mpts values.
 - consensus.py: `Graph.consensus`, one flat clustering made from the clusters of every mpts.
+- collapse.py: the warning from those two that one cluster has taken in many others.
 - noise.py: `Graph.assign_noise`, the nearest cluster along the graph for each noise point.
 - validity.py: `rnggraph.dbcv` and `Graph.validity`, the DBCV index. Its kernels are in density.py.
 - columns.py: the summaries of columns in `Graph.describe`.

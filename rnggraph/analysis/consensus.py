@@ -22,6 +22,7 @@ from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
 from rnggraph._runtime.jit import inline, kernel, subroutine
 from rnggraph._runtime.pickling import exported_by
 from rnggraph._runtime.workers import Workers
+from rnggraph.analysis.collapse import warn_of_collapse
 from rnggraph.analysis.selections import LabelGroups, selected_groups
 from rnggraph.hierarchy.contents import Contents
 from rnggraph.hierarchy.labels import NOISE, label_rows, to_rows
@@ -67,6 +68,7 @@ def consensus(contents: Contents, min_cluster_size: int, workers: Workers) -> Co
     locations, kmax = contents.locations, len(contents.trees)
     groups = selected_groups(contents, min_cluster_size, workers)
     winner, votes = combine_labellings(groups, min_cluster_size, workers)
+    warn_of_collapse(contents, groups, winner, "the consensus")
     labels = np.empty(len(locations.of_row), np.int32)
     label_rows(winner[groups.of_location], int(winner.max()) + 1, locations, labels)
     return Consensus(labels, to_rows((votes / kmax)[groups.of_location], locations, missing=0.0))

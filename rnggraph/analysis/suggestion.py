@@ -12,6 +12,7 @@ from rnggraph._runtime.arrays import Indices
 from rnggraph._runtime.arrow import from_numpy
 from rnggraph._runtime.workers import Workers
 from rnggraph.analysis.agreement import rand_matrix
+from rnggraph.analysis.collapse import warn_of_collapse
 from rnggraph.analysis.selections import LabelGroups, group_by_labels, selected_groups
 from rnggraph.hierarchy.contents import Contents
 
@@ -27,7 +28,12 @@ def suggest(
     min_cluster_size = check_min_cluster_size(min_cluster_size)
     if n_clusters is not None:
         n_clusters = min(whole_number("n_clusters", n_clusters, at_least=1), 2**62)
-    return _ranking(selected_groups(contents, min_cluster_size, workers), n_clusters, workers)
+    groups = selected_groups(contents, min_cluster_size, workers)
+    ranking = _ranking(groups, n_clusters, workers)
+    if n_clusters is None:
+        best = ranking["mpts"][0].as_py()
+        warn_of_collapse(contents, groups, groups.labels[best - 1], f"the suggested mpts, {best},")
+    return ranking
 
 
 def first_choice(groups: LabelGroups, workers: Workers) -> int:

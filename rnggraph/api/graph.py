@@ -377,7 +377,7 @@ class Graph(InMemoryQuestions):
         """Rank the values of mpts, to help choose one.
 
         An mpts ranks high if its clusters agree with those of the other mpts, and leave few points
-        as noise.
+        as noise. Without `n_clusters`, it warns as `consensus` does about the first one's clusters.
 
         Args:
             min_cluster_size: The fewest points that count as a cluster.
@@ -399,6 +399,9 @@ class Graph(InMemoryQuestions):
 
     def consensus(self, min_cluster_size: int = 5) -> "Consensus":
         """Combine the clusters of all mpts into one flat clustering.
+
+        It gives a `DataWarning` if the data has many dimensions, and one cluster holds most of the
+        points although there are many clusters inside it. That is common with raw embeddings.
 
         Args:
             min_cluster_size: The fewest points that count as a cluster.
