@@ -70,6 +70,7 @@ def everything():
         # These sum floats in whatever order is fastest, so their last bits may differ.
         scores = g.agreement(), g.agreement("ari"), g.validity(3), g.consensus(3).confidence
         lines["analysis"] = _digest(*(np.round(score, 6) for score in scores))
+        lines["noise"] = _digest(g.assign_noise(g.labels(3, mpts=3)))
     model = rnggraph.MultiHDBSCAN(3, kmax=4, store_centers="both").fit(X)
     lines["estimator"] = _digest(model.predict(X[::5] + 0.01), model.medoids_)
     return "\n".join(map(str, lines.items()))
