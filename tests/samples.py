@@ -245,3 +245,11 @@ def documents(values, seed=0):
     matrix = sparse.csr_array(X)
     matrix.data[matrix.indptr[116]] = 0  # A zero that is stored.
     return matrix
+
+
+def towns_in_regions():
+    """Three regions, each of three towns of 40 points, and then two strays: two clear scales."""
+    corners = np.array([[0, 0], [1, 0], [0.5, 0.9]])
+    towns = (100 * corners[:, None] + 14 * corners).reshape(-1, 2)
+    points = towns.repeat(40, axis=0) + np.random.default_rng(0).normal(size=(360, 2))
+    return np.vstack([points, [[-300, 0], [400, 300]]])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from numbers import Real
-from typing import Any, ClassVar, Literal, Self, TypedDict, Unpack
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypedDict, Unpack
 
 import numpy as np
 
@@ -17,9 +17,11 @@ from rnggraph._runtime.workers import Workers, thread_count
 from rnggraph.api import conventions
 from rnggraph.api.build import KINDS
 from rnggraph.api.centres import centroids, medoid_rows
+from rnggraph.api.choice import Choice
 from rnggraph.api.conventions import flat_clustering, suggested_mpts
 from rnggraph.api.graph import Graph, contents_of
-from rnggraph.api.prediction import Predictor, row_digests
+from rnggraph.api.membership import FlatClusters
+from rnggraph.api.prediction import Predictor, Training, row_digests
 from rnggraph.api.sparse import best_form
 from rnggraph.errors import InputError
 from rnggraph.hierarchy.labels import NOISE
@@ -51,11 +53,37 @@ class _Settings(TypedDict, total=False):
     """The parameters that can change without building a new graph."""
 
     min_samples: int | Literal["auto"] | None
-    min_cluster_size: int
+    min_cluster_size: int | Literal["auto"]
     cluster_selection_epsilon: float
     cluster_selection_method: str
     max_cluster_size: int | None
     allow_single_cluster: bool
+
+
+# A min_cluster_size of "auto" decides the other settings too, so they must have these defaults.
+_AUTO: dict[str, Any] = {
+    "min_cluster_size": "auto",
+    "min_samples": None,
+    "cluster_selection_epsilon": 0.0,
+    "cluster_selection_method": "eom",
+    "max_cluster_size": None,
+    "allow_single_cluster": False,
+}
+
+
+class _Resolved(NamedTuple):
+    """Settings in which nothing is "auto" or left to follow another, and the rule that they give.
+
+    If there is a `choice`, the clusters are its own. It may have combined several settings.
+    """
+
+    settings: dict[str, Any]
+    rule: SelectionRule
+    choice: Choice | None = None
+
+    @property
+    def mpts(self) -> int:
+        return int(self.settings["min_samples"])
 
 
 @exported_by("rnggraph")
@@ -65,7 +93,8 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     The parameters that it shares with `sklearn.cluster.HDBSCAN` have the same meaning.
 
     Args:
-        min_cluster_size: The fewest points that count as a cluster.
+        min_cluster_size: The fewest points that count as a cluster. "auto" takes the clustering of
+            `Graph.choose`, which also decides `min_samples` and the four parameters of selection.
         min_samples: The mpts of `labels_`, which counts the point itself. None means the same as
             `min_cluster_size`. "auto" tries every mpts up to `kmax` with the other parameters, and
             takes the one whose labels rank first by the score of `Graph.suggest`.
@@ -99,6 +128,8 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             is 0 where the label is -1. With `soft_membership` it is instead the (n, K) result of
             `Graph.membership`.
         min_samples_: The mpts that was used.
+        choice_: The `Choice`, with its size and alternatives. It exists only if `min_cluster_size`
+            is "auto", and `probabilities_` is then its `confidence`.
         graph_: The `Graph`. Under haversine it is in degrees and kilometres, like any other graph.
         centroids_: (K, d) the mean of each of the K clusters, weighted by probability. It exists
             only if `store_centers` asks for it.
@@ -122,7 +153,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def __init__(
         self,
-        min_cluster_size: int = 5,
+        min_cluster_size: int | Literal["auto"] = 5,
         min_samples: int | Literal["auto"] | None = None,
         *,
         kmax: int = 16,
@@ -204,7 +235,10 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             metric = resolve_metric(self.metric, self.metric_params)[0]
         self._check_parameters(metric)
         settings: dict[str, Any] = {name: getattr(self, name) for name in _Settings.__annotations__}
-        rule, mpts = _rule(settings, metric), _given_mpts(settings)
+        mpts = None
+        if not _is_auto(settings):
+            _rule(settings, metric)  # So that a mistake is reported before the build.
+            mpts = _given_mpts(settings)
         if isinstance(X, Graph):
             self._use_graph(X, sample_weight)
             given = None
@@ -216,14 +250,15 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             self._row_digests = row_digests(contents_of(self.graph_), rows)
             self._noise = self._noise_labels(given)
         self._predictor = Predictor(contents_of(self.graph_), self._row_digests)
-        self._select(settings, self._mpts(settings, rule), rule, given)
+        self._select(self._resolve(settings), given)
         return self
 
     def reselect(self, **settings: Unpack[_Settings]) -> Self:
         """Switch the fitted estimator to other settings, with no new search.
 
         The settings become its parameters, its attributes become those of a new fit, and `predict`
-        follows them. Unless it is given, `min_samples` becomes the number `min_samples_`.
+        follows them. Unless it is given, `min_samples` becomes the number `min_samples_`. Any
+        setting also replaces a `min_cluster_size` of "auto" with the chosen size and method.
 
         Args:
             **settings: As in `labels_for`.
@@ -239,12 +274,12 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             >>> model.predict([[30.5]]).tolist()
             [2]
         """
-        mpts, rule = self._changed(settings)
+        resolved = self._changed(settings)
         self._check_parameters(self.graph_.metric)
-        self._select(self._settings | dict(settings), mpts, rule)
         # Left as None or "auto", min_samples could give a new fit another mpts.
-        changed = {"min_samples": mpts} | dict(settings)
-        self.set_params(**changed)
+        implied = resolved.settings if hasattr(self, "choice_") else {"min_samples": resolved.mpts}
+        self._select(resolved)
+        self.set_params(**(_AUTO if resolved.choice else implied) | dict(settings))
         return self
 
     def labels_for(self, **settings: Unpack[_Settings]) -> Indices:
@@ -264,8 +299,7 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             >>> model.labels_for(min_samples=1, min_cluster_size=2).tolist()
             [0, 0, 0, 1, 1, 1, 2, 2]
         """
-        mpts, rule = self._changed(settings)
-        return _marked(flat_clustering(contents_of(self.graph_), mpts, rule).labels, self._noise)
+        return _marked(self._clusters(self._changed(settings))[0], self._noise)
 
     def dbscan_clustering(self, cut_distance: float, min_cluster_size: int = 5) -> Indices:
         """The clusters of DBSCAN* at one eps, for the mpts `min_samples_`.
@@ -299,11 +333,15 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         Returns:
             (q,) each point's cluster, or -1 for noise. A training point gets its own label back.
         """
-        mpts, rule = self._changed(settings)
+        resolved, workers = self._changed(settings), self._workers()
         metric = self.graph_.metric
         given = self._rows(X, metric, reset=False)
         rows = conventions.in_graph_units(given, metric)
-        labels = self._predictor.labels(rows, mpts, rule, self._workers())
+        if resolved.choice is None:
+            labels = self._predictor.labels(rows, resolved.mpts, resolved.rule, workers)
+        else:
+            training = self._training(resolved) if settings else Training(*self._fitted_training)
+            labels = self._predictor.place(rows, training, resolved.mpts, workers).label
         return _marked(labels, self._noise_labels(given))
 
     def _check_parameters(self, metric: str) -> None:
@@ -363,24 +401,38 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             self.feature_names_in_ = np.array(graph.columns, object)
         self.graph_, self._row_digests, self._noise = graph, {}, NOISE
 
-    def _select(
-        self, settings: dict[str, Any], mpts: int, rule: SelectionRule, given: Matrix | None = None
-    ) -> None:
+    def _clusters(self, resolved: _Resolved) -> tuple[Indices, Floats]:
+        """The (n,) labels, in which all noise is -1, and their probabilities."""
+        if resolved.choice is not None:
+            return resolved.choice.labels, resolved.choice.confidence.copy()
+        return flat_clustering(contents_of(self.graph_), resolved.mpts, resolved.rule)[:2]
+
+    def _training(self, resolved: _Resolved) -> Training:
+        labels, smallest = self._clusters(resolved)[0], resolved.rule.min_cluster_size
+        return FlatClusters(contents_of(self.graph_), labels, resolved.mpts, smallest).training()
+
+    def _select(self, resolved: _Resolved, given: Matrix | None = None) -> None:
         """Set the attributes that depend on the settings. `given` are the rows that `fit` got."""
-        contents = contents_of(self.graph_)
+        contents, mpts = contents_of(self.graph_), resolved.mpts
         if np.isinf(contents.core[mpts - 1]).mean() > 0.5:
             warn_user(
                 f"most rows are noise, as they have distances to fewer than {mpts - 1} other rows; "
                 "give the matrix more neighbours for each row, or lower min_samples"
             )
-        labels, probabilities, *_ = flat_clustering(contents, mpts, rule)
+        labels, probabilities = self._clusters(resolved)
         if self.store_centers is not None:
             self._store_centres(labels, probabilities, given)
         if self.soft_membership:
             probabilities = self.graph_.membership(
-                labels, mpts=mpts, min_cluster_size=rule.min_cluster_size
+                labels, mpts=mpts, min_cluster_size=resolved.rule.min_cluster_size
             )
-        self.min_samples_, self._settings = mpts, settings | {"min_samples": mpts}
+        for stale in ("choice_", "_fitted_training"):
+            self.__dict__.pop(stale, None)
+        if resolved.choice is not None:
+            # A plain tuple, so that a pickle names no internal class.
+            self._fitted_training: tuple[Any, ...] = tuple(self._training(resolved))
+            self.choice_ = resolved.choice
+        self.min_samples_, self._settings = resolved.mpts, resolved.settings
         self.labels_, self.probabilities_ = _marked(labels, self._noise), probabilities
         self.probabilities_[self.labels_ == conventions.MISSING] = np.nan
 
@@ -445,14 +497,21 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             scale=self.scale,
         )
 
-    def _changed(self, changes: _Settings) -> tuple[int, SelectionRule]:
-        """The mpts and the selection rule of the fit, after applying `changes`."""
+    def _changed(self, changes: _Settings) -> _Resolved:
+        """The settings of the fit, after applying `changes`."""
         check_is_fitted(self)
         for name in changes:
             one_of("setting", name, self._settings)
-        settings = self._settings | dict(changes)
+        if not changes and hasattr(self, "choice_"):
+            return _resolved_choice(self.choice_)
+        unchanged = _AUTO if _is_auto(dict(changes)) else self._settings
+        return self._resolve(unchanged | dict(changes))
+
+    def _resolve(self, settings: dict[str, Any]) -> _Resolved:
+        if _is_auto(settings):
+            return _resolved_choice(self.graph_.choose())
         rule = _rule(settings, self.graph_.metric)
-        return self._mpts(settings, rule), rule
+        return _Resolved(settings | {"min_samples": self._mpts(settings, rule)}, rule)
 
     def _mpts(self, settings: dict[str, Any], rule: SelectionRule) -> int:
         contents = contents_of(self.graph_)
@@ -487,7 +546,7 @@ class HDBSCAN(MultiHDBSCAN):
 
     def __init__(
         self,
-        min_cluster_size: int = 5,
+        min_cluster_size: int | Literal["auto"] = 5,
         min_samples: int | Literal["auto"] | None = None,
         cluster_selection_epsilon: float = 0.0,
         max_cluster_size: int | None = None,
@@ -550,6 +609,32 @@ class HDBSCAN(MultiHDBSCAN):
 
 def _marked(labels: Indices, noise: Indices | int) -> Indices:
     return np.where(labels == NOISE, noise, labels)
+
+
+def _is_auto(settings: dict[str, Any]) -> bool:
+    """Whether `min_cluster_size` is "auto". If so, any setting that it would ignore is refused."""
+    size = settings.get("min_cluster_size")
+    if not isinstance(size, str):
+        return False
+    if size != "auto":
+        raise InputError(f"min_cluster_size must be a whole number or 'auto', not {size!r}")
+    for name, value in settings.items():
+        if value != _AUTO[name] and (name, value) != ("min_samples", "auto"):
+            raise InputError(
+                f"{name} is {value!r}, but min_cluster_size='auto' decides that too; "
+                "leave it out, or give min_cluster_size a number"
+            )
+    return True
+
+
+def _resolved_choice(choice: Choice) -> _Resolved:
+    """A choice with no single setting gets the defaults of `Graph.predict`."""
+    settings = _AUTO | {
+        "min_cluster_size": choice.min_cluster_size or 5,
+        "min_samples": choice.mpts or min(5, choice.graph.kmax),
+        "cluster_selection_method": choice.method or "eom",
+    }
+    return _Resolved(settings, _rule(settings, choice.graph.metric), choice)
 
 
 def _rule(settings: dict[str, Any], metric: str) -> SelectionRule:

@@ -107,9 +107,12 @@ class FlatClusters:
             result[block] = part
         return result
 
+    def training(self) -> Training:
+        """Where each row is, with the clusters numbered from 0 in the order of their labels."""
+        return Training.of(self._cluster, self._eps, self._birth_eps)
+
     def _place(self, X: Matrix, workers: Workers, *, far: bool) -> Placed:
-        training = Training.of(self._cluster, self._eps, self._birth_eps)
-        return Predictor(self._contents, {}).place(X, training, self._mpts, workers, far=far)
+        return Predictor(self._contents, {}).place(X, self.training(), self._mpts, workers, far=far)
 
     def _meeting_eps(self) -> Floats:
         """(K,) the least mutual reachability from each cluster to another point; 0 if it has none.

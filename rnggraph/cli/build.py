@@ -18,6 +18,7 @@ from rnggraph._runtime.column_names import unique_names
 from rnggraph._runtime.progress import progress_bar
 from rnggraph.analysis.suggestion import best_mpts
 from rnggraph.api.graph import Graph, contents_of, workers_of
+from rnggraph.cli.choice import asks_for_choice, choice_columns, choice_lines, picked
 from rnggraph.cli.flags import (
     build_settings,
     check_outside,
@@ -37,6 +38,7 @@ from rnggraph.io.write.files import is_standard_output
 from rnggraph.io.write.tables import check_table_destination, keeps_types, write_table
 from rnggraph.neighbors.metrics import find_metric
 from rnggraph.query.ids import id_column
+from rnggraph.view.clustering import quiet_choice
 
 _FILE_SUFFIXES = (".csv", ".tsv", ".gz", ".parquet", ".xlsx", ".json", ".graphml", ".html")
 _ROWS_ON_A_SCREEN = 32
@@ -48,7 +50,7 @@ _Column = tuple[str, pa.ChunkedArray]
 def build(arguments: Namespace) -> None:
     """Build the graph, save it, write the labels, and print the summary."""
     # Check the flags first, so that a mistake is not reported only after a long build.
-    selection = selection_settings(arguments)
+    selection, wants_choice = selection_settings(arguments), asks_for_choice(arguments)
     _check_destinations(arguments)
 
     with progress_bar("reading") as progress, compile_notice():
@@ -62,15 +64,30 @@ def build(arguments: Namespace) -> None:
             graph.save(arguments.out)
         progress("ranking", 0, 1)
         suggested = best_mpts(contents_of(graph), labels, workers_of(graph))
+        choice, chosen = None, {}
+        if wants_choice:
+            choice = graph.choose(arguments.n_clusters, progress=progress)
+            chosen = choice_columns(graph, picked(choice, arguments), arguments)
+        elif arguments.min_cluster_size is None:
+            choice = quiet_choice(graph, progress)
 
     # The labels come before the summary, whose printing fails if its reader, such as `head`, exits.
     summary_stream = sys.stdout
     if arguments.labels is not None:
-        table = _labels_table(graph, labels, data, arguments)
+        table = _labels_table(graph, labels, chosen, data, arguments)
         write_table(table, arguments.labels, formula_guard=arguments.formula_guard)
         if is_standard_output(arguments.labels):
             summary_stream = sys.stderr
-    _print_summary(graph, labels, suggested, summary_stream)
+    lines = description(graph)
+    if choice is not None:
+        size, method = selection["min_cluster_size"], selection["method"]
+        lines += [
+            *choice_lines(graph, choice),
+            "",
+            f"Each mpts:    min cluster size {size}, {method}",
+        ]
+    lines += _each_mpts(graph, labels, suggested, summary_stream)
+    print(*map(printable, lines), sep="\n", file=summary_stream)
 
 
 def _check_destinations(arguments: Namespace) -> None:
@@ -101,8 +118,10 @@ def _read_unconverted(arguments: Namespace) -> Any:
     return read_verbatim(input_file(arguments), request, input_settings(arguments)["read"])
 
 
-def _labels_table(graph: Graph, labels: Indices, data: object, arguments: Namespace) -> pa.Table:
-    """The (n, kmax) labels as the columns `id, mpts_1, mpts_2, ...`.
+def _labels_table(
+    graph: Graph, labels: Indices, chosen: dict[str, Any], data: object, arguments: Namespace
+) -> pa.Table:
+    """The (n, kmax) labels as the columns `id, mpts_1, mpts_2, ...`, then the `chosen` columns.
 
     With `--with-input`, the columns of `data` precede the labels. If one of them holds the ids,
     there is no column `id`.
@@ -111,6 +130,7 @@ def _labels_table(graph: Graph, labels: Indices, data: object, arguments: Namesp
     input_has_ids = arguments.with_input and graph.id_column is not None
     first: list[_Column] = [] if input_has_ids else [("id", ids)]
     last = [(f"mpts_{mpts}", from_numpy(column)) for mpts, column in enumerate(labels.T, start=1)]
+    last += [(name, from_numpy(column)) for name, column in chosen.items()]
     middle = _graph_columns(graph, ids) if arguments.with_input else []
     if isinstance(data, Source):
         middle = _file_columns(data, graph, dict(middle), typed=keeps_types(arguments.labels))
@@ -163,15 +183,14 @@ def _without_clashes(columns: list[_Column], reserved: set[str]) -> list[_Column
     return [(name, cells) for name, (_, cells) in zip(free, columns, strict=True)]
 
 
-def _print_summary(graph: Graph, labels: Indices, suggested: int | None, stream: TextIO) -> None:
-    """Describe the graph, then print the number of clusters and of noise points at each mpts."""
+def _each_mpts(graph: Graph, labels: Indices, suggested: int | None, stream: TextIO) -> list[str]:
+    """Lines for `stream` with the suggested mpts, and the clusters and noise points at each."""
     advice = f"mpts {suggested} (marked *)" if suggested else "nothing, as no mpts finds a cluster"
     counts = _count_lines(labels, graph.sample_weight)
     header, *rows = (row + (" *" if mpts == suggested else "  ") for mpts, row in enumerate(counts))
     # Width 0 gives a single panel, so that a pipe always gets one line for each mpts.
     width = os.get_terminal_size(stream.fileno()).columns if stream.isatty() else 0
-    lines = [*description(graph), f"Suggested:    {advice}", "", *_in_panels(header, rows, width)]
-    print(*map(printable, lines), sep="\n", file=stream)
+    return [f"Suggested:    {advice}", "", *_in_panels(header, rows, width)]
 
 
 def _count_lines(labels: Indices, weights: Counts | None) -> list[str]:

@@ -130,7 +130,7 @@ def _analysis() -> None:
     graph.agreement("ari")
     graph.validity()
     graph.suggest()
-    graph.assign_noise(graph.labels(mpts=_KMAX))
+    graph.assign_noise(graph.choose().labels)
     graph.membership(graph.consensus())
 
 

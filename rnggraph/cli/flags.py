@@ -24,6 +24,7 @@ from rnggraph._runtime.arguments import check_eps, check_mpts, one_of, whole_num
 from rnggraph.errors import InputError
 from rnggraph.io.read.options import FORMATS, ReadOptions
 
+DEFAULT_SIZE = 5
 _DEFAULT_KMAX = 16
 _READ_OPTIONS = tuple(field.name for field in dataclasses.fields(ReadOptions))
 
@@ -110,6 +111,7 @@ def selection_settings(arguments: Namespace) -> dict[str, Any]:
     if largest is not None:
         whole_number("--max-cluster-size", largest, at_least=1)
     smallest, epsilon = arguments.min_cluster_size, arguments.cluster_selection_epsilon
+    smallest = DEFAULT_SIZE if smallest is None else smallest
     return {
         "min_cluster_size": whole_number("--min-cluster-size", smallest, at_least=2),
         "method": one_of("method", arguments.method, ("eom", "leaf")),

@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 
 from rnggraph.cli import terminal
 from rnggraph.cli.flags import (
+    DEFAULT_SIZE,
     add_build_flags,
     add_formula_guard,
     add_input_flags,
@@ -97,9 +98,8 @@ def _out(metavar: str, meaning: str) -> _Declaration:
 
 
 def _min_cluster_size(add_argument: Callable[..., object], meaning: str) -> None:
-    add_argument(
-        "--min-cluster-size", metavar="M", type=int, default=5, help=f"{meaning} (default: 5)"
-    )
+    meaning += f" (default: {DEFAULT_SIZE})"
+    add_argument("--min-cluster-size", metavar="M", type=int, default=DEFAULT_SIZE, help=meaning)
 
 
 # The arguments of build, info, export and report.
@@ -118,6 +118,28 @@ def _selection(parser: ArgumentParser) -> None:
         help="do not split clusters below this distance",
     )
     add("--max-cluster-size", metavar="N", type=int, help="with eom, split any larger cluster")
+
+
+def _choice(use: str | None) -> _Declaration:
+    """The flags of `Graph.choose`. `use` is the help of `--choice`; None where that is implied."""
+
+    def declare(parser: ArgumentParser) -> None:
+        implies = use and "Each of the other flags here implies --choice."
+        group = parser.add_argument_group("the choice, which needs no parameters", implies)
+        if use is None:
+            parser.set_defaults(choice=True)
+        else:
+            group.add_argument("--choice", action="store_true", help=use)
+        add = group.add_mutually_exclusive_group().add_argument
+        add("--n-clusters", metavar="N", type=int, help="choose N clusters, or the nearest count")
+        add("--alternative", metavar="N", type=int, help="take the Nth alternative to the choice")
+        group.add_argument(
+            "--assign-noise",
+            action="store_true",
+            help="put each noise point in the nearest cluster",
+        )
+
+    return declare
 
 
 def _build_files(parser: ArgumentParser) -> None:
@@ -148,7 +170,12 @@ def _saved_graph(parser: ArgumentParser) -> None:
 
 def _explorer(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--mpts", metavar="M", type=int, help="the mpts shown first (default: the suggested one)")
+    add(
+        "--mpts",
+        metavar="M",
+        type=int,
+        help="the mpts shown first (default: the one suggested for --min-cluster-size)",
+    )
     add(
         "--eps",
         type=float,
@@ -390,6 +417,7 @@ QUESTIONS: _Subcommands = {
 
 # Only a saved graph answers these.
 CLUSTERINGS: _Subcommands = {
+    "choose": ("Which cluster is each point in, with no parameter given?", _choice(None)),
     "labels": (
         "What are each point's selected cluster, probability and outlier score?",
         _selection_at_one_mpts,
@@ -398,14 +426,22 @@ CLUSTERINGS: _Subcommands = {
         "Which cluster is each point in, by the consensus of all mpts?",
         lambda parser: _min_cluster_size(parser.add_argument, "the fewest points in a cluster"),
     ),
-    "describe": ("What is in each cluster?", _selection_at_one_mpts, _description),
+    "describe": (
+        "What is in each cluster?",
+        _selection_at_one_mpts,
+        _description,
+        _choice("describe the chosen clusters"),
+    ),
 }
 
 COMMANDS: _Subcommands = {
     "build": (
-        "Cluster the rows of a file at every mpts from 1 to kmax.",
+        "Cluster the rows of a file at every mpts from 1 to kmax, and choose a clustering.",
         add_build_flags,
         _selection,
+        # The choice is printed unless a size is given, so build has to know whether one was.
+        lambda parser: parser.set_defaults(min_cluster_size=None),
+        _choice("add the columns cluster and confidence to the labels file"),
         _build_files,
     ),
     "info": ("Check a saved graph for damage, and describe it.", _saved_graph),

@@ -121,6 +121,7 @@ def report(arguments: Namespace) -> None:
     check_outside(arguments.out, arguments.graph)
     check_writable(arguments.out)
     with lazy_import():
+        from rnggraph.view.clustering import suggested_mpts
         from rnggraph.view.explorer.page_view import PageView, Settings
 
     with compile_notice():
@@ -133,7 +134,10 @@ def report(arguments: Namespace) -> None:
             max_points=arguments.max_points,
             saved_at=arguments.graph,
         )
-        PageView(rnggraph.load(arguments.graph), settings).save(arguments.out)
+        graph, size = rnggraph.load(arguments.graph), arguments.min_cluster_size
+        PageView(graph, settings).save(arguments.out)
+        if arguments.mpts is None:
+            clusterings.note_suggestion(suggested_mpts(graph, size), size)
 
 
 COMMANDS = {"info": info, "query": query, "export": export, "report": report}

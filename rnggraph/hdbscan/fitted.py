@@ -26,7 +26,7 @@ class Fitted:
     def __init__(self, model: MultiHDBSCAN) -> None:
         self.graph = graph = model.graph_
         given = SelectionRule(
-            model.min_cluster_size,
+            int(model.min_cluster_size),
             model.cluster_selection_method,
             model.allow_single_cluster,
             model.cluster_selection_epsilon,

@@ -4,6 +4,7 @@ Even a picture of one mpts needs the labels of all of them, both to choose its c
 suggest an mpts. The cache means that only the first picture of a graph waits for those labels.
 """
 
+import warnings
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial, wraps
@@ -14,10 +15,12 @@ import numpy as np
 
 from rnggraph._runtime.arguments import check_eps
 from rnggraph._runtime.arrays import Indices
+from rnggraph._runtime.workers import Progress
 from rnggraph.analysis.selections import LabelGroups, groups_of_every_mpts
 from rnggraph.analysis.suggestion import first_choice
+from rnggraph.api.choice import Choice
 from rnggraph.api.graph import Graph, contents_of, workers_of
-from rnggraph.errors import InputError
+from rnggraph.errors import DataWarning, InputError
 from rnggraph.hierarchy.select import SelectionRule
 
 Key = TypeVar("Key", bound=Hashable)
@@ -60,6 +63,12 @@ class Clustering:
         # Labels run by falling size, so the small clusters have the last ones.
         labels[labels >= np.count_nonzero(sizes >= self.min_cluster_size)] = -1
         return labels
+
+
+def quiet_choice(graph: Graph, progress: Progress | None = None) -> Choice:
+    """`Graph.choose` with no warning, for a caller that itself says if nothing is stable."""
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        return graph.choose(progress=progress)
 
 
 def cache_per_graph(compute: Callable[[Graph, Key], Result]) -> Callable[[Graph, Key], Result]:

@@ -31,8 +31,8 @@ _INITIAL_HEIGHT = 900  # Of the notebook's frame, in pixels, until the page has 
 # The scripts are concatenated in this order, and share one scope.
 SCRIPTS = (
     "unpack", "elements", "words", "hierarchies", "colours", "chart", "eps_scale", "map",
-    "reachability", "dots", "camera", "scatter", "summary", "companions", "code", "download",
-    "notes", "explorer", "start",
+    "reachability", "dots", "camera", "scatter", "choices", "summary", "companions", "code",
+    "download", "notes", "explorer", "start",
 )  # fmt: skip
 
 
@@ -48,14 +48,16 @@ def explore(
 ) -> "PageView":
     """Make an interactive page of the clusters at every (mpts, eps), for a notebook or a file.
 
+    The page opens on a cut at one eps, and has buttons for `graph.choose()` and its alternatives.
+
     Args:
         graph: A graph from `build` or `load`.
         mpts: The mpts at which the page opens. By default, the one that
             `graph.suggest(min_cluster_size)` ranks first.
         eps: The eps at which the page opens. By default, the one at which the cut is most like
             the selected clusters of that mpts.
-        min_cluster_size: Smaller clusters are drawn pale and left out of the counts. They keep
-            their labels.
+        min_cluster_size: Smaller clusters of a cut are drawn pale and left out of the counts. They
+            keep their labels.
         name: The page's title, and the graph's name in the Cypher that the page shows.
         attributes: The columns of `graph.attributes` to show with a point; by default the first
             six. Anyone who has the page can read them, and the ids.

@@ -27,7 +27,7 @@ from rnggraph.hierarchy.labels import to_rows
 from rnggraph.io.write.tables import find_formulas, numbers_or_text
 from rnggraph.neighbors.metrics import METRICS
 from rnggraph.neo4j.statements import query
-from rnggraph.view.clustering import Clustering, suggested_mpts
+from rnggraph.view.clustering import Clustering, quiet_choice, suggested_mpts
 from rnggraph.view.colours import NOISE, PALETTE, labels_and_colours, matched_colours
 from rnggraph.view.projection import project
 
@@ -83,6 +83,7 @@ def payload(
         "minClusterSize": min_cluster_size,
         "opening": {"mpts": mpts, "eps": eps},
         "suggested": suggested,
+        "choices": _choices(graph, rows),
         "steps": steps.tolist(),
         "counts": _pack_array(counts, "int32"),
         "levels": _pack_array(levels.values, "float64"),
@@ -214,6 +215,23 @@ def _opening_eps(ordering: _Ordering, selected: Indices, steps: Floats, counts: 
         score = np.array([adjusted_rand(selected, ordering.cut(eps)) for eps in steps])
     best = np.flatnonzero(score == score.max())
     return float(steps[best[len(best) // 2]])
+
+
+def _choices(graph: Graph, rows: Counts) -> list[dict[str, Any]]:
+    """The choice and then its alternatives; empty if no clustering is stable."""
+    best = quiet_choice(graph)
+    return [
+        {
+            "labels": _pack_array(choice.labels[rows], "int32"),
+            "clusters": choice.n_clusters,
+            "score": choice.score,
+            "mpts": choice.mpts,
+            "minClusterSize": choice.min_cluster_size,
+            "method": choice.method,
+        }
+        for choice in (best, *best.alternatives)
+        if best.n_clusters
+    ]
 
 
 def _ids(graph: Graph, rows: Counts) -> dict[str, Any]:

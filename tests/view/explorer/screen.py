@@ -46,7 +46,7 @@ class Screen:
 
     @property
     def labels(self):
-        return self.page.evaluate("Array.from(explorer.view.cut.labels)")
+        return self.page.evaluate("Array.from(explorer.view.clustering.labels)")
 
     @property
     def colours(self):

@@ -109,6 +109,9 @@ def test_the_keyboard_alone_does_everything(opened, islands):
         for key in keys:
             opened.page.keyboard.press(key)
 
+    press("Tab", "Tab", "Enter")
+    assert opened.labels == islands.choose().labels.tolist()
+    press(*["Tab"] * len(islands.choose().alternatives))
     press(*["Tab"] * 5, "ArrowRight", "ArrowRight", "ArrowLeft", "PageDown", "ArrowUp")
     mpts, eps = opened.setting
     assert mpts == 4

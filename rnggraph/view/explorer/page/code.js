@@ -8,7 +8,7 @@ function quoted(text) {
 
 const idLiteral = (data, point) => (data.textIds ? quoted(data.ids[point]) : data.ids[point]);
 
-function pythonFor(data, { shown, followed }) {
+function pythonFor(data, { shown, choice, followed }) {
   const eps = numeral(shown.eps);
   const imports = [
     ...(isSample(data) ? ["from collections import Counter", "import numpy as np"] : []),
@@ -17,16 +17,16 @@ function pythonFor(data, { shown, followed }) {
   const lines = imports.length ? [...imports, ""] : [];
   if (data.savedAt === null) lines.push("# g is the graph that you explored.");
   else lines.push(`g = rnggraph.load(${quoted(data.savedAt)})`);
-  const cut = `g.hierarchy(${shown.mpts}).cut(${eps})`;
-  lines.push(...(isSample(data) ? pythonForSample(data, cut) : [`labels = ${cut}`]));
+  const labels = choice ? `${choice.python}.labels` : `g.hierarchy(${shown.mpts}).cut(${eps})`;
+  lines.push(...(isSample(data) ? pythonForSample(data, labels) : [`labels = ${labels}`]));
   if (followed) lines.push(`companions = g.companions(${idLiteral(data, followed.point)}, ${eps})`);
   return lines.join("\n");
 }
 
 /** This code must draw the same sample as `_sampled_rows` in payload.py. */
-function pythonForSample(data, cut) {
+function pythonForSample(data, labels) {
   return [
-    `all_labels = ${cut}`,
+    `all_labels = ${labels}`,
     "",
     "# The sample, numbered as on screen.",
     "random = np.random.RandomState(0)",
@@ -46,6 +46,7 @@ function cypherParameters(data, { shown, followed }) {
 function showCode(data, view) {
   byId("python").textContent = pythonFor(data, view);
   byId("cypher-parameters").textContent = cypherParameters(data, view);
+  byId("cypher-panel").classList.toggle("unused", Boolean(view.choice));
   byId("companions-code").hidden = !view.followed;
 }
 

@@ -64,9 +64,20 @@ class Colours {
     return leaders;
   }
 
-  ofClusters({ sizes }, leaders) {
+  ofCut({ sizes }, leaders) {
     return leaders.map((leader, label) => {
       return (sizes[label] < this.minClusterSize ? this.pale : this.strong)[this.hue[leader]];
+    });
+  }
+
+  /** A choice's clusters do not change, so one can give up a hue that a larger one has taken. */
+  ofChoice(leaders) {
+    let free = new Set();
+    return leaders.map((leader) => {
+      if (!free.size) free = new Set(this.strong.keys());
+      const [hue] = free.has(this.hue[leader]) ? [this.hue[leader]] : free;
+      free.delete(hue);
+      return this.strong[hue];
     });
   }
 

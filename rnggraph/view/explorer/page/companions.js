@@ -34,22 +34,21 @@ class Companions {
 
   draw(view) {
     const { shown, followed } = view;
-    for (const id of ["followed", "unpick", "colouring", "companions-panel"]) {
-      byId(id).hidden = !followed;
-    }
+    for (const id of ["followed", "unpick", "companions-panel"]) byId(id).hidden = !followed;
+    byId("colouring").hidden = !followed || Boolean(view.choice);
     byId("follow-help").hidden = Boolean(followed);
     byId("follow-panel").classList.toggle("wide", !followed);
     if (!followed) return;
     const [id, ...facts] = describePoint(this.data, view, followed.point);
     byId("picked").replaceChildren(element("b", id), ` · ${facts.join(" · ")}`);
     byId("picked").title = facts.join("\n");
-    byId("staying").textContent = this.sentence(shown, followed);
+    byId("staying").textContent = this.sentence(view);
     this.drawBars(shown, followed);
     if (this.listed !== followed) this.list(shown, followed);
     this.listed = followed;
   }
 
-  sentence({ mpts, eps }, { others, positions }) {
+  sentence({ shown: { mpts, eps }, followed: { others, positions }, choice }) {
     if (positions[0] < 0) {
       return "This row has a missing value or no weight, so it is in no cluster.";
     }
@@ -57,7 +56,8 @@ class Companions {
     const noun = isSample(this.data) ? "sampled point" : "other point";
     const now = mpts <= last ? `with ${counted(others[mpts - 1], noun)}` : "noise";
     const end = last < others.length ? `noise from mpts ${last + 1} on` : "never noise at this ε";
-    return `At ${epsText(this.data, eps)} and mpts ${mpts} it is ${now}. It is ${end}.`;
+    const at = choice ? "In the cut at" : "At";
+    return `${at} ${epsText(this.data, eps)} and mpts ${mpts} it is ${now}. It is ${end}.`;
   }
 
   drawBars({ mpts }, { others }) {

@@ -11,12 +11,13 @@ function labelsCsv(data, labels, guardFormulas) {
   return `id,${isSample(data) ? "cluster_in_sample" : "cluster"}\n${rows.join("")}`;
 }
 
-function downloadLabels(data, { shown, cut }) {
-  const csv = labelsCsv(data, cut.labels, byId("guard-formulas").checked);
+function downloadLabels(data, { shown, choice, clustering }) {
+  const csv = labelsCsv(data, clustering.labels, byId("guard-formulas").checked);
   const link = element("a");
   link.href = URL.createObjectURL(new Blob([csv], { type: "text/csv" }));
   const kind = isSample(data) ? "sample" : "labels";
-  link.download = `${data.name}-${kind}-mpts${shown.mpts}-eps${numeral(shown.eps)}.csv`;
+  const source = choice?.name.replace(" ", "-") ?? `mpts${shown.mpts}-eps${numeral(shown.eps)}`;
+  link.download = `${data.name}-${kind}-${source}.csv`;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }

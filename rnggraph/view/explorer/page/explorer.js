@@ -2,6 +2,9 @@
 //
 // A setting is {mpts, eps}. The `kept` setting is the last one that was clicked or typed. While the
 // pointer is over the heat map, the setting under it is `previewed`, and is shown instead.
+//
+// The page shows the cut at that setting, unless the choice or an alternative has been `chosen`.
+// A preview is always of a cut, and keeping a setting goes back to the cut.
 
 class Explorer {
   constructor(data) {
@@ -9,9 +12,11 @@ class Explorer {
     this.hierarchies = new Hierarchies(data);
     this.opening = { ...data.opening, eps: this.hierarchies.admitted(data.opening.eps) };
     Object.assign(this, { kept: this.opening, previewed: null, picked: null, followed: null });
+    this.chosen = null;
     this.colours = new Colours(data, this.hierarchies, this.opening);
     this.scale = new EpsScale(data);
 
+    this.choices = new Choices(data, this.hierarchies, (choice) => this.keep({}, choice));
     this.map = new SettingsMap(data, this.scale, {
       preview: (setting) => this.preview(setting),
       keep: (setting) => this.keep(setting),
@@ -67,7 +72,8 @@ class Explorer {
     if (!same) this.update();
   }
 
-  keep(change) {
+  keep(change, chosen = null) {
+    this.chosen = chosen;
     this.kept = { ...this.kept, ...change };
     this.previewed = null;
     byId("problem").textContent = "";
@@ -100,17 +106,21 @@ class Explorer {
       this.followed = { ...picked, ...companions, eps: shown.eps };
     }
     const { followed } = this;
-    const cut = hierarchies.cut(shown.mpts, shown.eps);
-    const large = cut.sizes.findLastIndex((size) => size >= data.minClusterSize) + 1;
-    const leaders = colours.leaders(cut);
-    const clusterColours = colours.ofClusters(cut, leaders);
-    const byStay = Boolean(followed) && byId("colour-companions").checked;
-    const pointColours = byStay ? colours.byStay(followed) : colours.byCluster(cut, clusterColours);
+    const choice = this.previewed ? null : this.chosen;
+    const clustering = choice?.clustering ?? hierarchies.cut(shown.mpts, shown.eps);
+    const smallest = choice ? 1 : data.minClusterSize;
+    const large = clustering.sizes.findLastIndex((size) => size >= smallest) + 1;
+    const leaders = colours.leaders(clustering);
+    const clusterColours = choice ? colours.ofChoice(leaders) : colours.ofCut(clustering, leaders);
+    const byStay = Boolean(followed) && !choice && byId("colour-companions").checked;
+    const pointColours = byStay
+      ? colours.byStay(followed)
+      : colours.byCluster(clustering, clusterColours);
     const colouring = { leaders, clusterColours, byStay, pointColours };
-    this.view = { shown, kept, followed, cut, large, ...colouring };
+    this.view = { shown, kept, followed, choice, clustering, large, ...colouring };
 
-    byId("mpts").value = shown.mpts;
-    byId("eps").value = numeral(shown.eps);
+    byId("mpts").value = choice ? "" : shown.mpts;
+    byId("eps").value = choice ? "" : numeral(shown.eps);
     showSummary(data, this.view);
     showLegend(data, this.view);
     showCode(data, this.view);
@@ -118,8 +128,7 @@ class Explorer {
   }
 
   draw() {
-    for (const panel of [this.companions, this.map, this.scatter, this.reachability]) {
-      panel.draw(this.view);
-    }
+    const panels = [this.choices, this.companions, this.map, this.scatter, this.reachability];
+    for (const panel of panels) panel.draw(this.view);
   }
 }

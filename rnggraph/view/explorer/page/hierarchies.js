@@ -66,6 +66,17 @@ class Hierarchies {
     return { labels, sizes: numberBySize(labels, sliceSizes), noise };
   }
 
+  /** Given labels in the form of a cut. A sample's clusters are numbered again, by their sizes. */
+  measured(labels, renumber) {
+    const sizes = new Float64Array(labels.reduce((a, b) => Math.max(a, b)) + 1);
+    let noise = 0;
+    for (const point of this.orderings[0].order) {
+      if (labels[point] === NOISE) noise += this.weights[point];
+      else sizes[labels[point]] += this.weights[point];
+    }
+    return { labels, sizes: renumber ? numberBySize(labels, sizes).filter(Boolean) : sizes, noise };
+  }
+
   /** A point's position in each ordering, or −1 if it is a missing row. */
   positions(point) {
     return this.orderings.map(({ order }) => order.indexOf(point));

@@ -69,7 +69,7 @@ class SettingsMap {
     return { mpts, step: this.scale.stepAt(chart, y) };
   }
 
-  draw({ shown, kept, followed }) {
+  draw({ shown, kept, choice, followed }) {
     const { chart, scale, kmax } = this;
     this.drawBackdrop();
     const place = (mpts, eps) => [chart.mptsX(mpts, kmax), scale.y(chart, eps)];
@@ -80,6 +80,7 @@ class SettingsMap {
       const name = shortName(this.data.ids[followed.point]);
       chart.text(`under the dashes, ${name} is noise`, chart.right - 5, chart.bottom - 9, style);
     }
+    if (choice) return; // It is at no one ε.
     const [x, y] = place(shown.mpts, shown.eps);
     chart.line([[chart.left, y], [chart.right, y]], { width: 0.75 });
     chart.line([[x, chart.top], [x, chart.bottom]], { width: 0.75 });
@@ -141,12 +142,13 @@ class SettingsMap {
 
   drawAxes() {
     const { chart, kmax } = this;
-    const { suggested } = this.data;
+    const { suggested, minClusterSize } = this.data;
     this.scale.drawAxis(chart);
     chart.mptsAxis("mpts: the points needed within ε", kmax);
     if (suggested === null) return;
     const x = chart.mptsX(suggested, kmax);
-    if (x < chart.left + chart.width / 2) chart.text("▼ suggested", x - 5, 9, { align: "left" });
-    else chart.text("suggested ▼", x + 5, 9, { align: "right" });
+    const words = `suggested for ${grouped(minClusterSize)}+ points`;
+    if (x < chart.left + chart.width / 2) chart.text(`▼ ${words}`, x - 5, 9, { align: "left" });
+    else chart.text(`${words} ▼`, x + 5, 9, { align: "right" });
   }
 }

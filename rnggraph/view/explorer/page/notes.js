@@ -13,8 +13,9 @@ function showNotes(data) {
     showNotice(
       "sample-note",
       `A random sample of ${grouped(held)} of the ${grouped(data.rows)} rows is drawn. Its ` +
-        "clusters, and the counts at each setting, come from all rows. The download holds only " +
-        "the sample, with clusters numbered by their size in it; the code below labels every row.",
+        "clusters, and the counts on the buttons and in the heat map, come from all rows. The " +
+        "download holds only the sample, with clusters numbered by their size in it; the code " +
+        "below labels every row.",
     );
   }
 

@@ -15,15 +15,17 @@ class Reachability {
     this.chart.canvas.addEventListener("pointermove", point);
   }
 
-  draw({ shown, pointColours, followed }) {
+  draw({ shown, choice, pointColours, followed }) {
     const { chart, scale } = this;
-    const ordering = this.hierarchies.orderings[shown.mpts - 1];
+    const mpts = choice?.mpts ?? shown.mpts;
+    const ordering = this.hierarchies.orderings[mpts - 1];
+    byId("reachability-title").textContent = `Reachability at mpts ${mpts}`;
     chart.clear();
     this.drawBars(ordering, pointColours);
     scale.drawAxis(chart);
     chart.axisBelow("", []);
 
-    const position = followed?.positions[shown.mpts - 1] ?? -1;
+    const position = followed?.positions[mpts - 1] ?? -1;
     if (position >= 0) {
       const x = chart.left + ((position + 0.5) / ordering.order.length) * chart.width;
       chart.line([[x, chart.top], [x, chart.bottom]], { colour: FOLLOWED, dash: [4, 3] });
@@ -32,6 +34,7 @@ class Reachability {
       const name = shortName(this.data.ids[followed.point]);
       chart.text(name, x + (toTheLeft ? -5 : 5), chart.top + 6, style);
     }
+    if (choice) return; // It is at no one ε.
     const y = scale.y(chart, shown.eps);
     chart.line([[chart.left, y], [chart.right, y]], { width: 1 });
     const style = { align: "left", colour: INK, halo: true };

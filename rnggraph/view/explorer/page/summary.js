@@ -1,21 +1,23 @@
-// The text about the current cut: the summary above the charts, the legend, and a point's details.
+// The text about the clustering on screen: its summary, the legend, and a point's details.
 
 const CLUSTERS_IN_LEGEND = 12;
 
-function showSummary(data, { cut, large }) {
-  const small = cut.sizes.length - large;
-  const all = cut.sizes.reduce((sum, size) => sum + size, cut.noise);
+function showSummary(data, { choice, clustering: { sizes, noise }, large }) {
+  const small = sizes.length - large;
+  const all = sizes.reduce((sum, size) => sum + size, noise);
+  const scope = [choice?.name, isSample(data) && "in the sample"].filter(Boolean).join(", ");
+  byId("points-title").textContent = `The points in ${choice?.name ?? "the cut"}`;
   byId("summary").replaceChildren(
-    isSample(data) ? "In the sample: " : "",
+    scope && `${capitalised(scope)}: `,
     element("b", counted(large, "cluster")),
-    ` of ${grouped(data.minClusterSize)}+ points`,
+    choice ? "" : ` of ${grouped(data.minClusterSize)}+ points`,
     small ? ` · ${grouped(small)} smaller` : "",
-    ` · ${counted(cut.noise, "noise point")}`,
-    cut.noise ? ` (${percent(cut.noise / all)})` : "",
+    ` · ${counted(noise, "noise point")}`,
+    noise ? ` (${percent(noise / all)})` : "",
   );
 }
 
-function showLegend(data, { cut, large, clusterColours, followed, byStay }) {
+function showLegend(data, { clustering: { sizes }, large, clusterColours, followed, byStay }) {
   const entry = (colour, ...words) => element("span", patch("swatch", colour), ...words);
   if (byStay) {
     const before = `with ${pointName(data.ids[followed.point])} up to mpts 1`;
@@ -25,9 +27,9 @@ function showLegend(data, { cut, large, clusterColours, followed, byStay }) {
   }
   const entries = [entry(data.noiseColour, "noise")];
   const pale = `pale: under ${grouped(data.minClusterSize)} points`;
-  if (large < cut.sizes.length) entries.push(entry(css(clusterColours[large]), pale));
+  if (large < sizes.length) entries.push(entry(css(clusterColours[large]), pale));
   for (let label = 0; label < Math.min(large, CLUSTERS_IN_LEGEND); label++) {
-    const size = label ? grouped(cut.sizes[label]) : counted(cut.sizes[label], "point");
+    const size = label ? grouped(sizes[label]) : counted(sizes[label], "point");
     const name = element("b", label ? String(label) : "cluster 0");
     entries.push(entry(css(clusterColours[label]), name, `: ${size}`));
   }
@@ -35,10 +37,11 @@ function showLegend(data, { cut, large, clusterColours, followed, byStay }) {
 }
 
 /** Lines of text with a point's id, its cluster and each of its attributes. */
-function describePoint(data, { cut, followed, byStay }, point) {
-  const label = cut.labels[point];
+function describePoint(data, { choice, clustering: { labels, sizes }, followed, byStay }, point) {
+  const label = labels[point];
   const lines = [data.ids[point], "noise"];
-  if (label !== NOISE) lines[1] = `cluster ${label}, of ${counted(cut.sizes[label], "point")}`;
+  if (label !== NOISE) lines[1] = `cluster ${label}, of ${counted(sizes[label], "point")}`;
+  if (choice) lines[1] += `, in ${choice.name}`;
   if (byStay && point !== followed.point && followed.lastMpts[point]) {
     const name = pointName(data.ids[followed.point]);
     lines.push(`with ${name} up to mpts ${followed.lastMpts[point]}`);

@@ -6,6 +6,8 @@ const grouped = (count) => GROUPED.format(count);
 
 const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+
 const rounded = (value, digits) => Number(value.toPrecision(digits));
 
 /** The shortest text that parses to this float. Cypher would overflow on a long integer. */
