@@ -50,7 +50,7 @@ def test_it_does_not_wait_for_a_table_to_be_typed(on_terminal):
 
 def test_a_long_table_is_folded_on_a_terminal_and_loses_no_row(tmp_path, command, on_terminal):
     np.save(tmp_path / "X.npy", np.random.default_rng(0).normal(size=(200, 2)))
-    words = ["build", tmp_path / "X.npy", "--kmax", 100]
+    words = ["build", tmp_path / "X.npy", "--kmax", 100, "--min-cluster-size", 5]
     piped, folded = command(*words).out, on_terminal(*words, streams=["stdout"])
     rows = re.compile(r"(\d+) +(\d+) +(\d+)")
     assert [int(row[0]) for row in rows.findall(piped)] == list(range(1, 101))
