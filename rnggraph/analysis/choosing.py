@@ -1,17 +1,31 @@
-"""Choosing mpts, `min_cluster_size` and the method of selection together."""
+"""Choosing mpts, `min_cluster_size` and the method of selection together.
+
+The choice is the candidate that the others agree with most, favouring those whose clusters are
+persistent, hold most of the points, and are not dominated by one. docs/choosing-mpts.md gives the
+rule in full, and says how well it does. The candidates come from candidates.py.
+"""
 
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph._runtime.arrays import Floats, Indices
+from rnggraph._runtime.arrays import Counts, Floats, Indices
+from rnggraph._runtime.jit import kernel
 from rnggraph._runtime.workers import Workers
-from rnggraph.analysis.agreement import rand_matrix
+from rnggraph.analysis.candidates import Candidate, list_candidates
 from rnggraph.analysis.selections import condensed
 from rnggraph.hierarchy.contents import Contents
+from rnggraph.hierarchy.labels import NOISE
 from rnggraph.hierarchy.outliers import membership_probabilities
-from rnggraph.hierarchy.select import METHODS, SelectionRule, selected_clusters
+from rnggraph.hierarchy.select import SelectionRule, selected_clusters
+
+_MIN_EVIDENCE = 3.8
+"""Of significance times the fourth root of the score. Uniform or Gaussian points seldom reach it."""
+
+_MIN_ALTERNATIVE = 6.0  # Higher, as the true clusters in a candidate raise the score of the others.
+_MAX_ALTERNATIVES = 3
+_MAX_AGREEMENT = 0.8  # Of an alternative with each clustering that is listed before it.
 
 
 class Chosen(NamedTuple):
@@ -28,32 +42,106 @@ def stable_clusterings(
     contents: Contents, n_clusters: int | None, workers: Workers
 ) -> list[Chosen]:
     """The best clustering and then its alternatives, or none if nothing is stable."""
-    ends = np.cumsum(contents.locations.multiplicity)
-    count = min(int(ends[-1]), 1000)
-    sample = np.searchsorted(ends, (np.arange(count) + 0.5) * (ends[-1] / count))
-    sizes = np.unique(
-        np.geomspace(min(5, max(2, ends[-1] // 3)), max(2, ends[-1] / 2.5), 14).round()
-    )
-    every = sorted({min(mpts, len(contents.trees)) for mpts in (2, 3, 5, 8, 12, 16)})
-    settings = [(m, SelectionRule(int(s), how)) for m in every for s in sizes for how in METHODS]
-    labels = np.stack(list(workers.map("choosing", partial(_labels, contents, sample), settings)))
-    counts = np.array([len(np.unique(row[row >= 0])) for row in labels])
-    agreement = rand_matrix(labels, None, workers).clip(0) * np.outer(counts > 1, counts > 1)
-    score = (agreement[:, ::2] ** 4).mean(axis=1) * (labels >= 0).mean(axis=1) ** 2
-    off_target = np.abs(counts - n_clusters) if n_clusters else 0 * counts
-    kept: list[int] = []
-    for i in np.lexsort((-score, off_target)):
-        if score[i] > 0.06 and len(kept) < 4 and (agreement[i, kept] < 0.7).all():
-            kept.append(i)
-    return [_chosen(contents, *settings[i], float(score[i])) for i in kept]
+    candidates, weight = list_candidates(contents, workers)
+    if not candidates:
+        return []
+    agreement = _agreement(np.stack([c.labels for c in candidates]), weight, workers)
+    score = _scores(candidates, agreement)
+    # One significant cluster proves nothing, as the peak of a single Gaussian is one. The data has
+    # clusters if some candidate has two. An alternative needs more than half of its own.
+    ranked = [np.sort(c.significance) for c in candidates]
+    second, median = np.transpose([(z[-2], z[(len(z) - 1) // 2]) for z in ranked]) * score**0.25
+    if second.max() < _MIN_EVIDENCE:
+        return []
+
+    counts = np.array([len(c.share) for c in candidates])
+    off_target = np.abs(counts - (n_clusters or counts))
+    for best in np.lexsort((-score, off_target)):
+        found = [_on_all_points(contents, candidates[best], score[best])]
+        # All the points may give another number of clusters than the sample did.
+        if counts[best] != n_clusters or _count(found[0]) == n_clusters:
+            break
+    listed = [best]
+    for other in np.argsort(-score, kind="stable"):
+        differs = (agreement[other, listed] < _MAX_AGREEMENT) & (counts[listed] != counts[other])
+        if differs.all() and median[other] >= _MIN_ALTERNATIVE and len(listed) <= _MAX_ALTERNATIVES:
+            listed.append(other)
+            found.append(_on_all_points(contents, candidates[other], score[other]))
+    return [chosen for chosen in found if chosen.cluster.max() != NOISE]
 
 
-def _labels(contents: Contents, sample: Indices, setting: tuple[int, SelectionRule]) -> Indices:
-    mpts, rule = setting
-    return selected_clusters(condensed(contents, mpts, rule.min_cluster_size), rule)[sample]
+def _scores(candidates: list[Candidate], agreement: Floats) -> Floats:
+    """(C,) from 0 to 1."""
+    persistence = np.array([np.minimum(c.persistence / 2, 1).mean() for c in candidates])
+    clustered = np.array([c.share.sum() for c in candidates])
+    # Twice the chance that two clustered points are in different clusters: 1 for two equal ones.
+    balance = 2 - 2 * np.array([np.square(c.share).sum() for c in candidates]) / clustered**2
+    # The fourth power leaves little credit for a clustering that is only somewhat alike.
+    support = (agreement**4 * persistence).sum(axis=1) / (persistence.sum() or 1)
+    score: Floats = support * clustered**2 * balance.clip(0, 1) * np.sqrt(persistence)
+    return score.round(10)  # So that equal scores tie, whatever the order of the sums.
 
 
-def _chosen(contents: Contents, mpts: int, rule: SelectionRule, score: float) -> Chosen:
-    clusters = condensed(contents, mpts, rule.min_cluster_size)
-    selected = selected_clusters(clusters, rule)
-    return Chosen(mpts, rule, score, selected, membership_probabilities(clusters, selected))
+def _on_all_points(contents: Contents, candidate: Candidate, score: float) -> Chosen:
+    clusters = condensed(contents, candidate.mpts, candidate.rule.min_cluster_size)
+    selected = selected_clusters(clusters, candidate.rule)
+    confidence = membership_probabilities(clusters, selected)
+    return Chosen(candidate.mpts, candidate.rule, float(score), selected, confidence)
+
+
+def _count(chosen: Chosen) -> int:
+    return int(np.count_nonzero(np.bincount(chosen.cluster + 1)[1:]))
+
+
+def _agreement(labels: Indices, weight: Counts, workers: Workers) -> Floats:
+    """(C, C) the adjusted Rand index of every two rows of labels, or 0 if it is negative.
+
+    Each index is over the points that both cluster. Otherwise two would agree by sharing noise.
+    """
+    compare = partial(_compare_with_earlier, labels, weight)
+    lower = np.stack(list(workers.map(None, compare, range(len(labels)))))
+    agreement: Floats = np.maximum(lower, lower.T)
+    return agreement
+
+
+def _compare_with_earlier(labels: Indices, weight: Counts, row: int) -> Floats:
+    order = np.argsort(labels[row])[np.count_nonzero(labels[row] == NOISE) :]
+    indices = np.zeros(len(labels))
+    counts = np.empty((3, labels.max() + 1), np.int64)
+    _rand_indices(labels[: row + 1], weight, order, counts, indices)
+    return indices.clip(0)
+
+
+@kernel
+def _rand_indices(
+    labels: Indices, weight: Counts, order: Counts, counts: Counts, indices: Floats
+) -> None:
+    """Compare each row of labels with the last. `order` sorts that one's clustered points by label.
+
+    The contingency table is then filled one row at a time. For each of its columns, `counts` holds
+    the column's sum, its entry in the latest row that had one, and which row that was.
+    """
+    own = labels[len(labels) - 1]
+    for other in range(len(labels)):
+        for column in range(counts.shape[1]):
+            counts[0, column], counts[2, column] = 0, NOISE
+        points = in_row = same_row = same_column = same_both = 0
+        current = NOISE
+        for point in order:
+            row, column, w = int(own[point]), labels[other, point], weight[point]
+            if column == NOISE:
+                continue
+            if row != current:
+                current, in_row = row, 0
+            in_cell = counts[1, column] if counts[2, column] == row else 0
+            # These count ordered pairs of points.
+            same_row += w * (2 * in_row + w - 1)
+            same_column += w * (2 * counts[0, column] + w - 1)
+            same_both += w * (2 * in_cell + w - 1)
+            points, in_row = points + w, in_row + w
+            counts[0, column] += w
+            counts[1, column], counts[2, column] = in_cell + w, row
+        expected = same_row * same_column / max(1, points * (points - 1))
+        most = (same_row + same_column) / 2
+        if most > expected:
+            indices[other] = (same_both - expected) / (most - expected)
