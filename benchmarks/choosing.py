@@ -1,114 +1,99 @@
-"""Score the ways to choose mpts on data with known clusters, and time `suggest` against the build.
+"""Score the ways to choose a clustering on data with known clusters, and time `choose`.
 
-    python benchmarks/choosing.py FOLDER [--kmax K] [--min-cluster-size M] [--each] [--no-timing]
+    python benchmarks/choosing.py scores FOLDER [--topics FOLDER] [--each]
+    python benchmarks/choosing.py times [--cpu] [WORKLOAD ...]
 
-FOLDER holds NAME.data.gz and NAME.labels0.gz from Gagolewski's clustering benchmark suite. A score
-is the adjusted Rand index against the true labels, with noise as one more label.
+FOLDER holds NAME.data.gz and NAME.labels0.gz from Gagolewski's clustering benchmark suite, and that
+of --topics holds what embed_text.py writes. A score is the adjusted Rand index over the points that
+are not truly noise: first with the noise found as one more label, and then after `assign_noise`.
 """
 
 import argparse
 import time
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
 import labelled_sets
 import numpy as np
 from labelled_sets import Labelled
 from sklearn.metrics import adjusted_rand_score
-from workloads import WORKLOADS
+from workloads import WORKLOADS, warm_ups
 
 import rnggraph
 
-WAYS = ("always 5", "highest DBCV", "suggest", "suggest, true count", "consensus", "best mpts")
+WAYS = ("mpts 5, size 5", "`suggest`", "`consensus`", "`choose`")
 
 
-def scores(data: Labelled, kmax: int, min_cluster_size: int | None) -> list[float]:
-    """One for each of `WAYS`."""
-    size = min_cluster_size or max(5, len(data.points) // 50)
-    g = rnggraph.build(data.points, kmax)
-    by_mpts = [adjusted_rand_score(data.truth, labels) for labels in g.labels(size).T]
-    true_count = len(set(data.truth) - {-1})
-    chosen = [
-        5,
-        g.validity(size).argmax() + 1,
-        g.suggest(size)["mpts"][0].as_py(),
-        g.suggest(size, true_count)["mpts"][0].as_py(),
+def scores(data: Labelled) -> list[list[float]]:
+    """Both scores for each of `WAYS`."""
+    g, known = rnggraph.build(data.points), data.truth >= 0
+    suggested = g.suggest()["mpts"][0].as_py()
+    found = g.labels(5, 5), g.labels(5, suggested), g.consensus().labels, g.choose().labels
+    return [
+        [adjusted_rand_score(data.truth[known], x[known]) for x in (labels, g.assign_noise(labels))]
+        for labels in found
     ]
-    combined = adjusted_rand_score(data.truth, g.consensus(size).labels)
-    return [*(by_mpts[mpts - 1] for mpts in chosen), combined, max(by_mpts)]
 
 
-def print_row(name: str, table: np.ndarray) -> None:
-    """The means of (sets, ways) scores, and how `suggest` fares against always 5."""
-    fixed, suggested, best = table[:, [0, WAYS.index("suggest"), -1]].T
-    gain, gap = suggested - fixed, (best - fixed).mean()
-    cells = [
-        name,
-        *(f"{mean:.3f}" for mean in table.mean(axis=0)),
-        f"{gain.mean() / gap:.0%}" if gap and len(table) > 1 else "",
-        f"{np.sum(gain > 0.01)} / {np.sum(gain < -0.01)}",
-    ]
-    print(f"| {' | '.join(cells)} |", flush=True)
+def print_scores(name: str, sets: Iterable[Labelled]) -> None:
+    """A row of mean scores."""
+    table = [scores(data) for data in sets]
+    cells = [f"{left:.3f} / {assigned:.3f}" for left, assigned in np.mean(table, axis=0)]
+    print(f"| {name} | {len(table)} | {' | '.join(cells)} |", flush=True)
 
 
-def print_scores(groups: dict[str, Iterable[Labelled]], arguments: argparse.Namespace) -> None:
-    """A row for each group of sets, and with --each for each set."""
-    header = ["sets", *WAYS, "gap closed", "wins / losses"]
-    print(f"| {' | '.join(header)} |\n{'|---' * len(header)}|")
+def print_all_scores(suite: list[Labelled], topics: Path | None, *, each: bool) -> None:
+    """A row for each group of sets, and then how often chance clusters are returned."""
+    groups = {
+        "generated, unseen": labelled_sets.unseen_generated(),
+        "suite": suite,
+        "real": labelled_sets.real_tables(),
+    }
+    if topics:
+        groups |= {data.name: [data] for data in labelled_sets.embeddings(topics)}
+    if each:
+        groups = {data.name: [data] for sets in groups.values() for data in sets}
+    print(f"| data | sets | {' | '.join(WAYS)} |\n{'|---' * (len(WAYS) + 2)}|")
     for name, sets in groups.items():
-        table = []
-        for data in sets:
-            table.append(scores(data, arguments.kmax, arguments.min_cluster_size))
-            if arguments.each:
-                print_row(data.name, np.array(table[-1:]))
-        print_row(f"{name} ({len(table)})", np.array(table))
+        print_scores(name, sets)
+    found = [rnggraph.cluster(X, graph="core").n_clusters for X in labelled_sets.without_clusters()]
+    print(f"\nclusters in {np.count_nonzero(found)} of {len(found)} sets that have none")
 
 
-def seconds(job: Callable[[], object], clock: Callable[[], float]) -> float:
-    """The least of three runs, so that loading the kernels does not count."""
-    times = []
-    for _ in range(3):
-        start = clock()
-        job()
-        times.append(clock() - start)
-    return min(times)
-
-
-def print_times(clock: Callable[[], float]) -> None:
-    """`suggest` and `consensus` as shares of the build."""
-    X, kmax = WORKLOADS["paper"].points(), WORKLOADS["paper"].kmax
-    g = rnggraph.build(X, kmax)
-    build = seconds(lambda: rnggraph.build(X, kmax), clock)
-    print(f"\npaper workload: build {build:.2f} s")
-    for job, target in ((g.suggest, " (target: at most 1)"), (g.consensus, "")):
-        taken = seconds(job, clock)
-        print(f"{job.__name__} {taken:.2f} s, {taken / build:.2f} of the build{target}")
+def print_times(names: Iterable[str], *, cpu: bool) -> None:
+    """`choose` as a share of the build. The target is at most a half."""
+    clock = time.process_time if cpu else time.perf_counter
+    for X in warm_ups():
+        rnggraph.cluster(X)
+    print("| workload | build | choose | share | clusters |\n|---|---|---|---|---|")
+    for name in names:
+        X, start = WORKLOADS[name].points(), clock()
+        g = rnggraph.build(X, WORKLOADS[name].kmax)
+        built = clock()
+        count = g.choose().n_clusters
+        build, choose = built - start, clock() - built
+        print(f"| {name} | {build:.2f} s | {choose:.2f} s | {choose / build:.2f} | {count} |")
 
 
 def main() -> None:
-    """Print the scores, then the times."""
+    """Print the scores or the times."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--kmax", type=int, default=32, help="5 or more (default: %(default)s)")
-    parser.add_argument("--min-cluster-size", type=int, help="default: max(5, n // 50)")
-    parser.add_argument("--each", action="store_true", help="print a row for every set")
-    parser.add_argument("--no-timing", action="store_true")
-    parser.add_argument("--cpu", action="store_true", help="time the processor, not the clock")
+    jobs = parser.add_subparsers(dest="job", required=True)
+    scoring, timing = jobs.add_parser("scores"), jobs.add_parser("times")
+    scoring.add_argument("folder", type=Path)
+    scoring.add_argument("--topics", type=Path)
+    scoring.add_argument("--each", action="store_true", help="print a row for every set")
+    timing.add_argument("workloads", nargs="*", help=f"of {', '.join(WORKLOADS)} (default: all)")
+    timing.add_argument("--cpu", action="store_true", help="time the processor, not the clock")
     arguments = parser.parse_args()
-    suite = list(labelled_sets.in_folder(arguments.folder))
-    if not suite:
+    warnings.simplefilter("ignore", rnggraph.DataWarning)
+    if arguments.job == "times":
+        print_times(arguments.workloads or WORKLOADS, cpu=arguments.cpu)
+    elif suite := list(labelled_sets.in_folder(arguments.folder)):
+        print_all_scores(suite, arguments.topics, each=arguments.each)
+    else:
         parser.error(f"{arguments.folder} holds no NAME.data.gz")
-    if arguments.kmax < 5:
-        parser.error("--kmax must be at least 5, to compare with mpts 5")
-    groups = {
-        "suite, tuned on": suite,
-        "generated, tuned on": labelled_sets.for_tuning(),
-        "generated, unseen": labelled_sets.unseen_generated(),
-        "real, unseen": labelled_sets.unseen_real(),
-    }
-    print_scores(groups, arguments)
-    if not arguments.no_timing:
-        print_times(time.process_time if arguments.cpu else time.perf_counter)
 
 
 if __name__ == "__main__":

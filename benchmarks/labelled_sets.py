@@ -1,10 +1,11 @@
 """Points with known clusters, for choosing.py. Labels count from 0, and noise is -1.
 
-The rules of `suggest` and `consensus` were chosen on `in_folder` and `for_tuning`. The sets of
-`unseen_generated` and `unseen_real` were fixed before that. Tune nothing on them.
+The sets of `unseen_generated` and `without_clusters` played no part in choosing the rules of
+`choose`, `suggest` and `consensus`. Tune nothing on them.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -44,7 +45,7 @@ def unseen_generated() -> Iterator[Labelled]:
     return _draws(families, range(10))
 
 
-def unseen_real() -> Iterator[Labelled]:
+def real_tables() -> Iterator[Labelled]:
     """The labelled data that comes with scikit-learn, whole and in few dimensions, but for iris."""
     for name, load, prepare, few in (
         ("wine", datasets.load_wine, scale, 2),
@@ -55,6 +56,21 @@ def unseen_real() -> Iterator[Labelled]:
         yield Labelled(name, prepare(points), truth)
         reduced = PCA(few, svd_solver="full").fit_transform(prepare(points))
         yield Labelled(f"{name}-pca{few}", reduced, truth)
+
+
+def embeddings(folder: Path) -> Iterator[Labelled]:
+    """The texts with topics that embed_text.py writes."""
+    for path in sorted(folder.glob("*.npz")):
+        with np.load(path) as arrays:
+            yield Labelled(path.stem, arrays["X"], np.unique(arrays["y"], return_inverse=True)[1])
+
+
+def without_clusters() -> Iterator[np.ndarray]:
+    """Uniform points and single Gaussians: five draws of each size in each number of dimensions."""
+    random = np.random.default_rng(2)
+    for n, d, _ in product((50, 200, 1000, 5000), (2, 10, 100), range(5)):
+        yield random.random((n, d))
+        yield random.normal(size=(n, d))
 
 
 def _draws(families: Sequence[Callable[[Random], Drawn]], seeds: range) -> Iterator[Labelled]:

@@ -4,6 +4,7 @@ A graph's `Contents` enter: the core distances and the MST of every mpts. Scores
 labels leave. Each module is behind the public name beside it:
 
 - agreement.py: `Graph.agreement` and `Graph.mpts_ranges`, how alike the results of two mpts are.
+- choosing.py: `Graph.choose`, which scores the clusterings that candidates.py lists.
 - suggestion.py: `Graph.suggest`, a ranking of the mpts values.
 - consensus.py: `Graph.consensus`, one flat clustering made from the clusters of every mpts.
 - collapse.py: the warning from those two that one cluster has taken in many others.

@@ -14,16 +14,16 @@ from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.jit import kernel
 from rnggraph._runtime.workers import Workers
 from rnggraph.analysis.candidates import Candidate, list_candidates
+from rnggraph.analysis.collapse import has_many_dimensions
 from rnggraph.analysis.selections import condensed
 from rnggraph.hierarchy.contents import Contents
 from rnggraph.hierarchy.labels import NOISE
 from rnggraph.hierarchy.outliers import membership_probabilities
 from rnggraph.hierarchy.select import SelectionRule, selected_clusters
 
-_MIN_EVIDENCE = 3.8
-"""Of significance times the fourth root of the score. Uniform or Gaussian points seldom reach it."""
-
-_MIN_ALTERNATIVE = 6.0  # Higher, as the true clusters in a candidate raise the score of the others.
+# Evidence is a cluster's significance times the fourth root of its candidate's score. An
+# alternative needs more, as its true clusters raise the score even if the rest are due to chance.
+_MIN_EVIDENCE, _MIN_ALTERNATIVE_EVIDENCE = 3.8, 6.0
 _MAX_ALTERNATIVES = 3
 _MAX_AGREEMENT = 0.8  # Of an alternative with each clustering that is listed before it.
 
@@ -47,24 +47,27 @@ def stable_clusterings(
         return []
     agreement = _agreement(np.stack([c.labels for c in candidates]), weight, workers)
     score = _scores(candidates, agreement)
-    # One significant cluster proves nothing, as the peak of a single Gaussian is one. The data has
-    # clusters if some candidate has two. An alternative needs more than half of its own.
-    ranked = [np.sort(c.significance) for c in candidates]
-    second, median = np.transpose([(z[-2], z[(len(z) - 1) // 2]) for z in ranked]) * score**0.25
-    if second.max() < _MIN_EVIDENCE:
+    # One significant cluster proves nothing, as the peak of a single Gaussian is one.
+    second = [np.sort(c.significance)[-2] for c in candidates]
+    if (second * score**0.25).max() < _MIN_EVIDENCE:
         return []
+    if has_many_dimensions(contents):  # Excess of mass then merges clusters: see collapse.py.
+        leaf = [i for i, c in enumerate(candidates) if c.rule.method == "leaf"]
+        candidates, agreement = [candidates[i] for i in leaf], agreement[np.ix_(leaf, leaf)]
+        score = _scores(candidates, agreement)
 
     counts = np.array([len(c.share) for c in candidates])
-    off_target = np.abs(counts - (n_clusters or counts))
-    for best in np.lexsort((-score, off_target)):
+    for best in np.lexsort((-score, np.abs(counts - (n_clusters or counts)))):
         found = [_on_all_points(contents, candidates[best], score[best])]
         # All the points may give another number of clusters than the sample did.
         if counts[best] != n_clusters or _count(found[0]) == n_clusters:
             break
     listed = [best]
+    median = [np.quantile(c.significance, 0.5, method="lower") for c in candidates]
+    is_stable = median * score**0.25 >= _MIN_ALTERNATIVE_EVIDENCE
     for other in np.argsort(-score, kind="stable"):
         differs = (agreement[other, listed] < _MAX_AGREEMENT) & (counts[listed] != counts[other])
-        if differs.all() and median[other] >= _MIN_ALTERNATIVE and len(listed) <= _MAX_ALTERNATIVES:
+        if is_stable[other] and differs.all() and len(listed) <= _MAX_ALTERNATIVES:
             listed.append(other)
             found.append(_on_all_points(contents, candidates[other], score[other]))
     return [chosen for chosen in found if chosen.cluster.max() != NOISE]

@@ -24,7 +24,7 @@ def warn_of_collapse(contents: Contents, groups: LabelGroups, labels: Indices, w
     """Warn if one cluster of the (G,) labels has most of the points, and many leaves inside it."""
     size = np.bincount(labels + 1, groups.size, 2)[1:]
     share = size.max() / groups.size.sum()
-    if share <= 0.5 or len(contents.trees) < _LEAF_MPTS or not _has_many_dimensions(contents):
+    if share <= 0.5 or not has_many_dimensions(contents):
         return
     rule = SelectionRule(_LEAF_SIZE, "leaf")
     leaf = selected_clusters(condensed(contents, _LEAF_MPTS, _LEAF_SIZE), rule)
@@ -38,9 +38,11 @@ def warn_of_collapse(contents: Contents, groups: LabelGroups, labels: Indices, w
         )
 
 
-def _has_many_dimensions(contents: Contents) -> bool:
+def has_many_dimensions(contents: Contents) -> bool:
     """In d intrinsic dimensions, the distance to the k-th neighbour grows as k^(1/d)."""
     mpts = min(len(contents.core), 16)
+    if mpts < _LEAF_MPTS:
+        return False
     near, far = contents.core[mpts // 2 - 1], contents.core[mpts - 1]
     usable = (near > 0) & np.isfinite(far)
     growth = ((mpts - 1) / (mpts // 2 - 1)) ** (1 / _LEAST_DIMENSION)

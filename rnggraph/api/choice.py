@@ -27,12 +27,14 @@ class Choice:
     Attributes:
         labels: (n,) each row's cluster, numbered from 0 by falling size, or -1 for noise. They are
             those of `graph.labels(min_cluster_size, mpts, method=method)`.
-        confidence: (n,) from 0 to 1, how firmly each row belongs to its cluster. Noise has 0.
+        confidence: (n,) from 0 to 1, how firmly each row belongs to its cluster, as in
+            `Selection.probabilities`. Noise has 0.
         mpts: The mpts that was chosen.
         min_cluster_size: The size that was chosen.
         method: "eom" (excess of mass) or "leaf".
         n_clusters: The number of clusters.
-        score: From 0 to 1, how well the other settings agree with this one.
+        score: From 0 to 1, the evidence for it. It is high if other settings agree with it, and
+            its clusters are distinct and hold most of the points.
         alternatives: Up to three other stable clusterings, best first, which differ clearly from
             this one and from each other. They have no alternatives of their own.
         graph: The graph that holds the hierarchies.

@@ -353,8 +353,8 @@ class Graph(InMemoryQuestions):
     ) -> "Choice":
         """Choose mpts, `min_cluster_size` and the method of selection, and return the clustering.
 
-        Of the clusterings that are too distinct to be chance, this is the one that the other
-        settings agree with most. If there is none, every label is -1 and a `DataWarning` says so.
+        It is the one that other settings agree with most, favouring distinct clusters that hold
+        most of the points. If all could be chance, every label is -1 and a `DataWarning` says so.
 
         Args:
             n_clusters: If given, choose among those with this many clusters, or the nearest number.
