@@ -11,7 +11,8 @@ is one writing of a graph to the database, together with everything that it wrot
 Start at database.py and stored.py, which hold the two public classes. The rest is in four groups:
 
 - Talking to the server: client.py, errors.py, and statements.py, which reads the Cypher files.
-- The stored format: header.py, layout.py, indexes.py, and sizes.py, which estimates its size.
+- The stored format: header.py, layout.py, indexes.py, cluster_links.py, and sizes.py, which
+  estimates its size.
 - Storing and removing a graph: writing.py, bulk.py, own_nodes.py and maintenance.py.
 - Getting results out: reading.py and algorithms.py.
 

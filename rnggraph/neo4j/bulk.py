@@ -21,6 +21,7 @@ from rnggraph._runtime.workers import Progress, Workers
 from rnggraph.api.graph import Graph
 from rnggraph.errors import InputError
 from rnggraph.io.export.tables import free_names
+from rnggraph.neo4j.cluster_links import cluster_links
 from rnggraph.neo4j.layout import Layout, StoredEdges, lay_out
 
 # Separates the items of a list. The importer has no escape for it, so it must be rare in text.
@@ -49,6 +50,7 @@ def write_import_files(
     min_cluster_size: int = 5,
     mpts: int | Iterable[int] | None = None,
     *,
+    link_mpts: int | Iterable[int] | None = None,
     progress: Progress | None = None,
 ) -> list[str]:
     """Write a graph as CSV files for Neo4j's offline importer. No server is needed.
@@ -59,6 +61,7 @@ def write_import_files(
         name: As in `Database.write`.
         min_cluster_size: As in `Database.write`.
         mpts: As in `Database.write`.
+        link_mpts: As in `Database.write`.
         progress: As in `rnggraph.build`.
 
     Returns:
@@ -80,11 +83,15 @@ def write_import_files(
         raise InputError(
             f"cannot write import files to {os.fspath(folder)!r}: give a new or an empty folder"
         )
-    layout = lay_out(graph, name, min_cluster_size, mpts)
+    layout = lay_out(graph, name, min_cluster_size, mpts, link_mpts)
     staging = target / ".unfinished"
     staging.mkdir(parents=True)
     try:
         arguments = _write_files(layout, staging, Workers(progress=progress))
+        if layout.header.link_mpts:
+            id_headings = {"point": ":START_ID(Point)", "cluster": ":END_ID(Cluster)"}
+            _write_csv(staging / "in_cluster.csv", id_headings, _link_tables(graph, layout))
+            arguments.append("--relationships=IN_CLUSTER=./in_cluster.csv")
         for file in staging.iterdir():
             file.rename(target / file.name)
         (staging / ARGUMENTS).write_text("\n".join(arguments) + "\n", encoding="utf-8")
@@ -123,6 +130,14 @@ def _write_files(layout: Layout, folder: Path, workers: Workers) -> list[str]:
         "--relationships=RNG=./edges.csv",
         "--relationships=CHILD_OF=./parents.csv",
     ]
+
+
+def _link_tables(graph: Graph, layout: Layout) -> Iterator[pa.Table]:
+    header = layout.header
+    for m in header.link_mpts:
+        root_row = pc.index(layout.nodes["Cluster"]["mpts"], m).as_py()
+        links = cluster_links(graph, m, header.min_cluster_size, root_row)
+        yield links.append_column("rng_load", pa.repeat(header.load, len(links)))
 
 
 def _slices(table: pa.Table) -> Iterator[pa.Table]:

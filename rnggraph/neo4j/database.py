@@ -92,6 +92,7 @@ class Database:
         min_cluster_size: int = 5,
         mpts: int | Iterable[int] | None = None,
         *,
+        link_mpts: int | Iterable[int] | None = None,
         replace: bool = False,
         progress: Progress | None = None,
     ) -> StoredGraph:
@@ -105,6 +106,8 @@ class Database:
             min_cluster_size: The smallest cluster in the condensed trees that are stored.
             mpts: The values for which to store edge weights, an MST and clusters. The default is
                 all from 1 to kmax.
+            link_mpts: The stored values for which to link each point to its last cluster, by
+                `IN_CLUSTER`. The default is none, or those of the graph that is replaced.
             replace: Whether to replace a graph that has this name. The old graph goes on answering
                 questions until the new one is complete.
             progress: As in `rnggraph.build`.
@@ -124,6 +127,7 @@ class Database:
             name,
             min_cluster_size=min_cluster_size,
             mpts=mpts,
+            link_mpts=link_mpts,
             replace=replace,
             progress=progress,
         )
@@ -148,6 +152,7 @@ class Database:
         exact: bool = True,
         min_cluster_size: int = 5,
         mpts: int | Iterable[int] | None = None,
+        link_mpts: int | Iterable[int] | None = None,
         replace: bool = False,
         n_jobs: int | None = -1,
         progress: Progress | None = None,
@@ -176,6 +181,7 @@ class Database:
             exact: As in `rnggraph.build`.
             min_cluster_size: As in `write`.
             mpts: As in `write`.
+            link_mpts: As in `write`.
             replace: As in `write`.
             n_jobs: As in `rnggraph.build`.
             progress: As in `rnggraph.build`.
@@ -203,6 +209,7 @@ class Database:
             },
             min_cluster_size=min_cluster_size,
             mpts=mpts,
+            link_mpts=link_mpts,
             replace=replace,
             progress=progress,
             on_estimate=on_estimate,
@@ -210,13 +217,18 @@ class Database:
         return StoredGraph(self._runner, written)
 
     def estimate(
-        self, graph: "Graph", min_cluster_size: int = 5, mpts: int | Iterable[int] | None = None
+        self,
+        graph: "Graph",
+        min_cluster_size: int = 5,
+        mpts: int | Iterable[int] | None = None,
+        *,
+        link_mpts: int | Iterable[int] | None = None,
     ) -> "Estimate":
         """Estimate how much `write` would store. The same as `rnggraph.neo4j.estimate`."""
         with lazy_import():
             from rnggraph.neo4j.sizes import estimate
 
-        return estimate(graph, min_cluster_size, mpts)
+        return estimate(graph, min_cluster_size, mpts, link_mpts=link_mpts)
 
     def graph(self, name: str) -> StoredGraph:
         """Open a stored graph.

@@ -38,6 +38,7 @@ class Header:
         mpts: The values that have weights, an MST and clusters in the database, ascending.
         n_nodes: How many nodes the load wrote, not counting the header.
         checksum: A hash of everything that `StoredGraph.read` takes from those nodes and edges.
+        link_mpts: The values for which the points have IN_CLUSTER relationships, ascending.
     """
 
     name: str
@@ -57,6 +58,7 @@ class Header:
     id_column: str | None
     columns: tuple[str, ...]
     checksum: str
+    link_mpts: tuple[int, ...] = ()
 
     @property
     def approximate(self) -> bool:

@@ -33,6 +33,7 @@ from rnggraph.hierarchy.contents import Contents
 from rnggraph.hierarchy.mst import mutual_reachability
 from rnggraph.io.export.tables import MAX_COORDINATE_COLUMNS, free_names, weight_column
 from rnggraph.io.saved.manifest import scaling_fields
+from rnggraph.neo4j.cluster_links import checked_link_mpts
 from rnggraph.neo4j.header import FORMAT, Header, checked_name
 from rnggraph.neo4j.indexes import question_indexes
 from rnggraph.version import __version__
@@ -49,7 +50,9 @@ LONGEST_ID_BYTES = 4_000
 
 
 class Layout(NamedTuple):
-    """Everything that one load writes. A table's column is a property, and a null is left out.
+    """What one load writes. A table's column is a property, and a null is left out.
+
+    The IN_CLUSTER relationships are not here: cluster_links.py makes them, one mpts at a time.
 
     Attributes:
         nodes: A table for each node label. Points and clusters do not yet have the `graph`
@@ -66,7 +69,11 @@ class Layout(NamedTuple):
 
 
 def lay_out(
-    graph: Graph, name: str, min_cluster_size: int, mpts: int | Iterable[int] | None
+    graph: Graph,
+    name: str,
+    min_cluster_size: int,
+    mpts: int | Iterable[int] | None,
+    link_mpts: int | Iterable[int] | None = None,
 ) -> Layout:
     """Check the arguments of a load, give it a new token, and make its tables."""
     if not isinstance(graph, Graph):
@@ -76,6 +83,7 @@ def lay_out(
     name, min_cluster_size = checked_name(name), check_min_cluster_size(min_cluster_size)
     if not (stored_mpts := sorted(set(check_mpts_list(mpts, graph.kmax)))):
         raise InputError("mpts is empty; give at least one value, or None for all of them")
+    link_mpts = checked_link_mpts(link_mpts, stored_mpts, graph.kmax)
     contents, load = contents_of(graph), secrets.token_hex(6)
     location = contents.locations.of_row
     core = np.column_stack([graph.core_distances(m) for m in range(1, graph.kmax + 1)])
@@ -108,6 +116,7 @@ def lay_out(
         id_column=graph.id_column,
         columns=graph.columns,
         checksum=checksum(graph.ids, location, core, contents.edge_list(), streams),
+        link_mpts=link_mpts,
     )
     parents = pa.table({"children": indexes.parents[:, 0], "parents": indexes.parents[:, 1]})
     return Layout(header, nodes, parents, StoredEdges(graph, stored_mpts, location))

@@ -125,7 +125,9 @@ def _remove(runner: Runner, stored: Properties, progress: Progress | None) -> No
             pass
     report("removing edges", n_points, n_points)
     removed = kept = 0
-    while (step := _removal_step(runner, "remove_nodes", stored, limit=_NODES)).get("removed"):
+    # A point's IN_CLUSTER relationships, of three properties each, are deleted with it.
+    limit = min(_NODES, 1 + _PROPERTIES // (1 + 3 * len(stored.get("link_mpts", ()))))
+    while (step := _removal_step(runner, "remove_nodes", stored, limit=limit)).get("removed"):
         report("removing nodes", min(removed, n_nodes), n_nodes)
         removed, kept = removed + step["removed"], kept + step["kept"]
     kept += _removal_step(runner, "remove_header", stored).get("kept", 0)

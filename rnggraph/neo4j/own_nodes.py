@@ -30,6 +30,7 @@ from rnggraph.io.read.source import Source
 from rnggraph.neighbors.metric_params import resolve_metric
 from rnggraph.neighbors.scaling import check_scale
 from rnggraph.neo4j.client import Runner
+from rnggraph.neo4j.cluster_links import checked_link_mpts
 from rnggraph.neo4j.errors import DatabaseError
 from rnggraph.neo4j.header import Header
 from rnggraph.neo4j.sizes import Estimate, estimate
@@ -49,6 +50,7 @@ def build_from_nodes(
     *,
     min_cluster_size: int,
     mpts: int | Iterable[int] | None,
+    link_mpts: int | Iterable[int] | None,
     replace: bool,
     progress: Progress | None,
     on_estimate: Callable[[Estimate], object] | None,
@@ -59,6 +61,8 @@ def build_from_nodes(
     one_of("graph", settings["graph"], KINDS)
     check_scale(settings["scale"], settings["metric"])
     mpts = check_mpts_list(mpts, whole_number("kmax", settings["kmax"], at_least=1))
+    if link_mpts is not None:
+        link_mpts = checked_link_mpts(link_mpts, mpts, settings["kmax"])
     check_min_cluster_size(min_cluster_size)
     check_name(runner, name, replace)
 
@@ -67,13 +71,14 @@ def build_from_nodes(
     parts = {"columns": columns, "id_column": id_column, "sample_weight": source.weight_property}
     graph = build(table, progress=progress, **{**settings, **parts})
     if on_estimate is not None:
-        on_estimate(estimate(graph, min_cluster_size, mpts))
+        on_estimate(estimate(graph, min_cluster_size, mpts, link_mpts=link_mpts))
     return write_graph(
         runner,
         graph,
         name,
         min_cluster_size=min_cluster_size,
         mpts=mpts,
+        link_mpts=link_mpts,
         replace=replace,
         progress=progress,
         before_finish=lambda header: _link(runner, header, nodes, progress),

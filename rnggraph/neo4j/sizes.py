@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from rnggraph._runtime.pickling import exported_by
 from rnggraph.api.graph import Graph
+from rnggraph.neo4j.cluster_links import cluster_links
 from rnggraph.neo4j.layout import lay_out
 
 # Record sizes in Neo4j Community's store. A 41-byte property record holds two floats.
@@ -41,7 +42,11 @@ class Estimate(NamedTuple):
 
 
 def estimate(
-    graph: Graph, min_cluster_size: int = 5, mpts: int | Iterable[int] | None = None
+    graph: Graph,
+    min_cluster_size: int = 5,
+    mpts: int | Iterable[int] | None = None,
+    *,
+    link_mpts: int | Iterable[int] | None = None,
 ) -> Estimate:
     """Estimate how much `Database.write` would store. No server is needed.
 
@@ -49,6 +54,7 @@ def estimate(
         graph: A graph from `rnggraph.build` or `rnggraph.load`.
         min_cluster_size: As in `Database.write`.
         mpts: As in `Database.write`.
+        link_mpts: As in `Database.write`.
 
     Returns:
         The numbers of `nodes`, `relationships` and `properties`, and roughly their `bytes`.
@@ -59,8 +65,9 @@ def estimate(
         >>> rnggraph.neo4j.estimate(g, mpts=[2]).relationships
         3
     """
-    header, nodes, parents, edges = lay_out(graph, "estimate", min_cluster_size, mpts)
-    relationships = header.n_edges + len(parents)
+    header, nodes, parents, edges = lay_out(graph, "estimate", min_cluster_size, mpts, link_mpts)
+    links = sum(len(cluster_links(graph, m, header.min_cluster_size)) for m in header.link_mpts)
+    relationships = header.n_edges + len(parents) + links
     columns = [column for table in nodes.values() for column in table.columns]
     properties = (
         sum(len(column) - column.null_count for column in columns)
@@ -69,6 +76,7 @@ def estimate(
         + header.n_edges * (len(header.mpts) + 1)  # `distance` and each `mrd_<m>`.
         + edges.count_in_trees()
         + len(parents)  # `rng_load`.
+        + 3 * links  # `mpts`, `eps` and `rng_load`.
     )
     disk_bytes = (
         header.n_nodes * (_NODE_BYTES + _INDEX_BYTES)

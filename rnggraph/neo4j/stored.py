@@ -17,11 +17,13 @@ from numpy.typing import NDArray
 from rnggraph._runtime.arguments import finite_eps
 from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
 from rnggraph._runtime.imports import lazy_import
+from rnggraph._runtime.progress import takes_progress
+from rnggraph._runtime.workers import Progress
 from rnggraph.errors import InputError
 from rnggraph.neo4j import algorithms
 from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import DatabaseError
-from rnggraph.neo4j.header import Header, is_valid_unicode
+from rnggraph.neo4j.header import Header, finished_load, is_valid_unicode, parsed
 from rnggraph.neo4j.statements import query
 from rnggraph.query.ids import Id, Ids, Points, id_column
 from rnggraph.query.questions import Listing, Questions
@@ -72,6 +74,12 @@ class StoredGraph(Questions):
     def mpts(self) -> tuple[int, ...]:
         """The values of mpts that are stored, ascending."""
         return self._header.mpts
+
+    @property
+    def link_mpts(self) -> tuple[int, ...]:
+        """The values of mpts for which every `IN_CLUSTER` relationship is now stored, ascending."""
+        self._require_current()
+        return parsed(finished_load(self._runner, self.name)).link_mpts
 
     @property
     def min_cluster_size(self) -> int:
@@ -147,6 +155,24 @@ class StoredGraph(Questions):
             from rnggraph.neo4j.reading import read_graph
 
         return self._while_current(read_graph)
+
+    @takes_progress
+    def link_clusters(self, mpts: int | Iterable[int], *, progress: Progress | None = None) -> None:
+        """Add `(:Point)-[:IN_CLUSTER {mpts, eps}]->(:Cluster)`, as `link_mpts` does in a write.
+
+        Each point is linked to the last cluster that holds it, with the eps at which it leaves.
+        This reads the graph into memory. If it is interrupted, call it again.
+
+        Args:
+            mpts: One or more of the stored values.
+            progress: As in `rnggraph.build`.
+        """
+        with lazy_import():
+            from rnggraph.neo4j.cluster_links import checked_link_mpts
+            from rnggraph.neo4j.writing import link_clusters
+
+        wanted = checked_link_mpts(mpts, self.mpts, self.kmax)
+        self._while_current(link_clusters, self.read(), wanted, progress)
 
     def mst(self, mpts: int, engine: str = "auto") -> Floats:
         """Compute a minimum spanning tree inside Neo4j, from the stored edge weights.

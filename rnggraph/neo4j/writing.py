@@ -9,8 +9,9 @@ A load has three steps:
 Questions use only a finished load, so they never see part of a graph.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace as with_fields
 from functools import partial
 from itertools import pairwise, repeat
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Progress, Workers
 from rnggraph.api.graph import Graph
 from rnggraph.neo4j.client import Runner
+from rnggraph.neo4j.cluster_links import cluster_links
 from rnggraph.neo4j.errors import ConnectError, DatabaseError
 from rnggraph.neo4j.header import Header, Properties, check_format, checked_name, is_finished, loads
 from rnggraph.neo4j.layout import Layout, lay_out
@@ -37,6 +39,7 @@ BATCH_BYTES = 2**21
 
 # With two threads, the server commits one batch while the next is encoded, sent and run.
 _SENDERS = 2
+_LINKS_AT_ONCE = 10_000
 # The most nodes whose `graph` property is set by the transaction that finishes a load. Each takes
 # at least 1.4 kB of the server's heap until the commit. Beyond this, `make_ready` sets it.
 _NAMED_AT_ONCE = 50_000
@@ -64,6 +67,7 @@ def write_graph(
     *,
     min_cluster_size: int = 5,
     mpts: int | Iterable[int] | None = None,
+    link_mpts: int | Iterable[int] | None = None,
     replace: bool = False,
     progress: Progress | None = None,
     before_finish: Callable[[Header], None] | None = None,
@@ -73,13 +77,14 @@ def write_graph(
     `before_finish` is called between steps 2 and 3. It can add to the load before it is visible.
     """
     check_name(runner, name, replace)
-    layout = lay_out(graph, name, min_cluster_size, mpts)
-    header = layout.header
+    layout = lay_out(graph, name, min_cluster_size, mpts, link_mpts)
+    header = layout.header if link_mpts is not None else _keeping_link_mpts(runner, layout.header)
     ensure_schema(runner)
     _remove_unfinished(runner, name, progress)
     _begin(runner, header)
     try:
         batches = _send(runner, layout, progress)
+        link_clusters(runner, header, graph, header.link_mpts, progress)
         if before_finish is not None:
             before_finish(header)
         finished, replaced = _finish(runner, header, batches, replace)
@@ -103,6 +108,33 @@ def check_name(runner: Runner, name: str, replace: bool) -> None:
                 "choose another name, or pass replace=True (--replace)"
             )
         check_format(stored)
+
+
+def _keeping_link_mpts(runner: Runner, header: Header) -> Header:
+    """The header, with those `link_mpts` of the graph it replaces that are still stored."""
+    replaced = (stored for stored in loads(runner, header.name) if stored.get("finished"))
+    linked = next(replaced, {}).get("link_mpts", ())
+    return with_fields(header, link_mpts=tuple(m for m in header.mpts if m in linked))
+
+
+def link_clusters(
+    runner: Runner, header: Header, graph: Graph, mpts: Sequence[int], progress: Progress | None
+) -> None:
+    """Write the IN_CLUSTER relationships that a load, finished or not, lacks for these mpts."""
+    report = Workers(progress=progress).report
+    for done, m in enumerate(mpts):
+        report("linking clusters", done, len(mpts))
+        links = cluster_links(graph, m, header.min_cluster_size)
+        for part in links.to_batches(_LINKS_AT_ONCE):
+            columns = {"rows": part["point"].to_pylist(), "eps": part["eps"].to_pylist()}
+            [(linked,)] = runner.write(loader("link_clusters"), load=header.load, mpts=m, **columns)
+            if linked != len(part):
+                raise DatabaseError(
+                    f"{header.name!r} was dropped, replaced or edited, so its points cannot be "
+                    "linked to their clusters; write it again"
+                )
+        runner.write(loader("mark_linked"), load=header.load, mpts=m)
+        report("linking clusters", done + 1, len(mpts))
 
 
 def _remove_unfinished(runner: Runner, name: str, progress: Progress | None) -> None:

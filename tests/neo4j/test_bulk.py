@@ -28,7 +28,7 @@ def test_imported_files_equal_a_load_and_outlast_a_crash_in_a_replace(
     with pytest.warns(rnggraph.DataWarning):
         graph = rnggraph.build(table, 4, columns=["x"], id_column="k")
     folder = tmp_path / "files"
-    write_import_files(graph, folder, AWKWARD, 3, [2, 4])
+    write_import_files(graph, folder, AWKWARD, 3, [2, 4], link_mpts=4)
     case = Weighted(samples.draw(samples.missing_rows, "euclidean"), 4, scale="robust")
     more = _files_of_a_second_graph(case.graph, folder / "second", "weighted")
     own_server.admin("database", "import", "full", "@arguments.txt", *more, cwd=folder)
@@ -41,7 +41,7 @@ def test_imported_files_equal_a_load_and_outlast_a_crash_in_a_replace(
         assert stored.merge_eps(a, b)[[1, 3]].tolist() == graph.merge_eps(a, b)[[1, 3]].tolist()
         assert stored.clusters(4, 0.2).equals(graph.clusters(4, 0.2))
         assert str(everything(stored.read())) == str(everything(graph))
-        db.write(graph, "over Bolt", 3, [2, 4])
+        db.write(graph, "over Bolt", 3, [2, 4], link_mpts=4)
         imported = dumps.as_text(dumps.dump(runner, AWKWARD))
         assert imported == dumps.as_text(dumps.dump(runner, "over Bolt"))
         seen = dumps.visible(runner, AWKWARD)
