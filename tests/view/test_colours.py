@@ -69,10 +69,13 @@ def test_the_suggestion_the_plots_and_the_explorer_share_one_selection_of_each_m
     for name, module in list(sys.modules.items()):
         if name.startswith("rnggraph.") and vars(module).get("selected_clusters") is select:
             monkeypatch.setattr(module, "selected_clusters", counted)
+    graph.choose()  # The explorer also shows this choice, which tries other sizes.
+    for_the_choice = len(selections)
+    selections.clear()
     for draw in plot.points, plot.reachability:
         draw(graph, ax=Figure().subplots())
     rnggraph.explore(graph)
-    assert len(selections) == graph.kmax
+    assert len(selections) == graph.kmax + for_the_choice
 
 
 def test_the_cache_is_for_one_clustering_and_does_not_keep_the_graph_alive():
