@@ -1,6 +1,7 @@
 // In one transaction, mark a complete load as finished and abandon the graph that it replaces.
 // Points and clusters get their `graph` property only now, so a match on that property never finds
-// an unfinished load, or two loads at once.
+// an unfinished load, or two loads at once. For the same reason, the load's RNG_PENDING links
+// become REPRESENTS only now, and those of the graph that it replaces are deleted.
 //
 // $load        the load's token, which is `load` on its RngGraph node
 // $batches     how many batches must have been stored
@@ -31,5 +32,14 @@ CALL (g, old, fits) {
     RETURN n
   }
   SET n.graph = name
+  WITH n, name, load
+  CALL (n, name, load) {
+    MATCH (n)-[link:REPRESENTS|RNG_PENDING {rng_load: load}]->(node)
+    WHERE name IS NULL OR link:RNG_PENDING
+    FOREACH (_ IN CASE WHEN name IS NULL THEN [] ELSE [1] END |
+      CREATE (n)-[shown:REPRESENTS]->(node) SET shown = properties(link)
+    )
+    DELETE link
+  }
 }
 RETURN properties(g) AS finished, properties(old) AS displaced

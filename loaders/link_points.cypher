@@ -1,4 +1,5 @@
 // Link a batch of Points to the user's nodes that they were built from. It is safe to repeat.
+// The links are RNG_PENDING until the points get `graph`, and then become REPRESENTS.
 //
 // Neo4j reuses the elementId of a deleted node. So a node is linked only if one of its properties
 // still has the value that was read.
@@ -14,5 +15,5 @@ WHERE elementId(node) = link[1]
   AND node.rng_load IS NULL
   AND (link[2] IS NULL OR head([] + node[$key]) = link[2])
 MATCH (point:Point {rng_load: $load, rng_row: link[0]})
-MERGE (point)-[:REPRESENTS {rng_load: $load}]->(node)
+MERGE (point)-[:RNG_PENDING {rng_load: $load}]->(node)
 RETURN collect(point.rng_row) AS linked

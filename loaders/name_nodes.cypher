@@ -1,5 +1,6 @@
 // Set `graph` on some points and clusters of a finished load, or remove it if the load is not
 // finished. This is for loads that are too large for finish_load to do it in one transaction.
+// The points' REPRESENTS links appear and disappear with `graph`, as they do there.
 //
 // $load          the load's token, which is `load` on its RngGraph node
 // $start, $stop  the range of rng_row
@@ -15,4 +16,13 @@ CALL () {
   MATCH (n:Cluster {rng_load: $load}) WHERE $start <= n.rng_row < $stop RETURN n
 }
 SET n.graph = name
+WITH n, name
+CALL (n, name) {
+  MATCH (n)-[link:REPRESENTS|RNG_PENDING {rng_load: $load}]->(node)
+  WHERE name IS NULL OR link:RNG_PENDING
+  FOREACH (_ IN CASE WHEN name IS NULL THEN [] ELSE [1] END |
+    CREATE (n)-[shown:REPRESENTS]->(node) SET shown = properties(link)
+  )
+  DELETE link
+}
 RETURN count(*) AS found

@@ -7,12 +7,13 @@ has already checked mpts and eps.
 
 import math
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
+from neo4j import Record
 
 from rnggraph._runtime.arguments import one_of
 from rnggraph._runtime.arrays import Counts, Floats, Indices, read_only
@@ -25,6 +26,7 @@ from rnggraph.neo4j.statements import loader
 ENGINES = ("auto", "cypher", "gds")
 
 Edges = list[list[float]]  # Each is [weight, row, row].
+Answer = TypeVar("Answer")
 
 if TYPE_CHECKING:
     from rnggraph.hierarchy.hierarchy import Hierarchy
@@ -45,14 +47,14 @@ def mst(runner: Runner, header: Header, mpts: int, engine: str) -> Floats:
 
 def cut(runner: Runner, header: Header, mpts: int, eps: float, engine: str) -> Indices:
     """(n,) labels as `Hierarchy.cut`. The database finds the clusters and sorts them by size."""
-    chosen = choose_engine(runner, header, mpts, engine)
+    one_of("engine", engine, ENGINES)
     _checked_rows(runner, header, mpts)
     clusters = runner.read(
         loader("cut_clusters"),
         load=header.load,
         mpts=mpts,
         eps=eps,
-        component=chosen.components(eps),
+        component=_compute(runner, header, mpts, engine, lambda chosen: chosen.components(eps)),
     )
     labels = np.full(header.n_points, -1, np.int32)
     for label, cluster in enumerate(clusters):
@@ -76,9 +78,10 @@ def hierarchy(runner: Runner, header: Header, mpts: int, engine: str) -> "Hierar
 
 
 def _tree(runner: Runner, header: Header, mpts: int, engine: str) -> tuple[Floats, _Rows]:
-    chosen = choose_engine(runner, header, mpts, engine)
+    one_of("engine", engine, ENGINES)
     rows = _checked_rows(runner, header, mpts)
-    found = np.array(chosen.tree(), np.float64).reshape(-1, 3)
+    edges = _compute(runner, header, mpts, engine, lambda chosen: chosen.tree())
+    found = np.array(edges, np.float64).reshape(-1, 3)
     if len(found) != np.count_nonzero(rows.location >= 0) - 1:
         raise damaged(header.name, f"the edges that have mrd_{mpts} do not span its points")
     weight, (a, b) = found[:, 0], np.sort(found[:, 1:]).T
@@ -104,17 +107,44 @@ def _checked_rows(runner: Runner, header: Header, mpts: int) -> _Rows:
     )
 
 
-def choose_engine(runner: Runner, header: Header, mpts: int, name: str) -> "Boruvka | Gds":
-    """The engine with this name. "auto" is `Gds` if the server has the plugin."""
-    if one_of("engine", name, ENGINES) != "cypher":
-        if runner.read(loader("gds_installed"))[0]["installed"]:
-            # The plugin cannot project a graph with no edge, such as one row of a large weight.
-            return (Gds if header.n_edges else Boruvka)(runner, header, mpts)
-        if name == "gds":
-            raise DatabaseError(
-                "this server has no Graph Data Science plugin; install it, or use engine 'cypher'"
-            )
-    return Boruvka(runner, header, mpts)
+def _compute(
+    runner: Runner, header: Header, mpts: int, engine: str, ask: Callable[["Boruvka | Gds"], Answer]
+) -> Answer:
+    """Ask the engine of this name. "auto" is `Gds`, unless the server lacks it or refuses it."""
+    if engine != "cypher":
+        try:
+            with _plugin(runner, header, mpts) as plugin:
+                # The plugin cannot project a graph with no edge, such as one row of a large weight.
+                if header.n_edges:
+                    return ask(plugin)
+        except DatabaseError as error:
+            # Aura lists the plugin's procedures, but refuses a projection that names no session.
+            if engine == "gds" or isinstance(error, ConnectError):
+                raise
+    return ask(Boruvka(runner, header, mpts))
+
+
+@contextmanager
+def _plugin(runner: Runner, header: Header, mpts: int) -> Iterator["Gds"]:
+    """Look for the plugin, use it and free its projections, all on one member of a cluster."""
+    projections = [f"rnggraph-{secrets.token_hex(8)}" for _ in range(2)]
+    to_free: list[str] = []
+    try:
+        with runner.one_reader() as run:
+            if not run(loader("gds_installed"))[0]["installed"]:
+                raise DatabaseError(
+                    "this server has no Graph Data Science plugin; install it, connect by bolt:// "
+                    "to a member of the cluster that has it, or use engine 'cypher'"
+                )
+            to_free += projections
+            yield Gds(run, header, mpts, *projections)
+            while to_free:
+                run(loader("gds_drop"), projection=to_free.pop())
+    finally:
+        # After an error the transaction has ended, but its projections have not.
+        for name in to_free:
+            with suppress(DatabaseError):
+                runner.read(loader("gds_drop"), projection=name)
 
 
 @dataclass(frozen=True)
@@ -159,49 +189,37 @@ class Boruvka:
 class Gds:
     """Prim's algorithm in the Graph Data Science plugin.
 
-    It runs on a *projection*, the plugin's in-memory copy of a graph, which is freed after each
-    call. The statements are not retried, because a rollback would not undo a projection.
+    It runs on a *projection*, the plugin's in-memory copy of a graph. `projection` and `forest` are
+    the names that it may give to these. Nothing is retried, as a rollback would not undo one.
     """
 
-    runner: Runner
+    run: Callable[..., list[Record]]
     header: Header
     mpts: int
+    projection: str
+    forest: str
 
     def tree(self) -> Edges:
         """The edges of a minimum spanning tree."""
-        with self._projection_name() as projection:
-            [found] = self.runner.autocommit(
-                loader("gds_mst"), projection=projection, root=self._project(projection)
-            )
+        [found] = self.run(loader("gds_mst"), projection=self.projection, root=self._project())
         return list(found["edges"])
 
     def components(self, eps: float) -> list[int]:
         """Each row's connected component, using only the edges of weight at most eps."""
-        with self._projection_name() as projection, self._projection_name() as forest:
-            [found] = self.runner.autocommit(
-                loader("gds_cut"),
-                projection=projection,
-                root=self._project(projection),
-                eps=eps,
-                forest=forest,
-                n=self.header.n_points,
-            )
+        [found] = self.run(
+            loader("gds_cut"),
+            projection=self.projection,
+            root=self._project(),
+            eps=eps,
+            forest=self.forest,
+            n=self.header.n_points,
+        )
         return list(found["component"])
 
-    def _project(self, name: str) -> int:
+    def _project(self) -> int:
         """Create the projection, and return one of its rows for Prim's algorithm to start from."""
-        [projected] = self.runner.autocommit(
-            loader("gds_project"), load=self.header.load, mpts=self.mpts, projection=name
+        [projected] = self.run(
+            loader("gds_project"), load=self.header.load, mpts=self.mpts, projection=self.projection
         )
         root: int = projected["root"]
         return root
-
-    @contextmanager
-    def _projection_name(self) -> Iterator[str]:
-        """A new name for a projection, which is freed when the block ends."""
-        name = f"rnggraph-{secrets.token_hex(8)}"
-        try:
-            yield name
-        finally:
-            with suppress(ConnectError):  # A server that has stopped has freed it already.
-                self.runner.autocommit(loader("gds_drop"), projection=name)

@@ -28,7 +28,7 @@ from rnggraph.neo4j.layout import Layout, StoredEdges, lay_out
 _SEPARATOR = "\x1f"
 _DIALECT = ["--array-delimiter=U+001F", "--multiline-fields=true", "--legacy-style-quoting=false"]
 
-_BRACKETS = str.maketrans("(){}", "[][]")
+BRACKETS = str.maketrans("(){}", "[][]")
 _TEXT = pa.large_string()
 
 ARGUMENTS = "arguments.txt"
@@ -172,8 +172,8 @@ def _write_csv(file: Path, id_headings: dict[str, str], parts: Iterable[pa.Table
 def _headings(schema: pa.Schema, id_headings: dict[str, str]) -> str:
     """The header row, in which the importer expects `name:type` for each property."""
     keys = dict(zip(schema.names, schema.names, strict=True))
-    if bracketed := [key for key in keys if key != key.translate(_BRACKETS)]:
-        renamed = free_names([key.translate(_BRACKETS) for key in bracketed], schema.names)
+    if bracketed := [key for key in keys if key != key.translate(BRACKETS)]:
+        renamed = free_names([key.translate(BRACKETS) for key in bracketed], schema.names)
         keys.update(zip(bracketed, renamed, strict=True))
         warn_user(
             "the importer reads round and curly brackets in a name as its own syntax, so "

@@ -163,6 +163,18 @@ class Runner:
         with self._session() as session:
             return list(session.run(statement, parameters))
 
+    @contextmanager
+    def one_reader(self) -> Iterator[Callable[..., list[Record]]]:
+        """A function that runs statements in one read-only transaction, with no retry.
+
+        On a cluster, only a transaction makes sure that they all go to the same member.
+        """
+        with (
+            self._session(default_access_mode=READ_ACCESS) as session,
+            session.begin_transaction() as transaction,
+        ):
+            yield lambda statement, **parameters: list(transaction.run(statement, parameters))
+
     def close(self) -> None:
         """Refuse further statements. A driver that the user passed in stays open."""
         if self._owns_driver and not self._closed:

@@ -109,7 +109,9 @@ class Database:
             link_mpts: The stored values for which to link each point to its last cluster, by
                 `IN_CLUSTER`. The default is none, or those of the graph that is replaced.
             replace: Whether to replace a graph that has this name. The old graph goes on answering
-                questions until the new one is complete.
+                questions until the new one is complete. Its points' `REPRESENTS` links, and the
+                relationships, labels and properties that you added, go to the new points of the
+                same ids.
             progress: As in `rnggraph.build`.
 
         Returns:
@@ -256,12 +258,12 @@ class Database:
             A table with a row for each load, sorted by name. Its columns are `name`, `finished`,
             `points`, `edges`, `kmax`, `mpts`, `min_cluster_size`, `metric` and `approximate`.
             `finished` is false while the graph is being written or removed, or if that was
-            interrupted.
+            interrupted. If only the last steps of a load were interrupted, `graph` completes them.
         """
         rows = [
             stored
             | {
-                "finished": bool(stored.get("finished")),
+                "finished": header.is_complete(stored),
                 "points": stored.get("n_points"),
                 "edges": stored.get("n_edges"),
                 "approximate": "approximate" in stored.get("requires", ()),

@@ -98,6 +98,11 @@ def is_finished(runner: Runner, header: Header) -> bool | None:
     return states.get(header.load)
 
 
+def is_complete(stored: Properties) -> bool:
+    """Whether a load is finished, and the user's own statements also find all of it."""
+    return bool(stored.get("finished")) and not {"needs_names", "moves_from"} & stored.keys()
+
+
 def finished_load(runner: Runner, name: str) -> Properties:
     """The header properties of the finished load with this name. Raises if there is none."""
     found = loads(runner, checked_name(name))

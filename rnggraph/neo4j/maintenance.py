@@ -13,7 +13,14 @@ from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Progress, Workers
 from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import DatabaseError
-from rnggraph.neo4j.header import Properties, check_format, checked_name, loads, no_such_graph
+from rnggraph.neo4j.header import (
+    Properties,
+    check_format,
+    checked_name,
+    is_complete,
+    loads,
+    no_such_graph,
+)
 from rnggraph.neo4j.statements import loader
 
 _POLL_SECONDS = 0.05
@@ -59,9 +66,10 @@ def make_ready(runner: Runner, stored: Properties) -> None:
     """Do whatever a finished load's header says is still to be done.
 
     A graph from the bulk importer needs Neo4j's indexes. A graph too large to finish in one
-    transaction needs the `graph` property set on its points and clusters.
+    transaction needs the `graph` property set on its points and clusters. A graph that replaced
+    another needs what the user had attached to that one's points.
     """
-    if not (stored.get("needs_indexes") or stored.get("needs_names")):
+    if is_complete(stored) and not stored.get("needs_indexes"):
         return
     ensure_schema(runner)
     if stored.get("needs_names"):
@@ -70,7 +78,24 @@ def make_ready(runner: Runner, stored: Properties) -> None:
             if "finished" not in other:
                 _set_graph_property(runner, other["load"])
         _set_graph_property(runner, stored["load"])
+    for other in loads(runner, stored["name"]):
+        if other["load"] == stored.get("moves_from"):
+            _move_attachments(runner, other, stored["load"])
     runner.write(loader("mark_ready"), load=stored["load"])
+
+
+def _move_attachments(runner: Runner, old: Properties, load: str) -> None:
+    """Move the user's labels, properties and relationships from the old points to the new."""
+    for rows in row_ranges(old):
+        runner.write(loader("move_properties"), load=load, **rows)
+        while runner.write(loader("move_relationships"), load=load, limit=_MOVED, **rows)[0][0]:
+            pass
+
+
+def row_ranges(stored: Properties) -> list[dict[str, int]]:
+    """The parameters `start` and `stop` that divide a load's points among transactions."""
+    starts = range(0, stored.get("n_points", 0), _ROWS)
+    return [{"start": start, "stop": start + _ROWS} for start in starts]
 
 
 def _set_graph_property(runner: Runner, load: str) -> None:
@@ -85,7 +110,8 @@ def _set_graph_property(runner: Runner, load: str) -> None:
 
 # The most that one transaction handles, which bounds the server's memory.
 _NAMED_PER_BATCH = 10_000  # Rows whose points and clusters get the `graph` property.
-_ROWS = 2_000  # Points whose edges are searched for deletion.
+_ROWS = 2_000  # Points whose relationships are searched.
+_MOVED = 10_000  # Relationships of the user's that are moved.
 _PROPERTIES = 150_000  # Properties of the edges that are deleted.
 _NODES = 2_000  # Nodes that are deleted.
 
@@ -103,6 +129,16 @@ def drop_graph(runner: Runner, name: str, progress: Progress | None = None) -> N
         _remove(runner, stored, progress)
 
 
+def settle_earlier_loads(runner: Runner, name: str, progress: Progress | None) -> None:
+    """Complete a name's finished load, and remove its others, even one that is still running."""
+    # The finished load first, because it may have things to move from an abandoned one.
+    for stored in sorted(loads(runner, name), key=lambda stored: not stored.get("finished")):
+        if stored.get("finished"):
+            make_ready(runner, stored)
+        else:
+            remove_unless_finished(runner, stored, progress)
+
+
 def remove_unless_finished(runner: Runner, stored: Properties, progress: Progress | None) -> None:
     """Remove a load that is not finished. A process still writing it fails at its next batch."""
     check_format(stored)
@@ -115,9 +151,8 @@ def _remove(runner: Runner, stored: Properties, progress: Progress | None) -> No
     report = Workers(progress=progress).report
     n_points, n_nodes = stored.get("n_points", 0), stored.get("n_nodes", 0)
     limit = max(1, _PROPERTIES // (len(stored.get("mpts", ())) + 2))
-    for start in range(0, n_points, _ROWS):
-        report("removing edges", start, n_points)
-        rows = {"start": start, "stop": start + _ROWS}
+    for rows in row_ranges(stored):
+        report("removing edges", rows["start"], n_points)
         while (
             _removal_step(runner, "remove_edges", stored, limit=limit, **rows).get("removed")
             == limit

@@ -23,11 +23,13 @@ from rnggraph._runtime.arguments import (
     whole_number,
 )
 from rnggraph._runtime.arrow import from_numpy, from_texts
+from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Progress
 from rnggraph.api.build import KINDS, build
 from rnggraph.errors import InputError
 from rnggraph.io.read.source import Source
 from rnggraph.neighbors.metric_params import resolve_metric
+from rnggraph.neighbors.metrics import FUNCTION
 from rnggraph.neighbors.scaling import check_scale
 from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.cluster_links import checked_link_mpts
@@ -57,7 +59,7 @@ def build_from_nodes(
 ) -> Header:
     """Carry out `Database.build`. `settings` are keyword arguments for `rnggraph.build`."""
     # Reading and building can take minutes, so check the arguments first.
-    resolve_metric(settings["metric"], settings["metric_params"])
+    metric, _ = resolve_metric(settings["metric"], settings["metric_params"])
     one_of("graph", settings["graph"], KINDS)
     check_scale(settings["scale"], settings["metric"])
     mpts = check_mpts_list(mpts, whole_number("kmax", settings["kmax"], at_least=1))
@@ -68,6 +70,12 @@ def build_from_nodes(
 
     nodes = source.read(runner)
     table, columns, id_column = nodes.source()
+    if (keys := nodes.geographic()) and metric not in ("haversine", FUNCTION):
+        warn_user(
+            f"the property {keys[0]!r} holds WGS-84 points, whose degrees the metric {metric!r} "
+            "treats as plain numbers; for kilometres, use metric='haversine' (--metric haversine) "
+            "on a 2D point alone"
+        )
     parts = {"columns": columns, "id_column": id_column, "sample_weight": source.weight_property}
     graph = build(table, progress=progress, **{**settings, **parts})
     if on_estimate is not None:
@@ -157,6 +165,10 @@ class NodeTable:
             names[id_at : id_at + 1] = [self.id_property]
             columns[id_at : id_at + 1] = [self._id_column()]
         return Source(pa.Table.from_arrays(columns, names), describe_row=self.describe), used, id_at
+
+    def geographic(self) -> list[str]:
+        """The properties that hold WGS-84 points."""
+        return [key for key in self._properties if ".latitude" in self._columns[key].suffixes]
 
     def describe(self, row: int) -> str:
         """Identify a node in an error message: by its id if it has one, or else its elementId."""
@@ -369,7 +381,7 @@ def _checked_text(name: str, value: object) -> str:
 
 
 def _link(runner: Runner, header: Header, nodes: NodeTable, progress: Progress | None) -> None:
-    """Write `(:Point)-[:REPRESENTS]->(node)` for every row. Raises if a node has changed."""
+    """Link every point to its node. Raises if a node has changed."""
     total = len(nodes.elements)
     for start in range(0, total, _LINKS_AT_ONCE):
         rows = range(start, min(start + _LINKS_AT_ONCE, total))

@@ -29,7 +29,13 @@ from rnggraph.neo4j.cluster_links import cluster_links
 from rnggraph.neo4j.errors import ConnectError, DatabaseError
 from rnggraph.neo4j.header import Header, Properties, check_format, checked_name, is_finished, loads
 from rnggraph.neo4j.layout import Layout, lay_out
-from rnggraph.neo4j.maintenance import ensure_schema, make_ready, remove_unless_finished
+from rnggraph.neo4j.maintenance import (
+    ensure_schema,
+    make_ready,
+    remove_unless_finished,
+    settle_earlier_loads,
+)
+from rnggraph.neo4j.replacing import keep_attachments
 from rnggraph.neo4j.statements import loader
 
 Parameters = dict[str, Any]
@@ -74,19 +80,22 @@ def write_graph(
 ) -> Header:
     """Carry out `Database.write`, and return the new header.
 
-    `before_finish` is called between steps 2 and 3. It can add to the load before it is visible.
+    `before_finish` is called between steps 2 and 3. It links the points to the user's nodes.
     """
     check_name(runner, name, replace)
     layout = lay_out(graph, name, min_cluster_size, mpts, link_mpts)
     header = layout.header if link_mpts is not None else _keeping_link_mpts(runner, layout.header)
     ensure_schema(runner)
-    _remove_unfinished(runner, name, progress)
+    settle_earlier_loads(runner, name, progress)
     _begin(runner, header)
     try:
         batches = _send(runner, layout, progress)
         link_clusters(runner, header, graph, header.link_mpts, progress)
         if before_finish is not None:
             before_finish(header)
+        if replace:
+            with _explaining_errors(runner, header):
+                keep_attachments(runner, header, has_links=before_finish is not None)
         finished, replaced = _finish(runner, header, batches, replace)
     except ConnectError:
         raise
@@ -135,13 +144,6 @@ def link_clusters(
                 )
         runner.write(loader("mark_linked"), load=header.load, mpts=m)
         report("linking clusters", done + 1, len(mpts))
-
-
-def _remove_unfinished(runner: Runner, name: str, progress: Progress | None) -> None:
-    """Remove earlier unfinished loads. A running one cannot be told from a killed one."""
-    for stored in loads(runner, name):
-        if not stored.get("finished"):
-            remove_unless_finished(runner, stored, progress)
 
 
 def _begin(runner: Runner, header: Header) -> None:

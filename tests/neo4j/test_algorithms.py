@@ -1,5 +1,7 @@
 import contextlib
+import logging
 import math
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -8,11 +10,9 @@ from numpy.testing import assert_array_equal
 
 import rnggraph
 from rnggraph.errors import InputError
-from rnggraph.neo4j import DatabaseError
-from rnggraph.neo4j.algorithms import Gds, choose_engine
+from rnggraph.neo4j import DatabaseError, algorithms
 from rnggraph.neo4j.client import open_runner
 from rnggraph.neo4j.statements import loader
-from rnggraph.neo4j.stored import header_of
 from tests import given_lists, samples
 from tests.hierarchy import checks
 from tests.io.export.engine_contract import CASES, EngineContract
@@ -124,14 +124,53 @@ class TestGds(InDatabaseContract):
         with rnggraph.neo4j.connect(*gds_address) as db:
             yield lambda graph: db.write(graph, new_name())
 
-    def test_it_is_the_default_and_leaves_no_projection(self, store, line, gds_address):
-        stored = store(line)
+    @pytest.fixture
+    def projections(self, gds_address):
+        statement = "CALL gds.graph.list() YIELD graphName WHERE graphName STARTS WITH 'rnggraph-'"
         with contextlib.closing(open_runner(*gds_address)) as runner:
-            assert isinstance(choose_engine(runner, header_of(stored), 2, "auto"), Gds)
-            assert stored.mst(2)[:, 2].tolist() == [1, 1, 2, 4]
-            assert stored.cut(2, 2).tolist() == [0, 0, 0, 1, 1]
-            projections = runner.read("CALL gds.graph.list() YIELD graphName RETURN graphName")
-        assert [name for (name,) in projections if name.startswith("rnggraph-")] == []
+            yield lambda: runner.read(f"{statement} RETURN graphName")
+
+    def test_it_is_the_default_and_leaves_no_projection(
+        self, store, line, projections, monkeypatch
+    ):
+        stored = store(line)
+        monkeypatch.delattr(algorithms, "Boruvka")
+        assert stored.mst(2)[:, 2].tolist() == [1, 1, 2, 4]
+        assert stored.cut(2, 2).tolist() == [0, 0, 0, 1, 1]
+        assert projections() == []
+
+    @pytest.mark.parametrize("refused", ["gds_project", "gds_cut"])
+    def test_the_default_is_cypher_if_the_server_refuses(
+        self, store, line, projections, monkeypatch, refused
+    ):
+        # Aura refuses a projection that lacks a setting. This server refuses a bad setting.
+        def with_bad_setting(name):
+            text = loader(name)
+            return (
+                re.sub("{(?=undirected|sourceNode)", "{readConcurrency: 0, ", text)
+                if name == refused
+                else text
+            )
+
+        stored = store(line)
+        monkeypatch.setattr(algorithms, "loader", with_bad_setting)
+        assert stored.cut(2, 2).tolist() == [0, 0, 0, 1, 1]
+        with pytest.raises(DatabaseError, match="Concurrency"):
+            stored.cut(2, 2, "gds")
+        assert projections() == []
+
+    def test_it_is_found_used_and_freed_in_one_read_transaction(
+        self, store, line, gds_address, caplog
+    ):
+        """A cluster routes each transaction separately, by its mode."""
+        uri = gds_address.uri.replace("bolt", "neo4j", 1)
+        with rnggraph.neo4j.connect(uri, gds_address.auth) as db:
+            stored = db.graph(store(line).name)
+            with caplog.at_level(logging.DEBUG, "neo4j"):
+                assert stored.cut(2, 2, "gds").tolist() == [0, 0, 0, 1, 1]
+        [transaction] = re.findall(r"(?s)C: BEGIN [^\n]*'mode': 'r'.*?C: COMMIT", caplog.text)
+        assert "SHOW PROCEDURES" in transaction
+        assert transaction.count("gds.") == caplog.text.count("gds.")
 
 
 def test_without_gds_the_default_is_cypher_and_gds_is_refused(store, line, runner):

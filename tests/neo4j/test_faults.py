@@ -133,7 +133,9 @@ def test_a_very_large_graph_is_named_in_batches(address, db, runner, name, old, 
 
     killed(address, ("switched", 0), replace)
     assert dumps.visible(runner, name)[0] == old.n_points
+    assert states(db, name) == [False, False]
     assert_holds(db, runner, name, new)
+    assert states(db, name) == [True, False]
     assert "needs_names" not in dumps.header(runner, name)
 
 

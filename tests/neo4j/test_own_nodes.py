@@ -116,6 +116,21 @@ def test_a_geographic_point_is_read_latitude_first(db, nodes, name):
 
 
 @pytest.mark.parametrize(
+    ("height", "settings"), [("", {}), (", height: 5", {"metric": "manhattan", "scale": "robust"})]
+)
+def test_degrees_that_are_measured_as_plain_numbers_are_warned_of(
+    db, nodes, name, height, settings
+):
+    nodes.create([{"east": 0}, {"east": 1}])
+    nodes.run(f"SET n.place = point({{latitude: n.east, longitude: n.east{height}}})")
+    nodes.run("SET n.plan = point({x: n.east, y: 0})")
+    with pytest.warns(DataWarning, match="'place' holds WGS-84 points.*haversine"):
+        db.build(name, label=nodes.label, properties=["east", "place"], kmax=1, **settings)
+    stored = db.build(name, label=nodes.label, properties="plan", kmax=1, replace=True)
+    assert stored.merge_eps(0, 1, 1) == 1
+
+
+@pytest.mark.parametrize(
     ("odd", "message"),
     [
         (

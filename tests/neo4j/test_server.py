@@ -63,6 +63,17 @@ def test_a_flag_after_the_action_is_refused_and_not_ignored(tmp_path):
     assert "put --gds before `stop`" in done.stderr
 
 
+def test_a_download_shows_progress_and_its_error(tmp_path, monkeypatch, capsys):
+    maven = tmp_path / "mvn"
+    lines = ["[INFO] Scanning", *["[INFO] Downloaded from central: a.jar"] * 60, "[ERROR] No disk"]
+    maven.write_text("#!/bin/sh\n" + "".join(f"echo '{line}'\n" for line in lines) + "exit 1\n")
+    maven.chmod(0o700)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(ServerError, match="No disk"):
+        Release()._download(tmp_path / "jars")
+    assert capsys.readouterr().err.splitlines()[1:] == [f"  {n} files downloaded" for n in (25, 50)]
+
+
 def test_a_pid_left_by_a_crash_is_not_believed(tmp_path):
     (tmp_path / "pid").write_text(str(os.getpid()))
     assert Server(tmp_path).pid is None

@@ -67,6 +67,8 @@ def _start(server: Server) -> None:
         server.home.mkdir(mode=0o700, parents=True, exist_ok=True)
         file.touch(mode=0o600)
         file.write_text("".join(f"export {k}={shlex.quote(v)}\n" for k, v in variables.items()))
+        server.release.fetch()
+        print("Starting Neo4j.", flush=True)
         server.start()
     print(f"Neo4j is running at {_exported(file)['NEO4J_URI']}, as process {server.pid}.")
     print(f"To connect, load its address, user name and password:\n    . {shlex.quote(str(file))}")

@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +18,7 @@ STORE = Path(__file__).parents[2] / ".neo4j"
 _SYSTEM_JVMS = Path("/usr/lib/jvm")
 _POM = Path(__file__).with_name("pom.xml")
 _COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies"
+_FILES_PER_LINE = 25
 _OPENED = ("java.nio", "java.io", "sun.nio.ch", "java.util.concurrent")
 
 
@@ -57,7 +58,11 @@ class Release:
         _ = self._java  # Before the download, which would be of no use without it.
         self.jars.parent.mkdir(parents=True, exist_ok=True)
         with (self.jars.parent / "lock").open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                print("Waiting for another download of Neo4j", file=sys.stderr)
+                fcntl.flock(lock, fcntl.LOCK_EX)
             if not self.jars.exists():
                 with tempfile.TemporaryDirectory(dir=self.jars.parent) as unfinished:
                     self._download(Path(unfinished, "jars"))
@@ -95,12 +100,14 @@ class Release:
             "outputDirectory": folder,
             "mdep.prependGroupId": "true",
         }
-        words = [maven, "--batch-mode", "--quiet", "--file", str(_POM), _COPY_JARS]
+        words = [maven, "--batch-mode", "--file", str(_POM), _COPY_JARS]
         words += [f"-D{name}={value}" for name, value in settings.items()]
         words += ["--activate-profiles=gds"] * self.gds
-        done = subprocess.run(words, capture_output=True, text=True, check=False)
-        if done.returncode:
-            reason = (done.stdout + done.stderr).strip().partition("\n")[0]
+        with subprocess.Popen(
+            words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
+        ) as process:
+            reason = _show_progress(process.stdout or ())
+        if process.returncode:
             raise UnavailableError(f"Maven could not fetch Neo4j {self.version}: {reason}")
 
     @cached_property
@@ -117,6 +124,19 @@ class Release:
         raise UnavailableError(
             f"Neo4j {self.version} needs Java {needed} or later; install it, or set JAVA_HOME"
         )
+
+
+def _show_progress(lines: Iterable[str]) -> str:
+    """Count Maven's downloads aloud. Returns its first error, or else the first line it printed."""
+    downloaded, others = 0, []
+    for line in lines:
+        if "Downloaded from" in line:
+            downloaded += 1
+            if downloaded % _FILES_PER_LINE == 0:
+                print(f"  {downloaded} files downloaded", file=sys.stderr, flush=True)
+        elif line.strip():
+            others.append(line.strip())
+    return next((line for line in others if "[ERROR]" in line), "".join(others[:1]))
 
 
 def _major_version(java: str) -> int:
