@@ -183,9 +183,20 @@ def add_mpts_list(parser: ArgumentParser) -> None:
     )
 
 
-def chosen_mpts(arguments: Namespace, kmax: int) -> list[int]:
-    """The values of `--mpts LIST`, checked, in the order given and without repeats."""
-    ranges = arguments.mpts or [(1, kmax)]
+def add_link_mpts(parser: ArgumentParser) -> None:
+    """Add `--link-mpts LIST`, for which points are linked to their clusters in Neo4j."""
+    parser.add_argument(
+        "--link-mpts",
+        metavar="LIST",
+        type=_mpts_ranges,
+        action="extend",
+        help="link each point to its last cluster by IN_CLUSTER, for these stored mpts values",
+    )
+
+
+def chosen_mpts(arguments: Namespace, kmax: int, flag: str = "mpts") -> list[int]:
+    """The values of `--mpts LIST` or its like, checked, in the order given and with no repeats."""
+    ranges = getattr(arguments, flag) or [(1, kmax)]
     checked = [range(check_mpts(low, kmax), check_mpts(high, kmax) + 1) for low, high in ranges]
     return list(dict.fromkeys(mpts for values in checked for mpts in values))
 

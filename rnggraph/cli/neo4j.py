@@ -6,7 +6,7 @@ actions reach it through `rnggraph` and `rnggraph.neo4j`, which import each name
 
 import shlex
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -126,10 +126,14 @@ def _load_or_build(
 
 
 def _what_to_store(arguments: Namespace, kmax: int) -> dict[str, Any]:
-    """`--min-cluster-size` and `--mpts`, checked, as keyword arguments of `Database.write`."""
+    """The flags that say what to store, checked, as keyword arguments of `Database.write`."""
     whole_number("--kmax", kmax, at_least=1)
     smallest = whole_number("--min-cluster-size", arguments.min_cluster_size, at_least=2)
-    return {"min_cluster_size": smallest, "mpts": flags.chosen_mpts(arguments, kmax)}
+    return {
+        "min_cluster_size": smallest,
+        "mpts": flags.chosen_mpts(arguments, kmax),
+        "link_mpts": arguments.link_mpts and flags.chosen_mpts(arguments, kmax, "link_mpts"),
+    }
 
 
 def _print_size(estimate: object) -> None:
@@ -163,6 +167,8 @@ def _describe(stored: "StoredGraph") -> None:
         f"Stored for:   mpts {_as_ranges(header.mpts)}, min cluster size {header.min_cluster_size}",
         f"Ids:          {f'{header.id_column} ({ids})' if header.id_column else 'row numbers'}",
     ]
+    if header.link_mpts:
+        lines.append(f"IN_CLUSTER:   mpts {_as_ranges(header.link_mpts)}")
     if header.approximate:
         lines.append("Approximate:  yes, so some nearest neighbours may have been missed")
     if "scaling" in header.requires:
@@ -205,18 +211,49 @@ def mst(arguments: Namespace) -> None:
     """Print the minimum spanning tree for one mpts, which the database computes."""
     with rnggraph.neo4j.connect() as db, progress_bar("spanning tree"), compile_notice():
         stored = db.graph(arguments.name)
-        tree = stored.mst(arguments.mpts, arguments.engine)
+        tree = stored.mst(
+            arguments.mpts, arguments.engine, write=arguments.write, onto=arguments.onto
+        )
+        if arguments.write is not None:
+            return
         a, b = _all_ids(stored)[tree[:, :2].astype(int).T]
     print_table(table_of(a=a, b=b, weight=tree[:, 2]), arguments, stored.metric)
 
 
 def cut(arguments: Namespace) -> None:
-    """Print each point's cluster at one mpts and eps, from a tree that the database computes."""
-    with rnggraph.neo4j.connect() as db, progress_bar("cutting the tree"), compile_notice():
+    """Each point's cluster at one mpts and eps, from a tree that the database computes."""
+    where = arguments.mpts, arguments.eps, arguments.engine
+    _labels(arguments, "cutting the tree", lambda stored, **write: stored.cut(*where, **write))
+
+
+def select(arguments: Namespace) -> None:
+    """Each point's selected cluster at one mpts."""
+    mpts = arguments.mpts
+    _labels(arguments, "selecting", lambda stored, **write: stored.select(mpts, **write).labels)
+
+
+def choose(arguments: Namespace) -> None:
+    """Each point's cluster in the clustering that `Graph.choose` finds."""
+    _labels(arguments, "choosing", lambda stored, **write: stored.choose(**write).labels)
+
+
+def _labels(arguments: Namespace, stage: str, find: Callable[..., NDArray[Any]]) -> None:
+    """Print the labels that `find` gives for the stored graph, or have it write them."""
+    with rnggraph.neo4j.connect() as db, progress_bar(stage), compile_notice():
         stored = db.graph(arguments.name)
-        labels = stored.cut(arguments.mpts, arguments.eps, arguments.engine)
+        labels = find(
+            stored, write=arguments.write, onto=arguments.onto, overwrite=arguments.overwrite
+        )
+        if arguments.write is not None:
+            return
         ids = _all_ids(stored)
     print_table(table_of(id=ids, cluster=labels), arguments)
+
+
+def link(arguments: Namespace) -> None:
+    """Add the IN_CLUSTER relationships of one mpts to a stored graph."""
+    with rnggraph.neo4j.connect() as db, progress_bar("reading") as progress, compile_notice():
+        db.graph(arguments.name).link_clusters(arguments.mpts, progress=progress)
 
 
 def _header(stored: "StoredGraph") -> "Header":
@@ -247,4 +284,7 @@ ACTIONS = {
     "query": query,
     "mst": mst,
     "cut": cut,
+    "select": select,
+    "choose": choose,
+    "link": link,
 }

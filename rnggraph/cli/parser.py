@@ -18,6 +18,7 @@ from rnggraph.cli.flags import (
     add_build_flags,
     add_formula_guard,
     add_input_flags,
+    add_link_mpts,
     add_mpts_list,
     name_list,
 )
@@ -356,6 +357,7 @@ def _json_object(text: str) -> dict[str, Any]:
 
 def _what_to_store(parser: ArgumentParser) -> None:
     add_mpts_list(parser)
+    add_link_mpts(parser)
     _min_cluster_size(parser.add_argument, "the fewest points in a stored cluster")
 
 
@@ -370,6 +372,25 @@ def _replace(parser: ArgumentParser) -> None:
 def _dry_run(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--dry-run", action="store_true", help="only print how much would be stored"
+    )
+
+
+def _write(meaning: str) -> _Declaration:
+    def declare(parser: ArgumentParser) -> None:
+        parser.add_argument("--write", metavar="NAME", help=f"print nothing, and write {meaning}")
+        parser.add_argument(
+            "--onto",
+            choices=("nodes", "points"),
+            help="where to write (default: your own nodes if the graph was built from them)",
+        )
+
+    return declare
+
+
+def _write_labels(parser: ArgumentParser) -> None:
+    _write("the labels as this property")(parser)
+    parser.add_argument(
+        "--overwrite", action="store_true", help="write over values that this graph did not write"
     )
 
 
@@ -503,6 +524,7 @@ ACTIONS: _Subcommands = {
         _name,
         _mpts,
         _engine,
+        _write("the tree as relationships of this type"),
         _format,
     ),
     "cut": (
@@ -511,6 +533,10 @@ ACTIONS: _Subcommands = {
         _mpts,
         _eps,
         _engine,
+        _write_labels,
         _format,
     ),
+    "select": ("Select the clusters of one stored mpts.", _name, _mpts, _write_labels, _format),
+    "choose": ("Choose the clustering, with no parameters.", _name, _write_labels, _format),
+    "link": ("Link each point to its last cluster, by IN_CLUSTER.", _name, _mpts),
 }

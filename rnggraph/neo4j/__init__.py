@@ -14,7 +14,7 @@ Start at database.py and stored.py, which hold the two public classes. The rest 
 - The stored format: header.py, layout.py, indexes.py, cluster_links.py, and sizes.py, which
   estimates its size.
 - Storing and removing a graph: writing.py, bulk.py, own_nodes.py and maintenance.py.
-- Getting results out: reading.py and algorithms.py.
+- Getting results out: reading.py, algorithms.py, and write_back.py, which puts them on nodes.
 
 The Neo4j driver is slow to import, so each name that needs it is imported on first use.
 """

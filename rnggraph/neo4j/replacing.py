@@ -15,6 +15,7 @@ from rnggraph.neo4j.header import Header, Properties, loads
 from rnggraph.neo4j.layout import from_pieces, from_stream, property_names
 from rnggraph.neo4j.maintenance import row_ranges
 from rnggraph.neo4j.statements import loader
+from rnggraph.neo4j.write_back import COPY_PREFIX
 
 
 def keep_attachments(runner: Runner, header: Header, *, has_links: bool) -> None:
@@ -60,4 +61,6 @@ def _added_keys(runner: Runner, old: Properties) -> list[str]:
         names += columns
     inputs = property_names(names)
     written = {"graph", "id", "core", *inputs, *(key.translate(BRACKETS) for key in inputs)}
-    return [key for key in keys if key not in written and not key.startswith("rng_")]
+    added = [key for key in keys if key not in written and not key.startswith("rng_")]
+    # With the copies, the new graph may write again what the old one wrote back.
+    return added + [key for key in keys if key.startswith(COPY_PREFIX)]

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
 from neo4j import Record
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from rnggraph._runtime.arguments import finite_eps
 from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
@@ -25,12 +25,15 @@ from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import DatabaseError
 from rnggraph.neo4j.header import Header, finished_load, is_valid_unicode, parsed
 from rnggraph.neo4j.statements import query
+from rnggraph.neo4j.write_back import property_writer, tree_writer
 from rnggraph.query.ids import Id, Ids, Points, id_column
 from rnggraph.query.questions import Listing, Questions
 
 if TYPE_CHECKING:
+    from rnggraph.api.choice import Choice
     from rnggraph.api.graph import Graph
     from rnggraph.hierarchy.hierarchy import Hierarchy
+    from rnggraph.hierarchy.select import Selection
 
 Outcome = TypeVar("Outcome")
 
@@ -174,19 +177,26 @@ class StoredGraph(Questions):
         wanted = checked_link_mpts(mpts, self.mpts, self.kmax)
         self._while_current(link_clusters, self.read(), wanted, progress)
 
-    def mst(self, mpts: int, engine: str = "auto") -> Floats:
+    def mst(
+        self, mpts: int, engine: str = "auto", *, write: str | None = None, onto: str | None = None
+    ) -> Floats:
         """Compute a minimum spanning tree inside Neo4j, from the stored edge weights.
 
         Args:
             mpts: One of the stored values.
             engine: "gds" for Prim's algorithm in the Graph Data Science plugin, "cypher" for
                 Borůvka's algorithm in plain Cypher, or "auto" for the plugin if the server has it.
+            write: Also write the tree as relationships of this type, with `weight` and `mpts`.
+                They replace those that this graph last wrote under it. Yours are never deleted.
+            onto: As in `cut`.
 
         Returns:
             (edges, 3) as `Hierarchy.mst`: two rows of the input and their mutual reachability
             distance, sorted by that distance.
         """
-        return self._while_current(algorithms.mst, self._one_mpts(mpts), engine)
+        mpts = self._one_mpts(mpts)
+        writer = self._while_current(tree_writer, mpts, write, onto)
+        return self._written(writer, self._while_current(algorithms.mst, mpts, engine))
 
     def hierarchy(self, mpts: int, engine: str = "auto") -> "Hierarchy":
         """Compute a minimum spanning tree inside Neo4j, and build its hierarchy in memory.
@@ -200,18 +210,103 @@ class StoredGraph(Questions):
         """
         return self._while_current(algorithms.hierarchy, self._one_mpts(mpts), engine)
 
-    def cut(self, mpts: int, eps: float, engine: str = "auto") -> Indices:
+    def cut(
+        self,
+        mpts: int,
+        eps: float,
+        engine: str = "auto",
+        *,
+        write: str | None = None,
+        onto: str | None = None,
+        overwrite: bool = False,
+    ) -> Indices:
         """Compute the clusters at (mpts, eps) inside Neo4j, from the stored edge weights.
 
         Args:
             mpts: One of the stored values.
             eps: The distance at which to cut the hierarchy.
             engine: As in `mst`.
+            write: Also write the labels to the database, as the property of this name.
+            onto: "nodes" for your own nodes, or "points" for the `Point` nodes. The default is
+                your own nodes if the graph was built from them.
+            overwrite: Whether to write over values that this graph did not write.
 
         Returns:
             (n,) labels as `Hierarchy.cut`. Noise is -1.
         """
-        return self._while_current(algorithms.cut, self._one_mpts(mpts), finite_eps(eps), engine)
+        mpts, eps = self._one_mpts(mpts), finite_eps(eps)
+        writer = self._while_current(property_writer, write, onto, overwrite)
+        return self._written(writer, self._while_current(algorithms.cut, mpts, eps, engine))
+
+    def select(
+        self,
+        mpts: int,
+        *,
+        write: str | None = None,
+        onto: str | None = None,
+        overwrite: bool = False,
+    ) -> "Selection":
+        """Read the graph into memory, and select clusters as the stored `Cluster` nodes were.
+
+        Args:
+            mpts: One of the stored values.
+            write: As in `cut`.
+            onto: As in `cut`.
+            overwrite: As in `cut`.
+
+        Returns:
+            As `Hierarchy.select`, by excess of mass with the stored `min_cluster_size`.
+        """
+        mpts = self._one_mpts(mpts)
+        writer = self._while_current(property_writer, write, onto, overwrite)
+        selection = self.read().hierarchy(mpts).select(self.min_cluster_size)
+        self._written(writer, selection.labels)
+        return selection
+
+    def choose(
+        self,
+        n_clusters: int | None = None,
+        *,
+        write: str | None = None,
+        onto: str | None = None,
+        overwrite: bool = False,
+    ) -> "Choice":
+        """Read the graph into memory, and choose its clustering, at any mpts up to kmax.
+
+        Args:
+            n_clusters: As in `Graph.choose`.
+            write: As in `cut`.
+            onto: As in `cut`.
+            overwrite: As in `cut`.
+
+        Returns:
+            As `Graph.choose`.
+        """
+        writer = self._while_current(property_writer, write, onto, overwrite)
+        choice = self.read().choose(n_clusters)
+        self._written(writer, choice.labels)
+        return choice
+
+    def write_property(
+        self, name: str, values: ArrayLike, *, onto: str | None = None, overwrite: bool = False
+    ) -> None:
+        """Write any result that has a number for each row, such as labels or outlier scores.
+
+        Args:
+            name: The property's name.
+            values: (n,) numbers or booleans, in the order of the rows. NaN leaves no property.
+            onto: As in `cut`.
+            overwrite: As in `cut`.
+        """
+        if name is None:
+            raise InputError("name is None; give the property's name, such as 'zone'")
+        self._written(self._while_current(property_writer, name, onto, overwrite), values)
+
+    def _written(self, writer: Callable[[Outcome], None], result: Outcome) -> Outcome:
+        """Write a result and return it. Raises if the load was dropped or replaced meanwhile."""
+        writer(result)
+        self._require_current()
+        return result
 
     def _while_current(self, function: Callable[..., Outcome], *arguments: Any) -> Outcome:
         """Call a function on this load, and raise if it is dropped or replaced before the end."""

@@ -173,3 +173,20 @@ def test_sizes_and_import_files_need_no_server(run, saved, monkeypatch, tmp_path
     assert {file.name for file in (tmp_path / "my files").iterdir()} == {
         file.name for file in (tmp_path / "again").iterdir()
     }
+
+
+def test_links_and_results_are_written(run, runner, saved, name):
+    loaded = run("neo4j", "load", saved, "--name", name, "--link-mpts", "1-2")
+    assert "IN_CLUSTER:   mpts 1-2\n" in loaded
+    run("neo4j", "link", name, "--mpts", 4)
+    assert "IN_CLUSTER:   mpts 1-2,4\n" in run("neo4j", "info", name)
+    zones = "MATCH (p:Point {graph: $name}) RETURN p.zone ORDER BY p.id"
+    for action, *words in (["cut", "--mpts", 2, "--eps", 200], ["select", "--mpts", 2]):
+        rows = csv.DictReader(io.StringIO(run("neo4j", action, name, *words, "--format", "csv")))
+        assert run("neo4j", action, name, *words, "--write", "zone") == ""
+        written = [zone for (zone,) in runner.read(zones, name=name)]
+        assert written == [int(row["cluster"]) for row in rows]
+    assert "--overwrite" in run("neo4j", "choose", name, "--write", "x", status=1)
+    run("neo4j", "mst", name, "--mpts", 2, "--write", "TREE")
+    edges = "RETURN COUNT { (:Point {graph: $name})-[:TREE]->() }"
+    assert runner.read(edges, name=name)[0][0] == len(ROWS) - 1
