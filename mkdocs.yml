@@ -33,11 +33,9 @@ nav:
       - topics.md
       - saved-graphs.md
       - exports.md
-      - neo4j-server.md
       - neo4j.md
-      - neo4j-own-graph.md
+      - neo4j-server.md
       - cypher.md
-      - neo4j-algorithms.md
   - Reference:
       - api.md
       - command-line.md

@@ -1,7 +1,7 @@
 """The stored format: from a `Graph` to the tables of nodes and relationships that a load writes.
 
-`lay_out` makes the tables, and writing.py or bulk.py sends them to Neo4j. docs/neo4j.md describes
-the format.
+`lay_out` makes the tables, and writing.py or bulk.py sends them to Neo4j. docs/neo4j-server.md
+describes the format.
 
 Neo4j's properties cannot hold every Arrow type, and a load may store only some mpts. So a load also
 stores an *archive*, from which reading.py restores the graph exactly. The archive is a few

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -97,3 +99,19 @@ def test_a_replace_keeps_the_linked_mpts_and_a_drop_leaves_nothing(db, runner, n
 def test_only_stored_mpts_can_be_linked():
     with pytest.raises(rnggraph.InputError, match=r"mpts 3, which is not stored.*mpts=\[2, 3\]"):
         rnggraph.neo4j.estimate(tied_graph(), mpts=2, link_mpts=3)
+
+
+def test_the_manuals_traversal_and_its_selected_clusters(db, runner, name):
+    graph = tied_graph()
+    db.write(graph, name, mpts=6, link_mpts=6)
+    page = (Path(__file__).parents[2] / "docs" / "neo4j.md").read_text(encoding="utf-8")
+    traversal = page.split("```")[1].removeprefix("Cypher").replace("mrd_8", "mrd_6")
+    labels = graph.hierarchy(6).cut(2)
+    for row, label in enumerate(labels):
+        expected = [row] if label < 0 else np.flatnonzero(labels == label).tolist()
+        assert sorted(id_ for (id_,) in runner.read(traversal, g=name, x=row)) == expected
+    selected = """MATCH (c:Cluster {graph: $name, mpts: 6, selected: true})
+        MATCH (c)<-[:CHILD_OF*0..]-()<-[:IN_CLUSTER]-(p) RETURN p.id, c.label"""
+    labels = graph.hierarchy(6).select(5).labels
+    expected = {row: label for row, label in enumerate(labels) if label >= 0}
+    assert dict(map(tuple, runner.read(selected, name=name))) == expected != {}
