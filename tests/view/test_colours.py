@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import rnggraph
 from rnggraph import plot
 from rnggraph.hierarchy import select as selection
-from rnggraph.view.clustering import Clustering
+from rnggraph.view.clustering import Clustering, quiet_choice
 from rnggraph.view.colours import NOISE, PALETTE, _ColourTracker, coloured_clusters
 
 
@@ -69,7 +69,7 @@ def test_the_suggestion_the_plots_and_the_explorer_share_one_selection_of_each_m
     for name, module in list(sys.modules.items()):
         if name.startswith("rnggraph.") and vars(module).get("selected_clusters") is select:
             monkeypatch.setattr(module, "selected_clusters", counted)
-    graph.choose()  # The explorer also shows this choice, which tries other sizes.
+    quiet_choice(graph)  # The explorer also shows this choice, which tries other sizes.
     for_the_choice = len(selections)
     selections.clear()
     for draw in plot.points, plot.reachability:
