@@ -7,6 +7,10 @@ NEO4J := $(PYTHON) -m tools.neo4j_server $(NEO4J_FLAGS)
 # `make test PYTEST_FLAGS=--forbid-skips` fails where it would otherwise skip a test.
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal $(PYTEST_FLAGS)
 
+DEMO_QUERY := MATCH (p:Point)-[:IN_CLUSTER]->()-[:CHILD_OF*0..]->(c:Cluster {selected: true}) \
+	RETURN c.label AS cluster, count(*) AS airports, count(DISTINCT p.state) AS states \
+	ORDER BY cluster LIMIT 5
+
 .PHONY: demo test test-fast lint docs neo4j neo4j-stop
 
 demo: $(VENV)/.installed
@@ -16,6 +20,9 @@ demo: $(VENV)/.installed
 	@echo
 	@echo 'From what distance do New York and Boston share a cluster?'
 	$(BIN)/rnggraph query out/airports merge-eps JFK BOS --mpts 1,4,16,32
+	@echo
+	@echo 'In Cypher: which are the largest clusters at mpts 8, and how many states does each span?'
+	$(BIN)/rnggraph cypher out/airports --mpts 8 "$(DEMO_QUERY)"
 
 test: lint
 	$(PYTEST)
@@ -49,7 +56,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
-	$(call install,.)
+	$(call install,.[cypher])
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml Makefile | $(BIN)/pip

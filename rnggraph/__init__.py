@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from rnggraph.api.estimator import HDBSCAN as HDBSCAN
     from rnggraph.api.estimator import MultiHDBSCAN as MultiHDBSCAN
     from rnggraph.api.graph import Graph
+    from rnggraph.cypher.connection import CypherConnection
     from rnggraph.hierarchy.condense import CondensedTree
     from rnggraph.hierarchy.hierarchy import Hierarchy
     from rnggraph.hierarchy.select import Selection
@@ -43,6 +44,7 @@ __all__ = [
     "Choice",
     "CondensedTree",
     "Consensus",
+    "CypherConnection",
     "DataWarning",
     "Graph",
     "Hierarchy",
@@ -67,6 +69,7 @@ __getattr__ = lazy_attributes(
         "Choice": "api.choice",
         "CondensedTree": "hierarchy.condense",
         "Consensus": "analysis.consensus",
+        "CypherConnection": "cypher.connection",
         "Graph": "api.graph",
         "HDBSCAN": "api.estimator",
         "Hierarchy": "hierarchy.hierarchy",

@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from rnggraph.analysis.consensus import Consensus
     from rnggraph.api.choice import Choice
     from rnggraph.api.membership import FlatClusters
+    from rnggraph.cypher.connection import CypherConnection
 
 ENGINES = ("native", "igraph", "networkx")
 
@@ -580,6 +581,46 @@ class Graph(InMemoryQuestions):
         contents, workers = self._contents, self._workers(progress)
         return describe(contents, labels, mpts, min_cluster_size, columns, sample_size, workers)
 
+    def cypher(self, query: str, /, **parameters: Any) -> pa.Table:
+        """Run a Cypher query, with no server. It needs `pip install 'rnggraph[cypher]'`.
+
+        The query can read `Point` and `Cluster` nodes, and `RNG`, `CHILD_OF` and `IN_CLUSTER`
+        relationships, for every mpts and a `min_cluster_size` of 5. It cannot change them. For
+        other settings, or to add your own data, see `cypher_connection`.
+
+        Args:
+            query: Cypher, in LadybugDB's dialect.
+            **parameters: The value of each `$name` in the query.
+
+        Returns:
+            A table with a column for each item of `RETURN`.
+
+        Examples:
+            >>> import rnggraph
+            >>> g = rnggraph.build([[0], [1], [3], [7]], kmax=2)
+            >>> g.cypher("MATCH ({id: $a})-[e:RNG]-(b) RETURN b.id, e.mrd_2", a=3).to_pylist()
+            [{'b.id': 2, 'e.mrd_2': 4.0}]
+        """
+        # A connection does not survive a fork, so each process has its own.
+        connections: dict[int, CypherConnection] = vars(self).setdefault("_connections", {})
+        if os.getpid() not in connections:
+            connections[os.getpid()] = self._connection(None, 5, read_only=True)
+        return connections[os.getpid()].cypher(query, **parameters)
+
+    def cypher_connection(
+        self, mpts: int | Iterable[int] | None = None, min_cluster_size: int = 5
+    ) -> "CypherConnection":
+        """Open an embedded database that holds the graph, and to which you can add your own data.
+
+        Args:
+            mpts: The mpts whose weights and clusters it holds: one, several, or None for all.
+            min_cluster_size: The fewest points in a `Cluster`.
+
+        Returns:
+            A new connection. Close it, or use it in a `with` block.
+        """
+        return self._connection(mpts, min_cluster_size, read_only=False)
+
     def to_igraph(self, mpts: int | Iterable[int] | None = None) -> "igraph.Graph":
         """Copy the graph into igraph.
 
@@ -649,6 +690,15 @@ class Graph(InMemoryQuestions):
         with lazy_import():
             from rnggraph.io.saved.writing import save
         save(self._contents, expanded(path))
+
+    def _connection(
+        self, mpts: int | Iterable[int] | None, min_cluster_size: int, read_only: bool
+    ) -> "CypherConnection":
+        with lazy_import():
+            from rnggraph.cypher.connection import CypherConnection
+        # With `self` there would be a reference cycle, and the database would outlive the graph.
+        graph, threads = Graph(self._contents, self._n_jobs), thread_count(self._n_jobs)
+        return CypherConnection(graph, self._contents, threads, mpts, min_cluster_size, read_only)
 
     def _flat(self, labels: Any, mpts: int | None, min_cluster_size: int) -> "FlatClusters":
         with lazy_import():

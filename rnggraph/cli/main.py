@@ -73,6 +73,10 @@ def _import_command(arguments: Namespace) -> Callable[[Namespace], None]:
             from rnggraph.cli.compile import compile_kernels
 
             return compile_kernels
+        if arguments.command == "cypher":
+            from rnggraph.cli.cypher import cypher
+
+            return cypher
         if arguments.command == "neo4j":
             from rnggraph.cli.neo4j import ACTIONS
 

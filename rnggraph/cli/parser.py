@@ -9,6 +9,7 @@ import os
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
+from functools import partial
 from itertools import takewhile
 from typing import Any, NoReturn
 
@@ -304,6 +305,37 @@ def _format(parser: ArgumentParser) -> None:
     add_formula_guard(parser.add_argument)
 
 
+def _cypher(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "query", metavar="QUERY", help="the query, or a .cypher file, or - for standard input"
+    )
+    add = partial(parser.add_argument, action="append", default=[])
+    add(
+        "--param",
+        metavar="NAME=VALUE",
+        type=_parameter,
+        help="the value of $NAME: JSON, or else text",
+    )
+    add(
+        "--nodes",
+        nargs=3,
+        metavar=("LABEL", "FILE", "KEY"),
+        help="add a node for each row of a file, identified by the column KEY",
+    )
+    add(
+        "--relationships",
+        nargs=4,
+        metavar=("TYPE", "FILE", "START", "END"),
+        help="add a relationship for each row of a file; START and END are each LABEL:COLUMN",
+    )
+
+
+def _parameter(text: str) -> list[str]:
+    if "=" not in text:
+        raise ArgumentTypeError("give NAME=VALUE, such as mpts=4")
+    return text.split("=", 1)
+
+
 # The arguments of the Neo4j actions.
 
 
@@ -470,6 +502,13 @@ COMMANDS: _Subcommands = {
         "Ask a saved graph for its clusters, what is in them, and which points share one.",
         _saved_graph,
         _questions(CLUSTERINGS | QUESTIONS),
+    ),
+    "cypher": (
+        "Run a Cypher query on a saved graph, with no server.",
+        _saved_graph,
+        _cypher,
+        _what_to_store,
+        _format,
     ),
     "export": (
         "Write a saved graph as GraphML, or its edges as a table.",

@@ -57,6 +57,7 @@ class Contents:
         metric_params: All the metric's parameters, if it has any. Those of a function hold the
             function itself, and are neither saved in a folder nor written to Neo4j.
         sparse: (n, d) the coordinates, if they are kept sparse.
+        saved_checksum: Identifies the contents of the saved graph that it was loaded from, if any.
     """
 
     metric: str
@@ -75,6 +76,7 @@ class Contents:
     approximate: bool = False
     metric_params: Params | None = None
     sparse: SparseRows | None = None
+    saved_checksum: str | None = None
 
     def additions(self) -> list[str]:
         """The optional features that this graph uses. A stored graph lists them in `requires`."""

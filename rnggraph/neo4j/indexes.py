@@ -20,9 +20,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Counts, Floats, Indices
-from rnggraph._runtime.arrow import from_flags, from_numpy
+from rnggraph._runtime.arrow import from_numpy
 from rnggraph._runtime.jit import kernel
 from rnggraph.api.graph import Graph
+from rnggraph.cypher.properties import cluster_nodes
 from rnggraph.graphs.dendrogram_order import dendrogram
 from rnggraph.graphs.forest import SpanningTree
 from rnggraph.hierarchy.condense import CondensedTree
@@ -64,7 +65,8 @@ def question_indexes(graph: Graph, mpts: Sequence[int], min_cluster_size: int) -
         label[:] = selection.labels
         last_cluster[:] = np.where(tree.point_cluster < 0, -1, first + tree.point_cluster)
         blocks.append(_blocks(m, order, gaps))
-        nodes = _clusters(m, tree, selection.clusters, place, first)
+        nodes = cluster_nodes(m, tree, selection.clusters, first)
+        nodes = nodes.append_column("rng_start", from_numpy(_cluster_minimum(tree, place)))
         if graph.sample_weight is not None:
             # `size` is then a sum of weights, so it does not say where the cluster's places end.
             nodes = nodes.append_column("rng_stop", from_numpy(1 - _cluster_minimum(tree, -place)))
@@ -124,27 +126,6 @@ def _blocks(mpts: int, order: Indices, gaps: Floats) -> pa.Table:
         "rows": _lists(order, np.diff(starts, append=len(order)).tolist()),
         "places": _lists(flat, lengths),
         "gaps": _lists(gaps[flat], lengths),
-    }
-    return pa.Table.from_arrays(list(columns.values()), list(columns))
-
-
-def _clusters(
-    mpts: int, tree: CondensedTree, selected: Indices, place: Indices, first_row: int
-) -> pa.Table:
-    """The Cluster nodes of one condensed tree, numbered from `first_row`."""
-    count = len(tree.parent)
-    label = np.full(count, -1)
-    label[selected] = np.arange(len(selected))
-    columns = {
-        "rng_row": from_numpy(first_row + np.arange(count)),
-        "mpts": from_numpy(np.full(count, mpts)),
-        "size": from_numpy(tree.size),
-        "birth_eps": from_numpy(tree.birth_eps),
-        "death_eps": from_numpy(tree.death_eps),
-        "stability": from_numpy(tree.stability),
-        "selected": from_flags(label >= 0),
-        "label": from_numpy(label, valid=label >= 0),
-        "rng_start": from_numpy(_cluster_minimum(tree, place)),
     }
     return pa.Table.from_arrays(list(columns.values()), list(columns))
 

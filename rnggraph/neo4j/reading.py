@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Floats, Indices
 from rnggraph.api.graph import Graph
+from rnggraph.cypher.properties import EdgeFinder
 from rnggraph.graphs.edges import EdgeList
 from rnggraph.graphs.forest import SpanningTree
 from rnggraph.hierarchy.contents import Contents, LazyEdges
@@ -25,7 +26,6 @@ from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import DatabaseError
 from rnggraph.neo4j.header import Header, damaged, is_finished, needs_newer
 from rnggraph.neo4j.layout import (
-    EdgeFinder,
     checksum,
     from_pieces,
     from_stream,

@@ -4,8 +4,8 @@ import pytest
 
 import rnggraph
 from rnggraph.api.graph import contents_of
+from rnggraph.cypher.properties import property_values
 from rnggraph.neo4j import DatabaseError, layout, reading, writing
-from rnggraph.neo4j.layout import property_values
 from tests.io.saved.folders import everything, small_graph
 from tests.neo4j import dumps
 from tests.neo4j.column_types import AWKWARD, COLUMNS, FIRST_ROW

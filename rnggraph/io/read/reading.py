@@ -3,7 +3,7 @@
 import io
 import os
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -30,7 +30,7 @@ from rnggraph.io.read.json_lines import json_source, looks_like_json
 from rnggraph.io.read.options import ReadOptions
 from rnggraph.io.read.records import clear_lines
 from rnggraph.io.read.source import Points, Request, Source
-from rnggraph.io.read.tables import given_weights, table_points
+from rnggraph.io.read.tables import given_weights, table_attributes, table_points
 
 _DETECT_ALL = ReadOptions()
 
@@ -103,6 +103,21 @@ def read_verbatim(file: Any, request: Request, options: ReadOptions) -> Source |
     with _naming_file_in_errors(file):
         data = _read_file(file, request._replace(verbatim=True), options)
     return replace(data, file_name=_file_name(file)) if isinstance(data, Source) else data
+
+
+def read_table(
+    data: Any, named: Sequence[Column], options: ReadOptions | None
+) -> dict[str, pa.ChunkedArray]:
+    """The columns of a table or a file that has no coordinates, typed as attributes are.
+
+    `named` are the columns that the caller will ask for, which may be in a pandas index.
+    """
+    request, options = Request(None, None, False, verbatim=True), options or _DETECT_ALL
+    with _naming_file_in_errors(data):
+        source = _read_file(data, request, options) if _is_file(data) else frame_source(data)
+        if not isinstance(source, Source):
+            raise InputError("the data has no named columns; give a data frame or a table's file")
+        return table_attributes(source, request._replace(columns=named), options)
 
 
 def _column_list(columns: Iterable[Column] | Column | None) -> list[Column] | None:

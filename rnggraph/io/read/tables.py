@@ -109,6 +109,19 @@ def table_points(source: Source, request: Request, options: ReadOptions) -> Poin
     )
 
 
+def table_attributes(
+    source: Source, request: Request, options: ReadOptions
+) -> dict[str, pa.ChunkedArray]:
+    """Every column of a table, as an attribute."""
+    source = replace(source, table=_with_plain_types(_with_requested_index(source, request)))
+    table, names = source.table, unique_names(source.table.column_names)
+    worded = [j for j, kind in enumerate(table.schema.types) if is_text(kind)]
+    texts = TextColumns(source, names, worded, options)
+    return {
+        name: texts.attribute(j) if j in texts else table.column(j) for j, name in enumerate(names)
+    }
+
+
 def _with_requested_index(source: Source, request: Request) -> pa.Table:
     """Append each level of the index that the caller has named, unless a column has that name."""
     table = source.table

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+import xxhash
 from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Counts, Floats
@@ -69,6 +70,7 @@ def read_contents(path: str | os.PathLike[str]) -> Contents:
         sample_weight=weights,
         approximate="approximate" in saved.manifest.requires,
         sparse=_sparse(saved, locations),
+        saved_checksum=xxhash.xxh3_128_hexdigest(repr(saved.manifest).encode()),
     )
 
 
