@@ -9,7 +9,10 @@ from tests import samples
 from tools.browser import NoBrowserError, find_chromium, headless_browser
 
 pytest.register_assert_rewrite(
-    "tests.io.export.engine_contract", "tests.hierarchy.checks", "tests.query.contract"
+    "tests.cypher.recipes",
+    "tests.io.export.engine_contract",
+    "tests.hierarchy.checks",
+    "tests.query.contract",
 )
 
 NOBODY = 65534

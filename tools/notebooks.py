@@ -6,7 +6,6 @@ import io
 import os
 import sys
 import tempfile
-from collections.abc import Mapping
 from pathlib import Path
 
 import matplotlib.font_manager  # noqa: F401 (builds the font cache, of which a kernel would warn)
@@ -31,8 +30,8 @@ class NotebookWarningError(Exception):
     """A cell gave a warning, or wrote to standard error."""
 
 
-def execute(path: Path, environment: Mapping[str, str] | None = None) -> NotebookNode:
-    """The notebook as it is stored after a run by this interpreter, with these extra variables."""
+def execute(path: Path) -> NotebookNode:
+    """The notebook as it is stored after a run by this interpreter."""
     notebook: NotebookNode = nbformat.read(path, as_version=4)  # type: ignore[no-untyped-call]
     # With no folder to look in, an installed kernel of the same name cannot take our place.
     manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
@@ -42,7 +41,7 @@ def execute(path: Path, environment: Mapping[str, str] | None = None) -> Noteboo
     with tempfile.TemporaryDirectory() as sockets:
         if os.name == "posix":  # No port is opened, so two runs at once cannot race for one.
             manager.transport, manager.ip = "ipc", f"{sockets}/kernel"
-        client.execute(cwd=path.parent, env={**os.environ, **(environment or {})}, cleanup_kc=True)
+        client.execute(cwd=path.parent, cleanup_kc=True)
 
     notebook.metadata = nbformat.from_dict(_METADATA)  # type: ignore[no-untyped-call]
     for cell in notebook.cells:

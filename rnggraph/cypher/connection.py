@@ -1,5 +1,6 @@
 """`CypherConnection`: a graph in a private, temporary LadybugDB database."""
 
+import ctypes
 import os
 import re
 import shutil
@@ -156,7 +157,9 @@ class CypherConnection:
                 raise InputError(f"start and end must each be (label, column), not {pair!r}")
         columns = read_table(data, [start[1], end[1]], read)
         keys = [_key_column(columns, column) for _, column in (start, end)]
-        table = property_table({key: columns[key] for key in columns if key not in keys})
+        # LadybugDB would fill a property named `from` or `to` with the key of that end.
+        others = {key: columns[key] for key in columns if key not in keys}
+        table = property_table(others, reserved=("from", "to"))
         with self._engine_for("") as engine:
             ends = [
                 _as_keys(columns[key], key, label, engine)
@@ -211,6 +214,9 @@ def _discard(folder: Path, engines: list[Engine]) -> None:
         while engines:
             engines.pop().close()
         shutil.rmtree(folder, ignore_errors=True)
+    else:
+        # After a fork, freeing an engine would wait for ever for threads that do not exist here.
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(engines))
 
 
 def _plain(value: Any) -> Any:

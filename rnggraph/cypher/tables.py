@@ -123,12 +123,14 @@ class GraphTables:
         return table.add_column(0, "start", ids.take(ends[:, 0]))
 
 
-def property_table(columns: Mapping[str, pa.ChunkedArray]) -> pa.Table:
+def property_table(
+    columns: Mapping[str, pa.ChunkedArray], reserved: Sequence[str] = ()
+) -> pa.Table:
     """The columns, with types and names that LadybugDB accepts.
 
-    It ignores case, so a name that differs only in case from an earlier one gets `input_` first.
+    It ignores case, so a name that is reserved or repeated in any case gets `input_` first.
     """
-    taken, usable = set(_RESERVED), {}
+    taken, usable = {*_RESERVED, *reserved}, {}
     for given, column in columns.items():
         name, values = given, property_values(column, given)
         while name.lower() in taken:

@@ -19,10 +19,9 @@ from rnggraph._runtime.progress import takes_progress
 from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Progress, Workers
 from rnggraph.api.graph import Graph
-from rnggraph.cypher.properties import StoredEdges
+from rnggraph.cypher.properties import StoredEdges, cluster_links
 from rnggraph.errors import InputError
 from rnggraph.io.export.tables import free_names
-from rnggraph.cypher.properties import cluster_links
 from rnggraph.neo4j.layout import Layout, lay_out
 
 # Separates the items of a list. The importer has no escape for it, so it must be rare in text.

@@ -44,7 +44,7 @@ LONGEST_ID_BYTES = 4_000
 class Layout(NamedTuple):
     """What one load writes. A table's column is a property, and a null is left out.
 
-    The IN_CLUSTER relationships are not here: cluster_links.py makes them, one mpts at a time.
+    The IN_CLUSTER relationships are not here: `cluster_links` makes them, one mpts at a time.
 
     Attributes:
         nodes: A table for each node label. Points and clusters do not yet have the `graph`

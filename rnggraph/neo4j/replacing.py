@@ -8,11 +8,12 @@ nothing from the old graph.
 import pyarrow as pa
 
 from rnggraph._runtime.warning import warn_user
+from rnggraph.cypher.properties import property_names
 from rnggraph.io.export.tables import MAX_COORDINATE_COLUMNS
 from rnggraph.neo4j.bulk import BRACKETS
 from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.header import Header, Properties, loads
-from rnggraph.neo4j.layout import from_pieces, from_stream, property_names
+from rnggraph.neo4j.layout import from_pieces, from_stream
 from rnggraph.neo4j.maintenance import row_ranges
 from rnggraph.neo4j.statements import loader
 from rnggraph.neo4j.write_back import COPY_PREFIX

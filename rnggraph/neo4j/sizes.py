@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from rnggraph._runtime.pickling import exported_by
 from rnggraph.api.graph import Graph
-from rnggraph.neo4j.cluster_links import cluster_links
+from rnggraph.cypher.properties import cluster_links
 from rnggraph.neo4j.layout import lay_out
 
 # Record sizes in Neo4j Community's store. A 41-byte property record holds two floats.

@@ -24,8 +24,8 @@ from neo4j import ManagedTransaction, Record
 from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Progress, Workers
 from rnggraph.api.graph import Graph
+from rnggraph.cypher.properties import cluster_links
 from rnggraph.neo4j.client import Runner
-from rnggraph.neo4j.cluster_links import cluster_links
 from rnggraph.neo4j.errors import ConnectError, DatabaseError
 from rnggraph.neo4j.header import Header, Properties, check_format, checked_name, is_finished, loads
 from rnggraph.neo4j.layout import Layout, lay_out

@@ -28,7 +28,8 @@ JFK,LGA,true
     [page for page in pages.PAGES if any(pages.examples(page)) and not pages.needs_neo4j(page)],
     ids=lambda page: page.name,
 )
-def test_the_examples_run(page, tmp_path):
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     pages.run(page, tmp_path)
 
 

@@ -1,4 +1,4 @@
-"""The notebooks run in a real kernel. tests/neo4j/test_notebook.py has the one that needs Neo4j."""
+"""The notebooks run in a real kernel."""
 
 import re
 import sys
@@ -25,9 +25,7 @@ def execute_cell(source, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "path", [path for path in NOTEBOOKS if path.stem != "neo4j"], ids=lambda path: path.stem
-)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_it_runs_and_shows_the_kinds_of_output_that_are_stored(path):
     assert kinds_of_output(execute(path)) == kinds_of_output(nbformat.read(path, as_version=4))
 

@@ -175,7 +175,7 @@ def find_formulas(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
 
 
 def write_json(table: pa.Table, stream: IO[bytes]) -> None:
-    """Write a table of numbers, booleans and text as a JSON list, with one record on each line.
+    """Write a table as a JSON list, with one record on each line. A date becomes text.
 
     JSON has neither NaN nor infinity, so NaN is written as null and infinity as a string.
     """
@@ -183,13 +183,16 @@ def write_json(table: pa.Table, stream: IO[bytes]) -> None:
     separator = "\n"
     for batch in table.to_batches(_JSON_BATCH_ROWS):
         for row in batch.to_pylist():
-            record = {name: _json_value(cell) for name, cell in row.items()}
-            stream.write((separator + json.dumps(record)).encode())
+            stream.write((separator + json.dumps(_json_value(row), default=str)).encode())
             separator = ",\n"
     stream.write(b"\n]\n")
 
 
 def _json_value(cell: object) -> object:
+    if isinstance(cell, dict):
+        return {name: _json_value(value) for name, value in cell.items()}
+    if isinstance(cell, list):
+        return list(map(_json_value, cell))
     if not isinstance(cell, float) or math.isfinite(cell):
         return cell
     # Infinity must not be null, which jq and JavaScript treat as smaller than a distance.
