@@ -80,10 +80,13 @@ def list_candidates(contents: Contents, workers: Workers) -> tuple[list[Candidat
     location, weight = order[weight > 0], weight[weight > 0]
     drawn = _systematic_sample(weight, -(-total // _POINTS_COMPARED))
     least_eps = _least_eps(contents)[location]
-    dimension = _intrinsic_dimension(contents, location, every_mpts[-1])
+    # In small data the 16th neighbour is often in another cluster, which lowers the estimate. But
+    # many duplicates suggest rounding, which ties the distances of the nearest few.
+    reach = max(3 if total < 20 else 4, total // 25) if len(order) > 0.95 * total else _MPTS[-1]
+    dimension = _intrinsic_dimension(contents, location, min(every_mpts[-1], reach))
     sample = _Sample(location, weight, least_eps, np.flatnonzero(drawn), dimension)
 
-    smallest = max(2, min(5 * step, total // 3))
+    smallest = 2 if total < 9 else min(5 * step, max(3, total // 8))
     steps = int(2 * np.log2(max(1, total / 2.5 / smallest)))
     sizes = sorted({round(smallest * 2 ** (i / 2)) for i in range(steps + 1)})
     task = partial(_candidates_of_one_mpts, contents, sample, sizes)
@@ -100,7 +103,7 @@ def _least_eps(contents: Contents) -> Floats:
     """(L,) the distance from each location to the nearest other, if there are duplicates.
 
     Duplicates are infinitely dense, but most come from rounding and are no cluster. The exception
-    is a location that holds over 5% of all points.
+    is a location that holds over 5% of all points, and either five points or a fifth of all.
     """
     multiplicity = contents.locations.multiplicity
     if multiplicity.max() == 1:
@@ -108,7 +111,9 @@ def _least_eps(contents: Contents) -> Floats:
     nearest, tree = np.full(len(multiplicity), np.inf), contents.trees[0]
     np.minimum.at(nearest, tree.a, tree.weight)
     np.minimum.at(nearest, tree.b, tree.weight)
-    return np.where((multiplicity > 1) & (multiplicity <= multiplicity.sum() / 20), nearest, 0.0)
+    total = multiplicity.sum()
+    is_cluster = (multiplicity > total / 20) & (multiplicity >= min(5, total / 5))
+    return np.where((multiplicity == 1) | is_cluster, 0.0, nearest)
 
 
 def _intrinsic_dimension(contents: Contents, location: Counts, mpts: int) -> float:

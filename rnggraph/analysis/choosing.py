@@ -24,6 +24,8 @@ from rnggraph.hierarchy.select import SelectionRule, selected_clusters
 # Evidence is a cluster's significance times the fourth root of its candidate's score. An
 # alternative needs more, as its true clusters raise the score even if the rest are due to chance.
 _MIN_EVIDENCE, _MIN_ALTERNATIVE_EVIDENCE = 3.8, 6.0
+# Few points give few chance clusters, so the most significant of them is less extreme.
+_FEW_POINTS, _MIN_EVIDENCE_IF_FEW = 500, 3.3
 _MAX_ALTERNATIVES = 3
 _MAX_AGREEMENT = 0.8  # Of an alternative with each clustering that is listed before it.
 
@@ -49,7 +51,8 @@ def stable_clusterings(
     score = _scores(candidates, agreement)
     # One significant cluster proves nothing, as the peak of a single Gaussian is one.
     second = [np.sort(c.significance)[-2] for c in candidates]
-    if (second * score**0.25).max() < _MIN_EVIDENCE:
+    needed = _MIN_EVIDENCE_IF_FEW if weight.sum() <= _FEW_POINTS else _MIN_EVIDENCE
+    if (second * score**0.25).max() < needed:
         return []
     if has_many_dimensions(contents):  # Excess of mass then merges clusters: see collapse.py.
         leaf = [i for i, c in enumerate(candidates) if c.rule.method == "leaf"]

@@ -29,6 +29,7 @@ from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.metric_params import Params, resolve_metric
 from rnggraph.neighbors.metrics import METRICS
 from rnggraph.neighbors.prepare import (
+    KmaxError,
     prepare_coordinates,
     prepare_matrix,
     prepare_pairwise,
@@ -259,6 +260,7 @@ def cluster(
         n_clusters: As in `Graph.choose`.
         progress: As in `build`.
         **options: Any other arguments of `build`, such as `metric`, `columns` or `scale`.
+            By default `kmax` is 16, or the number of usable rows if that is less.
 
     Returns:
         The (n,) `labels`, in which noise is -1, with their `alternatives` and the `graph`.
@@ -270,7 +272,20 @@ def cluster(
         [0, 0, 1, 1]
     """
     n_clusters = check_n_clusters(n_clusters)
-    return build(data, progress=progress, **options).choose(n_clusters, progress=progress)
+    for name in ("min_cluster_size", "min_samples", "mpts", "method"):
+        if name in options:
+            raise InputError(
+                f"cluster chooses the parameters itself, so leave out {name}; "
+                "to set them, use rnggraph.build(data).labels(min_cluster_size, mpts)"
+            )
+    try:
+        graph = build(data, progress=progress, **options)
+    except KmaxError as error:
+        # An open file or an Arrow stream cannot be read again.
+        if "kmax" in options or hasattr(type(data), "read") or hasattr(type(data), "read_all"):
+            raise
+        graph = build(data, error.largest, progress=progress, **options)
+    return graph.choose(n_clusters, progress=progress)
 
 
 def load(path: str | os.PathLike[str], *, n_jobs: int | None = -1) -> Graph:

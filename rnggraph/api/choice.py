@@ -73,7 +73,7 @@ def choose(graph: "Graph", contents: Contents, n_clusters: int | None, workers: 
     if not found:
         warn_user(
             "no clustering of these points is stable, so every label is -1; to see clusters that "
-            "may be due to chance, give min_cluster_size and mpts yourself"
+            "may be due to chance, give min_cluster_size and mpts yourself, as in Graph.labels"
         )
         noise = np.full(graph.n_points, NOISE, np.int32)
         return Choice(noise, np.zeros(len(noise)), None, None, None, 0, 0.0, (), graph)

@@ -40,6 +40,12 @@ _COORDINATES_PER_BLOCK = 2**17
 _MOST_ROWS_FOR_MATRIX = 12_000
 
 
+class KmaxError(InputError):
+    """kmax is not from 1 to `largest`, the number of usable rows."""
+
+    largest: int
+
+
 class Prepared(NamedTuple):
     """The locations, a search that numbers them in the same way, and the scaling if any.
 
@@ -245,9 +251,11 @@ def _check_rows(usable: Flags, weights: Counts | None, kmax: int, fault: str) ->
             f"{count}{left_out} and kmax is {kmax}"
         )
     if not 1 <= kmax <= count:
-        raise InputError(
+        error = KmaxError(
             f"kmax is {kmax}, but the data has {count:,} usable rows{counted}{left_out}; "
             f"choose a kmax from 1 to {count:,}"
         )
+        error.largest = int(count)
+        raise error
     if missing:
         warn_user(f"{missing:,} of {rows:,} rows have {fault}; they join no edge and get label -1")

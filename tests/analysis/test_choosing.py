@@ -1,3 +1,4 @@
+import io
 import pickle
 import warnings
 
@@ -120,6 +121,39 @@ def test_points_without_clusters_are_all_noise(n, d, draw):
 def test_known_clusters_are_found(data, least):
     choice = rnggraph.cluster(data[0])
     assert adjusted_rand_score(data[1], choice.graph.assign_noise(choice)) >= least
+
+
+@pytest.mark.parametrize(("groups", "size"), [(2, 3), (3, 3), (4, 3), (4, 4), (6, 5), (15, 8)])
+@pytest.mark.parametrize("d", [2, 5])
+def test_a_few_points_in_tight_groups_are_clusters(groups, size, d):
+    truth = np.arange(groups).repeat(size)
+    X = np.random.default_rng(0).normal(size=(len(truth), d))
+    X[:, :2] += 20 * np.column_stack(np.divmod(truth, 3))
+    assert adjusted_rand_score(truth, rnggraph.cluster(X).labels) == 1
+
+
+@pytest.mark.parametrize("n", [30, 60, 120])
+def test_chance_clusters_are_rare_in_few_rounded_points(n):
+    draws = np.round(3 * np.random.default_rng(0).normal(size=(20, n, 2)))
+    assert sum(quietly(rnggraph.build(X)).n_clusters > 0 for X in draws) <= 4
+
+
+def test_the_default_kmax_is_lowered_to_the_usable_rows():
+    X = [[0], [1], [2], [np.nan], [20], [21], [22]]
+    with pytest.warns(DataWarning, match="1 of 7 rows") as warned:
+        choice = rnggraph.cluster(X)
+    assert (choice.graph.kmax, len(warned)) == (6, 1)
+    assert choice.labels.tolist() == [0, 0, 0, -1, 1, 1, 1]
+    with pytest.raises(InputError, match="kmax is 16, but the data has 6 usable rows"):
+        rnggraph.cluster(X, kmax=16)
+    with pytest.raises(InputError, match="choose a kmax from 1 to 3"):
+        rnggraph.cluster(io.BytesIO(b"x,y\n0,0\n1,1\n5,5\n"))
+
+
+@pytest.mark.parametrize("name", ["min_cluster_size", "min_samples", "mpts", "method"])
+def test_a_parameter_that_is_chosen_is_refused_with_the_way_to_set_it(name):
+    with pytest.raises(InputError, match=f"leave out {name}; to set them, use rnggraph.build"):
+        rnggraph.cluster("absent.csv", **{name: 5})
 
 
 def test_a_small_table_has_clusters():

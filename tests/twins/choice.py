@@ -17,8 +17,12 @@ class Candidate(NamedTuple):
 
 
 def dimension(distances):
+    """For 20 points or more."""
     ranked = np.sort(distances, axis=1)
-    return max(1, sum(1 / k for k in range(3, 15)) / np.log(ranked[:, 15] / ranked[:, 3]).mean())
+    far = min(16, max(4, len(distances) // 25))
+    near = max(2, far // 4)
+    growth = np.log(ranked[:, far - 1] / ranked[:, near - 1]).mean()
+    return max(1, sum(1 / k for k in range(near - 1, far - 1)) / growth)
 
 
 def candidates(distances):
