@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from rnggraph import neo4j as neo4j
     from rnggraph import plot as plot
     from rnggraph.analysis.consensus import Consensus
+    from rnggraph.analysis.tracking import Tracking, track
     from rnggraph.analysis.validity import dbcv
     from rnggraph.api.build import build, cluster, load
     from rnggraph.api.choice import Choice
@@ -55,12 +56,14 @@ __all__ = [
     "SavedGraphError",
     "Scaling",
     "Selection",
+    "Tracking",
     "UnknownIdError",
     "build",
     "cluster",
     "dbcv",
     "explore",
     "load",
+    "track",
 ]
 
 __getattr__ = lazy_attributes(
@@ -77,6 +80,7 @@ __getattr__ = lazy_attributes(
         "ReadOptions": "io.read.options",
         "Scaling": "neighbors.scaling",
         "Selection": "hierarchy.select",
+        "Tracking": "analysis.tracking",
         "UnknownIdError": "query.ids",
         "build": "api.build",
         "cluster": "api.build",
@@ -86,6 +90,7 @@ __getattr__ = lazy_attributes(
         "load": "api.build",
         "neo4j": "neo4j",
         "plot": "plot",
+        "track": "analysis.tracking",
         # Not public, but public functions return or raise these, so pickles name them.
         "MissingFileError": "errors",
         "PageView": "view.explorer.page_view",

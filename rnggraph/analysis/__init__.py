@@ -10,6 +10,7 @@ labels leave. Each module is behind the public name beside it:
 - collapse.py: the warning from those two that one cluster has taken in many others.
 - noise.py: `Graph.assign_noise`, the nearest cluster along the graph for each noise point.
 - validity.py: `rnggraph.dbcv` and `Graph.validity`, the DBCV index. Its kernels are in density.py.
+- tracking.py: `rnggraph.track`, which matches the clusters of two labellings.
 - columns.py: the summaries of columns in `Graph.describe`.
 
 Start with selections.py, which computes the flat clustering of every mpts for the others.

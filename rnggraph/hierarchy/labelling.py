@@ -41,28 +41,31 @@ def labelling(labels: Any, locations: Locations) -> Labelling:
     return Labelling(cluster, label.astype(np.int64))
 
 
-def label_array(labels: Any, rows: int, owner: str) -> NDArray[Any]:
+def label_array(
+    labels: Any, rows: int | None = None, owner: str = "", name: str = "labels"
+) -> NDArray[Any]:
     """(rows,) whole numbers, in the type that they were given in. `owner` names whose rows."""
     if np.ma.is_masked(labels):
-        raise InputError(f"labels has masked entries; {_HOW_TO_LABEL}")
+        raise InputError(f"{name} has masked entries; {_HOW_TO_LABEL}")
     if hasattr(labels, "labels_"):
-        raise InputError("labels is an estimator; give its labels_")
+        raise InputError(f"{name} is an estimator; give its labels_")
     try:
         given = np.asarray(getattr(labels, "labels", labels))
         given = np.array(given.tolist()) if given.dtype == object else given
     except ValueError as error:
-        raise InputError(f"labels is not an array ({error}); {_HOW_TO_LABEL}") from None
-    if given.shape != (rows,):
-        several = given.ndim == 2 and len(given) == rows
+        raise InputError(f"{name} is not an array ({error}); {_HOW_TO_LABEL}") from None
+    if not given.ndim and rows is None:
+        raise InputError(f"{name} is a {type(labels).__name__}; give the labels of a clustering")
+    if given.ndim != 1 or rows not in (None, len(given)):
+        several = given.ndim == 2 and rows in (None, len(given))
         remedy = "choose one of its columns" if several else _HOW_TO_LABEL
-        raise InputError(
-            f"labels has the shape {given.shape}, but {owner} has {rows:,} rows; {remedy}"
-        )
+        expected = "" if rows is None else f", but {owner} has {rows:,} rows"
+        raise InputError(f"{name} has the shape {given.shape}{expected}; {remedy}")
     if given.dtype.kind not in "biuf":
         raise InputError(
-            f"labels holds text, or other things that are not numbers; {_HOW_TO_LABEL}"
+            f"{name} holds text, or other things that are not numbers; {_HOW_TO_LABEL}"
         )
     if given.dtype.kind == "f" and (wrong := np.isinf(given) | (given != np.floor(given))).any():
         row = int(wrong.argmax())
-        raise InputError(f"labels has {given[row]} at row position {row}; {_HOW_TO_LABEL}")
+        raise InputError(f"{name} has {given[row]} at row position {row}; {_HOW_TO_LABEL}")
     return given

@@ -103,6 +103,16 @@ def id_column(ids: NDArray[Any]) -> pa.ChunkedArray:
     return from_texts(ids.tolist()) if ids.dtype == object else from_numpy(ids)
 
 
+def typed_ids(given: Any) -> NDArray[Any]:
+    """Ids that belong to no graph: int64 if all are numbers that fit, else objects of type str."""
+    array = _as_array(given)
+    flat = array.ravel()
+    if flat.dtype.kind not in "OU" or not any(isinstance(id_, str) for id_ in flat):
+        with suppress(UnknownIdError):
+            return _as_integers(flat).reshape(array.shape)
+    return _as_texts(flat).reshape(array.shape)
+
+
 def _as_array(given: Any) -> NDArray[Any]:
     if isinstance(given, pa.Scalar):
         given = given.as_py()
