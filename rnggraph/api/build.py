@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -138,10 +139,9 @@ def build(
         )
     check_scale(scale, metric)
     workers = Workers(thread_count(n_jobs), progress)
-    fitted = None
     if data is None and neighbors is not None:
         refuse_without_data(columns=columns, id_column=id_column, scale=scale)
-        metric, precomputed, scaling = "precomputed", True, None
+        metric, scaling = "precomputed", None
         points, locations, found = from_lists(neighbors, sample_weight, kmax, workers)
     else:
         points = read_points(
@@ -156,18 +156,46 @@ def build(
             options=read,
         )
         points, kind = in_best_form(points, metric, params, scale, kind, approximate=approximate)
-        if approximate:
-            locations, found, scaling = from_coordinates(
-                points, neighbors, metric, scale, kmax, workers
-            )
-        else:
-            locations, found, scaling, kind, fitted = _exact_graph(
-                points, metric, params, scale, kind, kmax, workers
-            )
+        if not approximate:
+            return Graph(exact_contents(points, metric, params, scale, kind, kmax, workers), n_jobs)
+        locations, found, scaling = from_coordinates(
+            points, neighbors, metric, scale, kmax, workers
+        )
+    contents = _contents(points, metric, "core", locations, found, workers)
+    return Graph(replace(contents, scaling=scaling, approximate=True), n_jobs)
+
+
+def exact_contents(
+    points: Points,
+    metric: str,
+    params: Params,
+    scale: str | Scaling | None,
+    kind: str,
+    kmax: int,
+    workers: Workers,
+) -> Contents:
+    """The exact graph of points that have been read. `scale` may be a scaling that is fitted."""
+    locations, found, scaling, kind, fitted = _exact_graph(
+        points, metric, params, scale, kind, kmax, workers
+    )
+    contents = _contents(points, metric, kind, locations, found, workers)
+    return replace(contents, scaling=scaling, metric_params=fitted)
+
+
+def _contents(
+    points: Points,
+    metric: str,
+    kind: str,
+    locations: Locations,
+    found: LocationGraph,
+    workers: Workers,
+) -> Contents:
+    """Find the MSTs, and gather them with the rows and the edges."""
     neighbours, core, long_edges = found
-    contents = Contents(
+    precomputed = METRICS[metric].precomputed
+    return Contents(
         metric=metric,
-        kind="core" if approximate else kind,
+        kind=kind,
         ids=points.ids,
         id_column=points.id_column,
         columns=points.columns,
@@ -177,13 +205,9 @@ def build(
         core=list(core),
         trees=spanning_trees(neighbours, core, long_edges, workers),
         edge_list=ListedEdges(neighbours, core[-1], long_edges, locations, workers.threads),
-        scaling=scaling,
         sample_weight=points.weights,
-        approximate=approximate,
-        metric_params=fitted,
         sparse=None if precomputed else points.sparse,
     )
-    return Graph(contents, n_jobs)
 
 
 def _is_approximate(data: Any, precomputed: bool, kind: str, neighbors: Any, exact: Any) -> bool:
@@ -211,7 +235,7 @@ def _exact_graph(
     points: Points,
     metric: str,
     params: Params,
-    scale: str | None,
+    scale: str | Scaling | None,
     kind: str,
     kmax: int,
     workers: Workers,

@@ -621,6 +621,51 @@ class Graph(InMemoryQuestions):
         """
         return self._connection(mpts, min_cluster_size, read_only=False)
 
+    @takes_progress
+    def update(
+        self,
+        add: Any = None,
+        remove: Any = None,
+        *,
+        sample_weight: Any = None,
+        read: ReadOptions | None = None,
+        progress: Progress | None = None,
+    ) -> "Graph":
+        """Add and remove rows. The result is a new graph, equal to a fresh build of its rows.
+
+        The one difference is that a scaling, and a metric's fitted parameters, stay as fitted.
+
+        Args:
+            add: New rows, in any form that `build` takes, with the columns that the graph was built
+                from. They follow the kept rows. Without an id column, they take the numbers after
+                this graph's largest id.
+            remove: An id, or several. The other rows keep their order and their ids. To change a
+                row, remove its id and add it again in the same call.
+            sample_weight: The weights of the new rows, as in `build`. A weighted graph needs them.
+            read: As in `build`.
+            progress: As in `build`.
+
+        Returns:
+            A graph of the same kind, metric and kmax. This one does not change.
+
+        Raises:
+            InputError: An id is repeated or unknown, the columns differ, too few rows are left, or
+                the graph is approximate or was built from a precomputed matrix.
+
+        Examples:
+            >>> import rnggraph
+            >>> g = rnggraph.build([[0], [1], [2], [10], [11]], kmax=2)
+            >>> after = g.update(add=[[13]], remove=[0])
+            >>> after.ids.tolist(), after.core_distances(2).tolist()
+            ([1, 2, 3, 4, 5], [1.0, 1.0, 1.0, 1.0, 2.0])
+        """
+        with lazy_import():
+            from rnggraph.api.update import update
+        removed = self._points([] if remove is None else remove).ravel()
+        workers = self._workers(progress)
+        contents = update(self._contents, add, removed, sample_weight, read, workers)
+        return Graph(contents, self._n_jobs)
+
     def to_igraph(self, mpts: int | Iterable[int] | None = None) -> "igraph.Graph":
         """Copy the graph into igraph.
 

@@ -64,7 +64,7 @@ def prepare_coordinates(
     columns: Sequence[str],
     weights: Counts | None,
     metric: str,
-    scale: str | None,
+    scale: str | Scaling | None,
     kind: str,
     kmax: int,
     workers: Workers,
@@ -88,7 +88,7 @@ def prepare_pairwise(
     weights: Counts | None,
     metric: str,
     given: Params,
-    scale: str | None,
+    scale: str | Scaling | None,
     kind: str,
     kmax: int,
     workers: Workers,
@@ -111,7 +111,7 @@ def _distinct_vectors(
     columns: Sequence[str],
     weights: Counts | None,
     metric: str,
-    scale: str | None,
+    scale: str | Scaling | None,
     kind: str,
     kmax: int,
     workers: Workers,
@@ -144,7 +144,7 @@ def prepare_space(
     columns: Sequence[str],
     weights: Counts | None,
     metric: str,
-    scale: str | None,
+    scale: str | Scaling | None,
     kmax: int,
 ) -> tuple[Locations, Space, Scaling | None]:
     """Prepare (n, d) float32 or float64 coordinates for an approximate graph.
@@ -219,20 +219,20 @@ def prepare_matrix(
 
 
 def _scaled(
-    coordinates: Floats, columns: Sequence[str], scale: str | None, weights: Counts | None
+    coordinates: Floats, columns: Sequence[str], scale: str | Scaling | None, weights: Counts | None
 ) -> tuple[Floats, Scaling | None]:
     """Scale the columns if that is asked for, and make each row of weight 0 a missing row."""
     absent = np.flatnonzero([] if weights is None else weights == 0)
     if scale is None and len(absent) == 0:
         return coordinates, None
     check_dense(coordinates.shape)
-    scaling = None if scale is None else fit_scaling(scale, coordinates, columns, weights)
+    scaling = fit_scaling(scale, coordinates, columns, weights) if isinstance(scale, str) else scale
     scaled = coordinates.copy() if scaling is None else scaling.apply(coordinates)
     scaled[absent] = np.nan
     return scaled, scaling
 
 
-def _fault(metric: str, scale: str | None) -> str:
+def _fault(metric: str, scale: str | Scaling | None) -> str:
     """For messages, what a row that cannot be used has."""
     no_vector = METRICS[metric].no_vector
     return _NOT_FINITE + (no_vector and f", or {no_vector}" + " once scaled" * bool(scale))
