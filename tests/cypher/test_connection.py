@@ -166,6 +166,15 @@ class TestOwnData:
         db.add_relationships("R", {"a": [0], "b": [1]}, ("Point", "a"), ("Point", "b"))
         assert one(db.cypher("MATCH ()-[:R]->() RETURN count(*)")) == 1
 
+    def test_a_slice_of_many_batches_keeps_its_values(self, db):
+        rows = [
+            {"n": n, "s": str(n), "b": n % 3 == 0, "l": [n] * (n % 4) or None, "x": n % 5 or None}
+            for n in range(5000)
+        ]
+        db.add_nodes("Row", pa.Table.from_pylist(rows).slice(3), "n")
+        found = db.cypher("MATCH (r:Row) RETURN r.n, r.s, r.b, r.l, r.x ORDER BY r.n")
+        assert found.rename_columns(list("nsblx")).to_pylist() == rows[3:]
+
     def test_a_repeated_key_is_refused(self, db):
         with pytest.raises(InputError, match="duplicated primary key value 7"):
             db.add_nodes("Buyer", {"n": [7, 7]}, "n")
