@@ -42,7 +42,8 @@ def driver(server, monkeypatch):
 @pytest.mark.parametrize(
     "page", list(filter(pages.needs_neo4j, pages.PAGES)), ids=lambda page: page.name
 )
-def test_the_examples_run(page, driver, tmp_path):
+def test_the_examples_run(page, driver, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     pages.run(page, tmp_path, driver)
 
 
