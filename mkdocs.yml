@@ -32,6 +32,7 @@ nav:
       - hdbscan.md
       - topics.md
       - saved-graphs.md
+      - updating.md
       - exports.md
       - neo4j.md
       - neo4j-server.md

@@ -5,6 +5,7 @@ neither NumPy nor pyarrow nor numba, so that `--help` and a mistyped flag are an
 then does it import the module that does the command's work:
 
 - build.py: `build`.
+- update.py: `update`.
 - saved_graphs.py: `info`, `query`, `export` and `report`.
 - clusterings.py: the questions `labels`, `consensus` and `describe` of `query`.
 - neo4j.py: every action of `neo4j`.

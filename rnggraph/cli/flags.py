@@ -122,7 +122,7 @@ def selection_settings(arguments: Namespace) -> dict[str, Any]:
 
 
 def add_input_flags(parser: ArgumentParser, metavar: str, meaning: str) -> None:
-    """Add the input file, the choice of its columns, and a flag for each field of `ReadOptions`."""
+    """Add the input file, the choice of its columns, and the flags for reading it."""
     parser.add_argument("file", metavar=metavar, type=os.path.expanduser, help=meaning)
 
     add = parser.add_argument_group("columns").add_argument
@@ -134,7 +134,11 @@ def add_input_flags(parser: ArgumentParser, metavar: str, meaning: str) -> None:
         help="the columns that hold the coordinates (default: every numeric column but the id)",
     )
     add("--id", metavar="COLUMN", help="the column that holds each row's id (default: 0, 1, ...)")
+    add_read_flags(parser)
 
+
+def add_read_flags(parser: ArgumentParser) -> None:
+    """Add a flag for each field of `ReadOptions`."""
     add = parser.add_argument_group("reading the file (detected unless given)").add_argument
     add("--format", metavar="NAME", help=", ".join(FORMATS))
     add("--encoding", metavar="NAME", help="such as utf-8 or cp1250")
@@ -168,8 +172,16 @@ def input_file(arguments: Namespace) -> str | BinaryIO:
 
 def input_settings(arguments: Namespace) -> dict[str, Any]:
     """The other input flags as keyword arguments of `rnggraph.build`."""
-    options = ReadOptions(**{name: getattr(arguments, name) for name in _READ_OPTIONS})
-    return {"columns": arguments.columns, "id_column": arguments.id, "read": options}
+    return {
+        "columns": arguments.columns,
+        "id_column": arguments.id,
+        "read": read_options(arguments),
+    }
+
+
+def read_options(arguments: Namespace) -> ReadOptions:
+    """The flags of `add_read_flags`."""
+    return ReadOptions(**{name: getattr(arguments, name) for name in _READ_OPTIONS})
 
 
 def add_mpts_list(parser: ArgumentParser) -> None:

@@ -69,6 +69,10 @@ def _import_command(arguments: Namespace) -> Callable[[Namespace], None]:
             from rnggraph.cli.build import build
 
             return build
+        if arguments.command == "update":
+            from rnggraph.cli.update import update
+
+            return update
         if arguments.command == "compile":
             from rnggraph.cli.compile import compile_kernels
 

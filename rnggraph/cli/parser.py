@@ -21,6 +21,7 @@ from rnggraph.cli.flags import (
     add_input_flags,
     add_link_mpts,
     add_mpts_list,
+    add_read_flags,
     name_list,
 )
 from rnggraph.version import __version__
@@ -104,7 +105,7 @@ def _min_cluster_size(add_argument: Callable[..., object], meaning: str) -> None
     add_argument("--min-cluster-size", metavar="M", type=int, default=DEFAULT_SIZE, help=meaning)
 
 
-# The arguments of build, info, export and report.
+# The arguments of build, update, info, export and report.
 
 
 def _selection(parser: ArgumentParser) -> None:
@@ -168,6 +169,32 @@ def _saved_graph(parser: ArgumentParser) -> None:
     parser.add_argument(
         "graph", metavar="GRAPH", type=os.path.expanduser, help="a graph saved by build --out"
     )
+
+
+def _changes(parser: ArgumentParser) -> None:
+    parser.epilog = "The columns, the id column and all settings are those of the graph."
+    add = parser.add_argument
+    add(
+        "--add",
+        dest="files",
+        metavar="FILE",
+        type=os.path.expanduser,
+        action="append",
+        default=[],
+        help="a table of new rows, or - for standard input",
+    )
+    add(
+        "--remove",
+        metavar="IDS",
+        type=os.path.expanduser,
+        action="append",
+        default=[],
+        help="ids such as A,B; or a file with an id on each line, or a table with the graph's id "
+        "column, or - for standard input; may be repeated",
+    )
+    add("--weight", metavar="COLUMN", help="the column of FILE that holds the new rows' weights")
+    add("--jobs", metavar="N", type=int, default=-1, help="threads to use (default: -1, all cores)")
+    add_read_flags(parser)
 
 
 def _explorer(parser: ArgumentParser) -> None:
@@ -497,6 +524,7 @@ COMMANDS: _Subcommands = {
         _choice("add the columns cluster and confidence to the labels file"),
         _build_files,
     ),
+    "update": ("Add rows to a saved graph, and remove rows.", _saved_graph, _changes),
     "info": ("Check a saved graph for damage, and describe it.", _saved_graph),
     "query": (
         "Ask a saved graph for its clusters, what is in them, and which points share one.",

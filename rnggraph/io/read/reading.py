@@ -120,6 +120,11 @@ def read_table(
         return table_attributes(source, request._replace(columns=named), options)
 
 
+def binary_format(content: bytes) -> str | None:
+    """The format that a file's first bytes show, or None for text."""
+    return next((kind for start, kind in _SIGNATURES.items() if re.match(start, content)), None)
+
+
 def _column_list(columns: Iterable[Column] | Column | None) -> list[Column] | None:
     if columns is None:
         return None
@@ -171,9 +176,7 @@ def _read_file(file: Any, request: Request, options: ReadOptions) -> Source | ND
         content = content.encode(errors="replace")
         options = replace(options, encoding="utf-8")
     content = decompress(content)
-    kind = options.format or next(
-        (kind for signature, kind in _SIGNATURES.items() if re.match(signature, content)), None
-    )
+    kind = options.format or binary_format(content)
     if kind == "excel":
         with lazy_import():
             from rnggraph.io.read.workbooks import workbook_source

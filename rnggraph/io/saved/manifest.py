@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xxhash
 
 from rnggraph.errors import SavedGraphError
 from rnggraph.io.saved.damage import DamageError, FileChecksums, checksum, reporting_damage
@@ -57,6 +58,11 @@ def write_manifest(manifest: Manifest, folder: Path) -> None:
     fields = {"format": FORMAT, "version": VERSION, **asdict(manifest)}
     fields["checksum"] = _checksum_of(fields)
     (folder / NAME).write_bytes(json.dumps(fields, indent=2).encode() + b"\n")
+
+
+def digest(manifest: Manifest) -> str:
+    """A checksum of the manifest, and so of every file of the graph."""
+    return xxhash.xxh3_128_hexdigest(repr(manifest).encode())
 
 
 def read_manifest(file: Path) -> Manifest:

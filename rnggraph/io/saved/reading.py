@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-import xxhash
 from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Counts, Floats
@@ -70,7 +69,7 @@ def read_contents(path: str | os.PathLike[str]) -> Contents:
         sample_weight=weights,
         approximate="approximate" in saved.manifest.requires,
         sparse=_sparse(saved, locations),
-        saved_checksum=xxhash.xxh3_128_hexdigest(repr(saved.manifest).encode()),
+        saved_checksum=manifest.digest(saved.manifest),
     )
 
 

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from rnggraph._runtime.arrow import from_numpy, from_texts
+from rnggraph.errors import SavedGraphError
 from rnggraph.hierarchy.contents import Contents
 from rnggraph.io.saved import manifest
 from rnggraph.io.saved.damage import file_checksums
@@ -24,10 +25,19 @@ _ROW_GROUP = 2**24
 _DELTA_ENCODED = ("row", "mpts", "location", "row_a")
 
 
-def save(contents: Contents, path: str | os.PathLike[str]) -> None:
-    """Save a graph atomically, to a new folder, to an empty one, or over a saved graph."""
+def save(contents: Contents, path: str | os.PathLike[str], replaces: str | None = None) -> None:
+    """Save a graph atomically, to a new folder, to an empty one, or over a saved graph.
+
+    `replaces` is the checksum of a graph that must still be there, so that of two updates at once
+    neither silently undoes the other.
+    """
     try:
         with replacing(path) as folder:
+            if replaces is not None and replaces != _checksum(folder.parent):
+                raise SavedGraphError(
+                    f"another program changed {os.fspath(path)} during this update, so nothing "
+                    "was saved; run the update again"
+                )
             _write_points(contents, folder)
             _write_attributes(contents, folder)
             _write_graph(contents, folder)
@@ -37,6 +47,11 @@ def save(contents: Contents, path: str | os.PathLike[str]) -> None:
             raise
         # Name the user's path: the error names either a hidden file or, for a full disk, none.
         raise OSError(error.errno, os.strerror(error.errno), os.fspath(path)) from error
+
+
+def _checksum(folder: Path) -> str | None:
+    file = folder / manifest.NAME
+    return manifest.digest(manifest.read_manifest(file)) if file.exists() else None
 
 
 def _manifest(contents: Contents, folder: Path) -> manifest.Manifest:
