@@ -6,7 +6,8 @@ import os
 import re
 import sys
 from argparse import Namespace
-from typing import Any
+from itertools import takewhile
+from typing import Any, cast
 
 import rnggraph
 from rnggraph._runtime.column_names import find_column, quoted
@@ -52,43 +53,53 @@ def update(arguments: Namespace) -> None:
     print(*map(printable, lines), sep="\n")
 
 
-def _ids(given: str, graph: Graph) -> list[Any]:
-    """The ids of one `--remove`: those in a file, or else those that are listed."""
-    if given == "-" and sys.stdin.isatty():
-        raise InputError("--remove is -, but nothing is piped in; give a path, or pipe in the ids")
-    # With tens of ids the list is too long for a file's name, and Path.exists would raise.
-    is_file = given == "-" or os.path.exists(given)  # noqa: PTH110
-    known, name = set(map(str, graph.ids.tolist())), graph.id_column or "id"
+class _KnownIds(set[str]):
+    """A graph's ids, as text."""
 
-    def as_id(cell: Any) -> Any:
-        """The cell without the padding and quotes that are no part of an id, or the .0 of 7.0."""
-        if not isinstance(cell, str) or cell in known:
+    def __init__(self, graph: Graph) -> None:
+        super().__init__(map(str, graph.ids.tolist()))
+        self._are_text = graph.ids.dtype == object
+
+    def spelling(self, cell: Any) -> Any:
+        """The cell without padding and quotes that are no part of an id, or the .0 of 7.0."""
+        if not isinstance(cell, str) or cell in self:
             return cell
         bare = re.sub(r'^"(.*)"$', lambda inside: inside[1].replace('""', '"'), cell.strip())
-        return bare if graph.ids.dtype == object else re.sub(r"(?<=\d)\.0+$", "", bare)
+        return bare if self._are_text else re.sub(r"(?<=\d)\.0+$", "", bare)
 
-    if not is_file:
-        listed = [given] if given in known else list(map(as_id, next(csv.reader([given]))))
-        if known.isdisjoint(listed):
+
+def _ids(given: str, graph: Graph) -> list[Any]:
+    """The ids of one `--remove`: those in a file, or else those that are listed."""
+    known, column = _KnownIds(graph), graph.id_column or "id"
+    if given == "-" and sys.stdin.isatty():
+        raise InputError("--remove is -, but nothing is piped in; give a path, or pipe in the ids")
+    # Path.exists would raise if a list of ids is too long for a file's name.
+    if given != "-" and not os.path.exists(given):  # noqa: PTH110
+        cells = [given] if given in known else next(csv.reader(given.splitlines()), [])
+        if known.isdisjoint(listed := list(map(known.spelling, cells))):
             raise InputError(f"--remove {quoted(given)} is neither a file nor ids of the graph")
         return listed
     try:
-        content = sys.stdin.buffer.read() if given == "-" else content_of(given)
-        content = decompress(bytes(content))
-        if binary_format(content) is None:
-            # The table reader would take the first id of a plain list for a header or a title.
-            text = to_utf8(content, None, SAVE_AS_UTF8).decode()
-            lines = [as_id(line) for line in re.split(r"[\r\n]+", text) if line.strip()]
-            if not lines or lines[0] in known:
-                return lines
-            if lines[0].casefold() == name.casefold():
-                return lines[1:]
-        table = read_verbatim(io.BytesIO(content), Request(None, name, False), ReadOptions())
-        if not isinstance(table, Source):
-            return list(table.ravel().tolist())
-        column = table.table[find_column(table.table.column_names, name)]
+        content = content_of(sys.stdin.buffer if given == "-" else given)
+        return _ids_in_file(decompress(cast("bytes", content)), column, known)
     except InputError as error:
         raise InputError(
-            f"{given}: {error}; give an id of the graph on each line, or a table with {name!r}"
+            f"{given}: {error}; give an id of the graph on each line, or a table with {column!r}"
         ) from None
-    return list(map(as_id, column.to_pylist()))
+
+
+def _ids_in_file(content: bytes, column: str, known: _KnownIds) -> list[Any]:
+    """A file's ids. A list bypasses the table reader, which may take an id for a header."""
+    if binary_format(content) is None:
+        text = to_utf8(content, None, SAVE_AS_UTF8).decode()
+        lines = [known.spelling(line) for line in re.split(r"[\r\n]+", text) if line.strip()]
+        if not lines or lines[0] in known:
+            return lines
+        for n, line in enumerate(takewhile(lambda line: line not in known, lines), start=1):
+            if line.casefold() == column.casefold():
+                return lines[n:]
+    data = read_verbatim(io.BytesIO(content), Request(None, column, False), ReadOptions())
+    if not isinstance(data, Source):
+        return list(data.ravel().tolist())
+    cells = data.table[find_column(data.table.column_names, column)]
+    return list(map(known.spelling, cells.to_pylist()))

@@ -74,7 +74,7 @@ def test_weights_are_read_and_the_scaling_stays(graph, command):
     "content",
     [
         "007\ncopy of a\né".encode(),
-        'Name\r\n"007"\r\n\r\n copy of a \r\né\r\n'.encode("utf-16"),
+        'Closed\r\nName\r\n"007"\r\n\r\n copy of a \r\né\r\n'.encode("utf-16"),
         "x;name\n1;007\n2;copy of a\n3;é\n".encode("utf-8-sig"),
         pd.DataFrame({"name": ["007", "copy of a", "é"]}).to_parquet(),
     ],
