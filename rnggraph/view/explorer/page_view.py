@@ -32,7 +32,7 @@ _INITIAL_HEIGHT = 900  # Of the notebook's frame, in pixels, until the page has 
 SCRIPTS = (
     "unpack", "elements", "words", "hierarchies", "colours", "chart", "eps_scale", "map",
     "reachability", "dots", "camera", "scatter", "choices", "summary", "companions", "code",
-    "download", "notes", "explorer", "start",
+    "download", "notes", "fields", "address", "explorer", "start",
 )  # fmt: skip
 
 

@@ -4,7 +4,7 @@
 // sentence, its `python` is an expression that gives it, and `clustering` has the form of a cut.
 
 class Choices {
-  /** `show` is called with one of them, or with null for the cut. */
+  /** `show` is called with the index of one of them, or with null for the cut. */
   constructor(data, hierarchies, show) {
     const choices = data.choices.map((choice, i) => ({
       ...choice,
@@ -12,9 +12,10 @@ class Choices {
       python: i ? `g.choose().alternatives[${i - 1}]` : "g.choose()",
       clustering: hierarchies.measured(choice.labels, isSample(data)),
     }));
+    this.all = choices;
     this.buttons = new Map([null, ...choices].map((choice) => [choice, choiceButton(choice)]));
     for (const [choice, button] of this.buttons) {
-      button.addEventListener("click", () => show(choice));
+      button.addEventListener("click", () => show(choice && choices.indexOf(choice)));
     }
     byId("choices").prepend(...this.buttons.values());
     byId("no-choice").hidden = choices.length > 0;

@@ -1,22 +1,34 @@
-// The page's state. Every change to it goes through `update`, which redraws all the panels.
+// The page's state. `change` is the one way to alter it, and `update` redraws every panel from it.
 //
-// A setting is {mpts, eps}. The `kept` setting is the last one that was clicked or typed. While the
-// pointer is over the heat map, the setting under it is `previewed`, and is shown instead.
-//
-// The page shows the cut at that setting, unless the choice or an alternative has been `chosen`.
-// A preview is always of a cut, and keeping a setting goes back to the cut.
+// While the pointer is over the heat map, the {mpts, eps} under it is `previewed`: the cut there is
+// shown instead, and the state stays as it is.
+
+/** Each key also has a format in address.js. A point is its index in `data.ids`. */
+const BLANK_STATE = {
+  mpts: null, // With eps, the setting that was last clicked or typed.
+  eps: null,
+  choice: null, // The index in `data.choices` of what is shown instead of the cut.
+  point: null, // The followed point.
+  other: null, // The second point.
+  cluster: null, // A member of the chosen cluster.
+  colourBy: null, // The name of the attribute that colours the points.
+  colourStay: true, // Whether to colour by who stays with the followed point.
+  zoom: null, // The camera's [magnification, x, y], or null to show all the points.
+};
 
 class Explorer {
   constructor(data) {
     this.data = data;
     this.hierarchies = new Hierarchies(data);
-    this.opening = { ...data.opening, eps: this.hierarchies.admitted(data.opening.eps) };
-    Object.assign(this, { kept: this.opening, previewed: null, picked: null, followed: null });
-    this.chosen = null;
+    const { mpts, eps } = data.opening;
+    this.opening = { ...BLANK_STATE, mpts, eps: this.hierarchies.admitted(eps) };
+    const formats = stateFormats(data, this.hierarchies);
+    this.address = new Address(formats, this.opening, (state) => this.show(state));
+    Object.assign(this, { state: this.address.read(), previewed: null, followed: null });
     this.colours = new Colours(data, this.hierarchies, this.opening);
     this.scale = new EpsScale(data);
 
-    this.choices = new Choices(data, this.hierarchies, (choice) => this.keep({}, choice));
+    this.choices = new Choices(data, this.hierarchies, (choice) => this.change({ choice }));
     this.map = new SettingsMap(data, this.scale, {
       preview: (setting) => this.preview(setting),
       keep: (setting) => this.keep(setting),
@@ -55,9 +67,11 @@ class Explorer {
       event.preventDefault();
       this.step(0, up);
     });
-    byId("colour-companions").addEventListener("change", () => this.update());
+    byId("colour-companions").addEventListener("change", ({ target }) => {
+      this.change({ colourStay: target.checked });
+    });
     byId("download").addEventListener("click", () => downloadLabels(this.data, this.view));
-    byId("reset").addEventListener("click", () => this.keep(this.opening));
+    byId("reset").addEventListener("click", () => this.change(this.opening));
   }
 
   /** Explain why the page does not show the value that was typed. */
@@ -72,55 +86,73 @@ class Explorer {
     if (!same) this.update();
   }
 
-  keep(change, chosen = null) {
-    this.chosen = chosen;
-    this.kept = { ...this.kept, ...change };
-    this.previewed = null;
+  /** Set some keys of the state. Back undoes it, unless it only `amend`s the last change. */
+  change(changes, { amend = false } = {}) {
+    this.show({ ...this.state, ...changes });
+    this.address.write(this.state, amend);
+  }
+
+  show(state) {
+    if (state.point !== this.state.point) byId("pick-problem").textContent = "";
     byId("problem").textContent = "";
+    Object.assign(this, { state, previewed: null });
     this.update();
   }
 
+  /** Go to the cut at a new mpts or ε. */
+  keep(setting, options) {
+    this.change({ ...setting, choice: null }, options);
+  }
+
   step(across, up) {
-    const { mpts, eps } = this.previewed ?? this.kept;
+    const { mpts, eps } = this.previewed ?? this.state;
     const kmax = this.hierarchies.kmax;
     this.keep({ mpts: clamp(mpts + across, 1, kmax), eps: this.scale.moved(eps, up) });
   }
 
   pick(point) {
-    const { hierarchies } = this;
-    const positions = point === null ? null : hierarchies.positions(point);
-    this.picked = positions && { point, positions, cores: hierarchies.coreDistances(positions) };
-    this.followed = null;
+    this.change({ point });
     byId("id").value = this.data.ids[point] ?? "";
     byId("pick-problem").textContent = "";
-    this.update();
-    if (this.picked) this.scatter.reveal(point);
+    if (point !== null) this.scatter.reveal(point);
   }
 
-  /** Compute everything that the panels show, and redraw them. */
-  update() {
-    const { data, hierarchies, colours, kept, picked } = this;
-    const shown = this.previewed ?? kept;
-    if (picked && this.followed?.eps !== shown.eps) {
-      const companions = hierarchies.companions(picked.positions, shown.eps);
-      this.followed = { ...picked, ...companions, eps: shown.eps };
+  /** The followed point and its companions at ε, computed again only if either has changed. */
+  follow(point, eps) {
+    const { hierarchies } = this;
+    if (point === null) return null;
+    let { followed } = this;
+    if (followed?.point !== point) {
+      const positions = hierarchies.positions(point);
+      followed = { point, positions, cores: hierarchies.coreDistances(positions) };
     }
-    const { followed } = this;
-    const choice = this.previewed ? null : this.chosen;
+    if (followed.eps === eps) return followed;
+    return { ...followed, ...hierarchies.companions(followed.positions, eps), eps };
+  }
+
+  /** Compute the `view`, which is all that the panels show, and redraw them. */
+  update() {
+    const { data, hierarchies, colours, state } = this;
+    const kept = { mpts: state.mpts, eps: state.eps };
+    const shown = this.previewed ?? kept;
+    if (state.point !== this.view?.state.point) byId("id").value = data.ids[state.point] ?? "";
+    const followed = (this.followed = this.follow(state.point, shown.eps));
+    const choice = this.previewed ? null : (this.choices.all[state.choice] ?? null);
     const clustering = choice?.clustering ?? hierarchies.cut(shown.mpts, shown.eps);
     const smallest = choice ? 1 : data.minClusterSize;
     const large = clustering.sizes.findLastIndex((size) => size >= smallest) + 1;
     const leaders = colours.leaders(clustering);
     const clusterColours = choice ? colours.ofChoice(leaders) : colours.ofCut(clustering, leaders);
-    const byStay = Boolean(followed) && !choice && byId("colour-companions").checked;
+    const byStay = Boolean(followed) && !choice && state.colourStay;
     const pointColours = byStay
       ? colours.byStay(followed)
       : colours.byCluster(clustering, clusterColours);
     const colouring = { leaders, clusterColours, byStay, pointColours };
-    this.view = { shown, kept, followed, choice, clustering, large, ...colouring };
+    this.view = { state, shown, kept, followed, choice, clustering, large, ...colouring };
 
     byId("mpts").value = choice ? "" : shown.mpts;
     byId("eps").value = choice ? "" : numeral(shown.eps);
+    byId("colour-companions").checked = state.colourStay;
     showSummary(data, this.view);
     showLegend(data, this.view);
     showCode(data, this.view);
