@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rnggraph._runtime.arguments import check_min_cluster_size, check_mpts
-from rnggraph._runtime.arrays import Counts, Floats, Indices
+from rnggraph._runtime.arrays import Counts, Flags, Floats, Indices
 from rnggraph._runtime.limits import check_membership
 from rnggraph._runtime.sparse import Matrix, SparseRows, as_dense, is_sparse, sparse_rows, take_rows
 from rnggraph._runtime.workers import Workers
@@ -44,11 +44,7 @@ class FlatClusters:
         self._mpts = min(smallest, kmax) if mpts is None else check_mpts(mpts, kmax)
         self._cluster, self._label = labelling(labels, locations)
 
-        tree = condensed(contents, self._mpts, min(smallest, int(locations.multiplicity.sum())))
-        leaf_death = np.append(tree.death_eps, np.nan)  # The last is for a point in no cluster.
-        leaf_death[tree.parent] = np.nan
-        at_peak = to_rows(tree.location_eps == leaf_death[tree.location_cluster], locations, False)
-        self._eps = to_rows(tree.location_eps, locations, missing=np.inf)
+        at_peak, self._eps = density_peaks(contents, self._mpts, smallest)
         core = to_rows(contents.core[self._mpts - 1], locations, missing=np.inf)
 
         densest_first = np.lexsort((core, self._eps, self._cluster))
@@ -127,6 +123,16 @@ class FlatClusters:
         for end in tree.a, tree.b:
             np.minimum.at(lightest, cluster[end[leaves]], tree.weight[leaves])
         return np.where(np.isinf(lightest), 0.0, lightest)[:-1]
+
+
+def density_peaks(contents: Contents, mpts: int, min_cluster_size: int) -> tuple[Flags, Floats]:
+    """Whether each row stays in a leaf of the condensed tree until it dies, and its last eps."""
+    locations = contents.locations
+    tree = condensed(contents, mpts, min(min_cluster_size, int(locations.multiplicity.sum())))
+    leaf_death = np.append(tree.death_eps, np.nan)  # The last is for a point in no cluster.
+    leaf_death[tree.parent] = np.nan
+    at_peak = to_rows(tree.location_eps == leaf_death[tree.location_cluster], locations, False)
+    return at_peak, to_rows(tree.location_eps, locations, missing=np.inf)
 
 
 def read_new(contents: Contents, data: Any, read: ReadOptions | None) -> Matrix:

@@ -21,6 +21,7 @@ from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.arrow import from_numpy, from_texts, to_flags
 from rnggraph.analysis.agreement import adjusted_rand
 from rnggraph.api.graph import Graph, contents_of
+from rnggraph.api.membership import FlatClusters, density_peaks
 from rnggraph.graphs.dendrogram_order import dendrogram
 from rnggraph.hierarchy.contents import Contents
 from rnggraph.hierarchy.labels import to_rows
@@ -89,9 +90,14 @@ def payload(
         "levels": _pack_array(levels.values, "float64"),
         "digits": levels.digits,
         "orderings": [_pack_ordering(ordering, levels) for ordering in orderings],
+        "exemplars": [
+            _cut_exemplars(contents, rows, m, min_cluster_size) for m in range(1, graph.kmax + 1)
+        ],
         "weights": None if weights is None else _pack_array(weights, "float64"),
         **_ids(graph, rows),
         "attributes": [[name, _attribute(graph.attributes[name], rows)] for name in attributes],
+        "numeric": [_is_numeric(graph.attributes[name].type) for name in attributes],
+        "longestAttribute": _LONGEST_ATTRIBUTE,
         "picture": _picture(graph, rows),
         "palette": PALETTE,
         "plottedHues": _pack_array(to_rows(hues, locations, -1)[rows], "int32"),
@@ -223,6 +229,7 @@ def _choices(graph: Graph, rows: Counts) -> list[dict[str, Any]]:
     return [
         {
             "labels": _pack_array(choice.labels[rows], "int32"),
+            "exemplars": _choice_exemplars(contents_of(graph), rows, choice),
             "clusters": choice.n_clusters,
             "score": choice.score,
             "mpts": choice.mpts,
@@ -232,6 +239,25 @@ def _choices(graph: Graph, rows: Counts) -> list[dict[str, Any]]:
         for choice in (best, *best.alternatives)
         if best.n_clusters
     ]
+
+
+def _cut_exemplars(contents: Contents, rows: Counts, mpts: int, min_cluster_size: int) -> Packed:
+    """The page's points at density peaks, densest first. A cut's exemplars are those it holds."""
+    at_peak, eps = density_peaks(contents, mpts, min_cluster_size)
+    points = np.flatnonzero(at_peak[rows])
+    core = contents.core[mpts - 1][contents.locations.of_row[rows[points]]]
+    return _pack_array(points[np.lexsort((core, eps[rows[points]]))], "int32")
+
+
+def _choice_exemplars(contents: Contents, rows: Counts, choice: Choice) -> Packed:
+    """The page's points that are exemplars of a choice, each cluster's densest first."""
+    clusters = FlatClusters(contents, choice.labels, choice.mpts, choice.min_cluster_size or 5)
+    exemplars = np.concatenate([np.empty(0, np.int64), *clusters.exemplars])
+    return _pack_array(rows.searchsorted(exemplars[np.isin(exemplars, rows)]), "int32")
+
+
+def _is_numeric(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
 
 
 def _ids(graph: Graph, rows: Counts) -> dict[str, Any]:

@@ -1,0 +1,156 @@
+// The columns of attributes: what some points hold in each, and a colour for each point's value.
+//
+// A column holds *numbers*, *categories*, or *free text* if most of its values differ. A numeric
+// column with few distinct values, such as a class label, holds categories. Counts are weighted.
+
+const MOST_NUMERIC_CATEGORIES = 18;
+const VALUES_LISTED = 5;
+
+/** The total weight of the points that have each key, largest first. `keysOf` gives a list. */
+function tally(points, weights, keysOf) {
+  const totals = new Map();
+  for (const point of points) {
+    for (const key of keysOf(point)) totals.set(key, (totals.get(key) ?? 0) + weights[point]);
+  }
+  return new Map([...totals].sort((a, b) => b[1] - a[1]));
+}
+
+const totalWeight = (points, weights) => points.reduce((sum, point) => sum + weights[point], 0);
+
+const shortNumber = (value) => tickText(rounded(value, 6));
+
+class Column {
+  constructor(name, cells, numeric, weights) {
+    Object.assign(this, { name, cells, weights });
+    this.all = [...cells.keys()].filter((point) => weights[point] > 0);
+    this.total = totalWeight(this.all, weights);
+    this.values = this.tallyValues(this.all);
+    if (numeric && this.values.size > MOST_NUMERIC_CATEGORIES) {
+      this.numbers = Float64Array.from(cells, (cell) => (cell ? Number(cell) : NaN));
+      this.overall = this.measure(this.all);
+    } else if (this.values.size > Math.max(this.all.length / 2, MOST_NUMERIC_CATEGORIES)) {
+      const wordsOf = (cell) => new Set(cell.toLowerCase().match(/[\p{L}\p{M}\p{N}]{2,}/gu));
+      this.wordsOf = cells.map((cell) => [...wordsOf(cell)]);
+      this.words = tally(this.all, weights, (point) => this.wordsOf[point]);
+    }
+  }
+
+  tallyValues(points) {
+    return tally(points, this.weights, (point) => [this.cells[point]]);
+  }
+
+  /** The range, mean and weight of the finite numbers that these points hold. */
+  measure(points) {
+    let [low, high, mean, count] = [Infinity, -Infinity, 0, 0];
+    for (const point of points) {
+      const [value, weight] = [this.numbers[point], this.weights[point]];
+      if (!Number.isFinite(value)) continue;
+      [low, high, count] = [Math.min(low, value), Math.max(high, value), count + weight];
+      mean += (value - mean) * (weight / count);
+    }
+    return { low, high, mean, count };
+  }
+
+  /** Phrases that account for all of these points, each beside the figure for all the data. */
+  summary(points) {
+    const size = totalWeight(points, this.weights);
+    if (this.numbers) return this.numberSummary(points, size);
+    const shares = (count, overall) =>
+      `${grouped(count)} (${percent(count / size)}; all data ${percent(overall / this.total)})`;
+    const values = [...this.tallyValues(points)];
+    const words = this.words && values.length > VALUES_LISTED ? this.typicalWords(points, size) : [];
+    if (words.length) {
+      const phrase = ([word, count]) => `“${word}” in ${shares(count, this.words.get(word))}`;
+      return [counted(values.length, "different value"), ...words.map(phrase)];
+    }
+    const phrases = values.slice(0, VALUES_LISTED).map(([value, count]) => {
+      return `${value || "no value"}: ${shares(count, this.values.get(value))}`;
+    });
+    const rest = values.slice(VALUES_LISTED);
+    const count = rest.reduce((sum, [, each]) => sum + each, 0);
+    if (count) phrases.push(`${counted(rest.length, "other value")}: ${grouped(count)}`);
+    return phrases;
+  }
+
+  numberSummary(points, size) {
+    const { low, high, mean, count } = this.measure(points);
+    const phrases = count < size ? [`no finite value: ${grouped(size - count)}`] : [];
+    if (!count) return phrases;
+    const means = `mean ${shortNumber(mean)} (all data ${shortNumber(this.overall.mean)})`;
+    return [means, `from ${shortNumber(low)} to ${shortNumber(high)}`, ...phrases];
+  }
+
+  /** The repeated words that are commonest in these points, compared with all the data. */
+  typicalWords(points, size) {
+    const score = ([word, count]) =>
+      count * Math.log(count / size / (this.words.get(word) / this.total));
+    return [...tally(points, this.weights, (point) => this.wordsOf[point])]
+      .filter((entry) => entry[1] > 1 && score(entry) > 0)
+      .sort((a, b) => score(b) - score(a))
+      .slice(0, VALUES_LISTED);
+  }
+
+  /** The colour of each point, and a function that makes the legend's entries. */
+  colouring(colours) {
+    return (this.coloured ??= this.numbers ? this.byNumber(colours) : this.byCategory(colours));
+  }
+
+  byNumber({ noise }) {
+    const { low, high, count } = this.overall;
+    const pointColours = Int32Array.from(this.numbers, (value) => {
+      const share = clamp((value - low) / (high - low), 0, 1) || 0;
+      return Number.isFinite(value) ? alongRamp(STAY_RAMP, share) : noise;
+    });
+    const legend = () => [
+      rampKey(`${this.name}: ${shortNumber(low)}`, STAY_RAMP.map(css), shortNumber(high)),
+      ...(count < this.total ? [swatchKey(noise, "no finite value")] : []),
+    ];
+    return { pointColours, legend };
+  }
+
+  /** The commonest values get a colour each, and the rest are grey, so that no colour repeats. */
+  byCategory({ noise, strong }) {
+    const values = [...this.values.keys()].filter(Boolean);
+    const colourOf = new Map(values.slice(0, strong.length).map((value, i) => [value, strong[i]]));
+    const others = values.length - colourOf.size;
+    const grey = [others && counted(others, "other value"), this.values.has("") && "no value"];
+    const legend = () => [
+      element("b", `${this.name}:`),
+      ...[...colourOf].map(([value, colour]) => swatchKey(colour, value)),
+      ...grey.filter(Boolean).map((words) => swatchKey(noise, words)),
+    ];
+    const pointColours = Int32Array.from(this.cells, (cell) => colourOf.get(cell) ?? noise);
+    return { pointColours, legend };
+  }
+}
+
+const swatchKey = (colour, ...words) => element("span", patch("swatch", css(colour)), ...words);
+
+/** All the columns. Each is read when it is first needed, so that a large page opens quickly. */
+class Columns {
+  constructor(data, weights) {
+    Object.assign(this, { data, weights, read: [] });
+    this.names = data.attributes.map(([name]) => name);
+  }
+
+  at(i) {
+    const { attributes, numeric } = this.data;
+    return (this.read[i] ??= new Column(...attributes[i], numeric[i], this.weights));
+  }
+
+  named(name) {
+    return this.names.includes(name) ? this.at(this.names.indexOf(name)) : null;
+  }
+
+  cellsOf(point) {
+    return this.data.attributes.map(([, cells]) => cells[point]);
+  }
+
+  /** The terms and descriptions of a <dl> that says what these points hold in each column. */
+  summaries(points) {
+    if (!points.length) return [];
+    return this.names.flatMap((name, i) => {
+      return [element("dt", name), element("dd", this.at(i).summary(points).join(" · "))];
+    });
+  }
+}
