@@ -31,8 +31,9 @@ _INITIAL_HEIGHT = 900  # Of the notebook's frame, in pixels, until the page has 
 # The scripts are concatenated in this order, and share one scope.
 SCRIPTS = (
     "unpack", "elements", "words", "hierarchies", "colours", "chart", "eps_scale", "map",
-    "reachability", "dots", "camera", "scatter", "choices", "summary", "companions", "code",
-    "download", "notes", "fields", "address", "explorer", "start",
+    "reachability", "dots", "camera", "scatter", "choices", "summary", "paged_table",
+    "columns", "search", "companions", "pair", "clusters", "code", "download", "notes",
+    "fields", "address", "explorer", "start",
 )  # fmt: skip
 
 

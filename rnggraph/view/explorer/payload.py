@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.arrow import from_numpy, from_texts, to_flags
 from rnggraph.analysis.agreement import adjusted_rand
+from rnggraph.api.choice import Choice
 from rnggraph.api.graph import Graph, contents_of
 from rnggraph.api.membership import FlatClusters, density_peaks
 from rnggraph.graphs.dendrogram_order import dendrogram

@@ -152,7 +152,8 @@ def test_a_followed_point_has_the_companions_that_python_gives(screen, airports)
         f"It is noise from mpts {sizes.index(0) + 1} on."
     )
     screen.enter(eps=100)
-    title = f"the first 50 of {len(airports.companions('SEA', 100)):,} points"
+    stays = airports.companions("SEA", 100)["max_mpts"].to_numpy()
+    title = f"{sum(stays >= 4):,} points at mpts 4, and {sum(stays < 4):,} more at a smaller mpts"
     assert screen.text("companions-title").endswith(title)
 
 
@@ -161,7 +162,7 @@ def test_a_number_that_is_an_id_or_a_rounded_share_does_not_mislead(screen):
     screen.open(rnggraph.explore(graph, mpts=2, eps=0.5))
     assert screen.text("summary").endswith("399 noise points (over 99%)")
     screen.enter(id=2)
-    assert screen.text("companions-title") == "Who stays with point 2 at ε 0.5: 1 point"
+    assert screen.text("companions-title") == "Who stays with point 2 at ε 0.5: 1 point at mpts 2"
     assert screen.text("staying").endswith("It is never noise at this ε.")
 
 

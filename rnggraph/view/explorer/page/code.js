@@ -8,7 +8,7 @@ function quoted(text) {
 
 const idLiteral = (data, point) => (data.textIds ? quoted(data.ids[point]) : data.ids[point]);
 
-function pythonFor(data, { shown, choice, followed }) {
+function pythonFor(data, { shown, choice, followed, pair }) {
   const eps = numeral(shown.eps);
   const imports = [
     ...(isSample(data) ? ["from collections import Counter", "import numpy as np"] : []),
@@ -20,6 +20,10 @@ function pythonFor(data, { shown, choice, followed }) {
   const labels = choice ? `${choice.python}.labels` : `g.hierarchy(${shown.mpts}).cut(${eps})`;
   lines.push(...(isSample(data) ? pythonForSample(data, labels) : [`labels = ${labels}`]));
   if (followed) lines.push(`companions = g.companions(${idLiteral(data, followed.point)}, ${eps})`);
+  if (pair) {
+    const ids = [pair.point, pair.other].map((point) => idLiteral(data, point)).join(", ");
+    lines.push(`merge_eps = g.merge_eps(${ids})  # For each mpts.`);
+  }
   return lines.join("\n");
 }
 

@@ -1,41 +1,24 @@
-// The panel that follows one point: it finds the point by id, and shows which other points stay in
-// its cluster as mpts grows.
-
-const COMPANIONS_LISTED = 50;
+// The panel that follows one point, and shows which others stay in its cluster as mpts grows.
 
 class Companions {
-  /** `pick` is called with the point to follow, or with null to stop following. */
-  constructor(data, pick) {
-    this.data = data;
+  /** `actions` has pick(the point to follow, or null) and choose(a member of a cluster). */
+  constructor(data, columns, search, { pick, choose }) {
+    Object.assign(this, { data, columns });
     this.chart = new Chart("stay-chart", { bottom: 30 });
+    this.table = new PagedTable("companions");
     byId("id").placeholder = `e.g. ${data.ids[0]}`;
+    search.listenForId("pick", "id", "pick-problem", pick);
     byId("unpick").addEventListener("click", () => {
       pick(null);
       byId("id").focus();
     });
-    byId("pick").addEventListener("submit", (event) => {
-      event.preventDefault();
-      const typed = byId("id").value;
-      const point = this.find(typed);
-      if (point >= 0 || !typed) return pick(point >= 0 ? point : null);
-      const where = isSample(data) ? "point in the sample" : "point";
-      byId("pick-problem").textContent = `No ${where} has the id “${typed}”.`;
-    });
-  }
-
-  /** The point with this id, or else the only match that ignores case and outer spaces, or −1. */
-  find(typed) {
-    const { ids } = this.data;
-    if (ids.includes(typed)) return ids.indexOf(typed);
-    const loose = (id) => id.trim().toLowerCase();
-    const like = ids.filter((id) => loose(id) === loose(typed));
-    return like.length === 1 ? ids.indexOf(like[0]) : -1;
+    byId("choose-its").addEventListener("click", () => choose(this.listed.point));
   }
 
   draw(view) {
     const { shown, followed } = view;
     for (const id of ["followed", "unpick", "companions-panel"]) byId(id).hidden = !followed;
-    byId("colouring").hidden = !followed || Boolean(view.choice);
+    byId("colouring").hidden = !view.mayStay;
     byId("follow-help").hidden = Boolean(followed);
     byId("follow-panel").classList.toggle("wide", !followed);
     if (!followed) return;
@@ -44,8 +27,10 @@ class Companions {
     byId("picked").title = facts.join("\n");
     byId("staying").textContent = this.sentence(view);
     this.drawBars(shown, followed);
-    if (this.listed !== followed) this.list(shown, followed);
-    this.listed = followed;
+    byId("choose-its").disabled = view.clustering.labels[followed.point] === NOISE;
+    if (this.listed !== followed) this.list(followed);
+    if (this.listed !== followed || this.mpts !== shown.mpts) this.summarise(shown, followed);
+    [this.listed, this.mpts] = [followed, shown.mpts];
   }
 
   sentence({ shown: { mpts, eps }, followed: { others, positions }, choice }) {
@@ -79,26 +64,31 @@ class Companions {
   }
 
   /** Fill the table, in the order of `Graph.companions`: by falling mpts, then by row. */
-  list({ eps }, { point: followed, lastMpts, others }) {
-    const { ids, attributes } = this.data;
-    const listed = [];
-    for (let mpts = others.length; mpts >= 1; mpts--) {
-      let point = lastMpts.indexOf(mpts);
-      while (point >= 0 && listed.length < COMPANIONS_LISTED) {
-        if (point !== followed) listed.push(point);
-        point = lastMpts.indexOf(mpts, point + 1);
-      }
-    }
-    const all = Math.max(others[0], 0);
-    const extent = listed.length < all ? `the first ${listed.length} of ` : "";
+  list({ point: followed, lastMpts, others }) {
+    const { data, columns } = this;
+    const byMpts = others.map(() => []);
+    lastMpts.forEach((mpts, point) => mpts && point !== followed && byMpts[mpts - 1].push(point));
+    this.points = byMpts.reverse().flat();
+    this.table.show(["id", "up to mpts", ...columns.names], this.points, (point) => {
+      return [data.ids[point], lastMpts[point], ...columns.cellsOf(point)];
+    });
+  }
+
+  /** Say how many of the table's rows are with the point at this mpts, and what those hold. */
+  summarise({ mpts, eps }, { point, others }) {
+    const { data, points } = this;
+    const now = Math.max(others[mpts - 1], 0);
+    const noun = isSample(data) ? "sampled point" : "point";
+    const more = points.length - now;
     byId("companions-title").textContent =
-      `Who stays with ${pointName(ids[followed])} at ${epsText(this.data, eps)}: ` +
-      `${extent}${counted(all, "point")}`;
-    const row = (tag, cells) => element("tr", ...cells.map((cell) => element(tag, cell)));
-    const cellsOf = (point) => attributes.map(([, cells]) => cells[point]);
-    byId("companions").replaceChildren(
-      row("th", ["id", "up to mpts", ...attributes.map(([name]) => name)]),
-      ...listed.map((point) => row("td", [ids[point], lastMpts[point], ...cellsOf(point)])),
-    );
+      `Who stays with ${pointName(data.ids[point])} at ${epsText(data, eps)}: ` +
+      `${counted(now, noun)} at mpts ${mpts}` +
+      (more ? `, and ${grouped(more)} more at a smaller mpts` : "");
+    const summaries = this.columns.summaries(points.slice(0, now));
+    const weighted = data.weights ? ", counted by weight" : "";
+    byId("companions-columns").replaceChildren(...summaries);
+    byId("companions-hold").textContent = summaries.length
+      ? `What those at mpts ${mpts} hold${weighted}:`
+      : "";
   }
 }

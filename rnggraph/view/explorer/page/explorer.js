@@ -41,7 +41,21 @@ class Explorer {
       pick: (point) => this.pick(point),
       describe: (point) => describePoint(data, this.view, point),
     });
-    this.companions = new Companions(data, (point) => this.pick(point));
+    const actions = {
+      pick: (point) => this.pick(point),
+      pickOther: (other) => {
+        this.change({ other });
+        this.pair.name(other);
+      },
+      choose: (cluster) => this.change({ cluster }),
+      colourBy: (colourBy) => this.change({ colourBy }),
+      keep: (setting) => this.keep(setting),
+    };
+    this.columns = new Columns(data, this.hierarchies.weights);
+    this.search = new Search(data, this.columns, actions);
+    this.companions = new Companions(data, this.columns, this.search, actions);
+    this.pair = new Pair(data, this.hierarchies, this.scale, this.search, actions);
+    this.clusters = new Clusters(data, this.columns, actions);
     this.listen();
     showNotes(data);
     prepareCode(data);
@@ -143,24 +157,34 @@ class Explorer {
     const large = clustering.sizes.findLastIndex((size) => size >= smallest) + 1;
     const leaders = colours.leaders(clustering);
     const clusterColours = choice ? colours.ofChoice(leaders) : colours.ofCut(clustering, leaders);
-    const byStay = Boolean(followed) && !choice && state.colourStay;
-    const pointColours = byStay
-      ? colours.byStay(followed)
-      : colours.byCluster(clustering, clusterColours);
-    const colouring = { leaders, clusterColours, byStay, pointColours };
-    this.view = { state, shown, kept, followed, choice, clustering, large, ...colouring };
+    const chosen = clustering.labels[state.cluster] ?? NOISE;
+    const byColumn = this.columns.named(state.colourBy)?.colouring(colours);
+    const mayStay = Boolean(followed) && !choice && !byColumn && chosen === NOISE;
+    const byStay = mayStay && state.colourStay;
+    let pointColours =
+      byColumn?.pointColours ??
+      (byStay ? colours.byStay(followed) : colours.byCluster(clustering, clusterColours));
+    if (chosen !== NOISE) {
+      pointColours = fadedOutside(pointColours, clustering.labels, chosen, colours.noise);
+    }
+    const colouring = { leaders, clusterColours, byColumn, mayStay, byStay, pointColours };
+    const name = choice?.name ?? `the cut at mpts ${shown.mpts}, ${epsText(data, shown.eps)}`;
+    const asked = { name, chosen, pair: this.pair.of(state) };
+    this.view = { state, shown, kept, followed, choice, clustering, large, ...asked, ...colouring };
 
     byId("mpts").value = choice ? "" : shown.mpts;
     byId("eps").value = choice ? "" : numeral(shown.eps);
     byId("colour-companions").checked = state.colourStay;
     showSummary(data, this.view);
-    showLegend(data, this.view);
+    if (byColumn) byId("legend").replaceChildren(...byColumn.legend());
+    else showLegend(data, this.view);
     showCode(data, this.view);
     this.draw();
   }
 
   draw() {
     const panels = [this.choices, this.companions, this.map, this.scatter, this.reachability];
+    panels.push(this.search, this.pair, this.clusters);
     for (const panel of panels) panel.draw(this.view);
   }
 }

@@ -86,6 +86,17 @@ class Hierarchies {
     return positions.map((p, i) => (p < 0 ? Infinity : this.levels[this.orderings[i].core[p]]));
   }
 
+  /** For each mpts, the smallest ε at which two points share a cluster: `Graph.merge_eps`. */
+  mergeEps(a, b) {
+    return this.orderings.map(({ order, merge, core }) => {
+      const [first, last] = [order.indexOf(a), order.indexOf(b)].sort((p, q) => p - q);
+      if (first < 0) return Infinity;
+      let level = core[first];
+      for (let p = first; p < last; p++) level = Math.max(level, merge[p]);
+      return this.levels[level];
+    });
+  }
+
   /**
    * The points that share a cluster at ε with the point at these positions. `lastMpts` has, for
    * each point, the largest mpts at which it does, or 0. `others` has, for each mpts, the number of

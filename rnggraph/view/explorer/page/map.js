@@ -69,7 +69,7 @@ class SettingsMap {
     return { mpts, step: this.scale.stepAt(chart, y) };
   }
 
-  draw({ shown, kept, choice, followed }) {
+  draw({ shown, kept, choice, followed, pair }) {
     const { chart, scale, kmax } = this;
     this.drawBackdrop();
     const place = (mpts, eps) => [chart.mptsX(mpts, kmax), scale.y(chart, eps)];
@@ -80,6 +80,7 @@ class SettingsMap {
       const name = shortName(this.data.ids[followed.point]);
       chart.text(`under the dashes, ${name} is noise`, chart.right - 5, chart.bottom - 9, style);
     }
+    if (pair) drawMergeCurve(chart, scale, pair);
     if (choice) return; // It is at no one ε.
     const [x, y] = place(shown.mpts, shown.eps);
     chart.line([[chart.left, y], [chart.right, y]], { width: 0.75 });

@@ -120,6 +120,8 @@ class Scatter {
     if (view.followed && chart.contains(this.x[point], this.y[point])) {
       chart.ring(this.x[point], this.y[point], 7, { width: 2 });
     }
+    const second = [this.x[view.state.other], this.y[view.state.other]];
+    if (chart.contains(...second)) chart.ring(...second, 7, { colour: PAIR_COLOUR, width: 2 });
   }
 
   layOut() {
