@@ -165,7 +165,7 @@ def test_markup_stays_text_and_rounding_and_missing_rows_are_named(screen, monke
     cells = [markup, markup, None, "z", "z"]
     table = pa.table({"id": ids, "x": [0, 1, 2.23412, 9, np.nan], markup: cells})
     with pytest.warns(rnggraph.DataWarning):
-        graph = rnggraph.build(table, 2, columns="x", id_column="id", missing="noise")
+        graph = rnggraph.build(table, 2, columns="x", id_column="id")
     screen.open(rnggraph.explore(graph, mpts=2, eps=2)).enter(id=markup, other="c")
     assert screen.text("merge").endswith("from ε 1.235, rounded up to 4 digits.")
     screen.enter(other="missing")
