@@ -4,4 +4,5 @@
 // $load  the load's token, which is `load` on its RngGraph node
 CYPHER 5
 MATCH (g:RngGraph {load: $load})
-REMOVE g.needs_indexes, g.needs_names, g.moves_from, g.moves_keys
+REMOVE g.needs_indexes, g.needs_names, g.moves_from, g.moves_keys,
+  g.moves_cluster_keys, g.rewrites

@@ -1,7 +1,7 @@
 """The actions of `rnggraph neo4j`.
 
-`list`, `info`, `drop` and `query` run no kernel, so this module must not import numba. The other
-actions reach it through `rnggraph` and `rnggraph.neo4j`, which import each name on first use.
+`list`, `info`, `drop` and `query` run no kernel, so this module must not import numba. The code
+that needs it is reached through `rnggraph` and `rnggraph.neo4j`, which import names on first use.
 """
 
 import shlex
@@ -67,6 +67,20 @@ def build(arguments: Namespace) -> None:
                 **to_store,
             )
         _describe(stored)
+
+
+def refresh(arguments: Namespace) -> None:
+    """Bring a stored graph up to date with its nodes."""
+    options = ("label", "query", "parameters", "properties", "overwrite")
+    with rnggraph.neo4j.connect() as db:
+        before = _header(db.graph(arguments.name)).load
+        with progress_bar("reading nodes") as progress, compile_notice():
+            given = {option: getattr(arguments, option) for option in options}
+            stored = db.refresh(
+                arguments.name, **given, sample_weight=arguments.weight, progress=progress
+            )
+        _describe(stored)
+    print(f"Nodes:        {'unchanged' if _header(stored).load == before else 'refreshed'}")
 
 
 def import_files(arguments: Namespace) -> None:
@@ -152,9 +166,30 @@ def list_graphs(arguments: Namespace) -> None:
 
 
 def info(arguments: Namespace) -> None:
-    """Print a stored graph's size and settings."""
+    """Print a stored graph's size and settings, and whether its nodes have changed."""
     with rnggraph.neo4j.connect() as db:
-        _describe(db.graph(arguments.name))
+        stored = db.graph(arguments.name)
+        _describe(stored)
+        if (state := _state_of_nodes(stored)) is not None:
+            print(printable(f"Nodes:        {state}"))
+
+
+def _state_of_nodes(stored: "StoredGraph") -> str | None:
+    """None for a graph that was not built from nodes."""
+    with lazy_import():
+        from rnggraph.neo4j.stored import is_of_nodes
+
+    if not is_of_nodes(stored):
+        return None
+    try:
+        with progress_bar("reading nodes"):
+            counts = stored.node_changes()
+    except InputError as error:
+        return f"cannot be compared: {error}"
+    if not any(counts.values()):
+        return "unchanged"
+    changes = ", ".join(f"{count:,} {change}" for change, count in counts.items())
+    return f"{changes}; run rnggraph neo4j refresh {shlex.quote(stored.name)}"
 
 
 def _describe(stored: "StoredGraph") -> None:
@@ -276,6 +311,7 @@ def _all_ids(stored: "StoredGraph") -> NDArray[Any]:
 ACTIONS = {
     "load": load,
     "build": build,
+    "refresh": refresh,
     "import-files": import_files,
     "list": list_graphs,
     "info": info,

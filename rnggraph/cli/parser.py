@@ -381,9 +381,10 @@ def _source(parser: ArgumentParser) -> None:
     add_input_flags(parser, "SOURCE", "a saved graph, a table of points, or - for standard input")
 
 
-def _nodes(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("the nodes")
-    add = group.add_mutually_exclusive_group(required=True).add_argument
+def _nodes(parser: ArgumentParser, *, to_build: bool = True) -> None:
+    title = "the nodes" if to_build else "the nodes, if the graph does not record them"
+    group = parser.add_argument_group(title)
+    add = group.add_mutually_exclusive_group(required=to_build).add_argument
     add("--label", help="all nodes with this label")
     add("--query", metavar="CYPHER", help="the nodes in the first column of this read-only query")
     add = group.add_argument
@@ -398,10 +399,13 @@ def _nodes(parser: ArgumentParser) -> None:
         metavar="A,B",
         type=name_list,
         action="extend",
-        required=True,
+        required=to_build,
         help="the properties that hold the coordinates: numbers, lists of numbers or points",
     )
-    add("--id", metavar="PROPERTY", help="the property with each node's id (default: 0, 1, ...)")
+    if to_build:
+        add("--id", metavar="PROPERTY", help="the property with a node's id (default: 0, 1, ...)")
+    else:
+        add("--weight", metavar="PROPERTY", help="the property with each node's weight")
 
 
 def _json_object(text: str) -> dict[str, Any]:
@@ -448,6 +452,10 @@ def _write(meaning: str) -> _Declaration:
 
 def _write_labels(parser: ArgumentParser) -> None:
     _write("the labels as this property")(parser)
+    _overwrite(parser)
+
+
+def _overwrite(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--overwrite", action="store_true", help="write over values that this graph did not write"
     )
@@ -570,6 +578,12 @@ ACTIONS: _Subcommands = {
         add_build_flags,
         _what_to_store,
         _replace,
+    ),
+    "refresh": (
+        "Bring a graph up to date with the nodes that it was built from.",
+        _name,
+        lambda parser: _nodes(parser, to_build=False),
+        _overwrite,
     ),
     "import-files": (
         "Write the files for neo4j-admin's bulk import. This needs no server.",

@@ -8,12 +8,13 @@ A `Graph` enters, or nodes that the user already has in Neo4j. What leaves is no
 relationships in the database, answers to questions about them, or the `Graph` read back. A *load*
 is one writing of a graph to the database, together with everything that it wrote.
 
-Start at database.py and stored.py, which hold the two public classes. The rest is in four groups:
+Start at database.py and stored.py, which hold the two public classes. The rest is in five groups:
 
 - Talking to the server: client.py, errors.py, and statements.py, which reads the Cypher files.
 - The stored format: header.py, layout.py, indexes.py, cluster_links.py, and sizes.py, which
   estimates its size.
 - Storing and removing a graph: writing.py, bulk.py, own_nodes.py and maintenance.py.
+- Following the user's nodes: node_changes.py, refreshing.py and continued_clusters.py.
 - Getting results out: reading.py, algorithms.py, and write_back.py, which puts them on nodes.
 
 The Neo4j driver is slow to import, so each name that needs it is imported on first use.

@@ -218,6 +218,55 @@ class Database:
         )
         return StoredGraph(self._runner, written)
 
+    @takes_progress
+    def refresh(
+        self,
+        name: str,
+        *,
+        label: str | None = None,
+        query: str | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        properties: str | Iterable[str] | None = None,
+        sample_weight: str | None = None,
+        overwrite: bool = False,
+        progress: Progress | None = None,
+    ) -> StoredGraph:
+        """Bring a graph from `build` up to date with its nodes. If none has changed, it stays.
+
+        What you added to its points and clusters moves to those that continue. Labels that were
+        written back are written again, and each cluster that continues keeps its number in them.
+
+        Args:
+            name: The name that it was stored under.
+            label: As in `build`. This and the next four name the nodes. They are needed only
+                once, for a graph that does not record its nodes, or to follow other nodes.
+            query: As in `build`.
+            parameters: As in `build`.
+            properties: As in `build`.
+            sample_weight: As in `build`.
+            overwrite: Whether the labels may replace values that this graph did not write.
+            progress: As in `rnggraph.build`.
+
+        Returns:
+            The stored graph, ready for questions.
+
+        Examples:
+            >>> db.refresh("shops").node_changes()  # doctest: +SKIP
+            {'added': 0, 'removed': 0, 'moved': 0}
+        """
+        with lazy_import():
+            from rnggraph.neo4j.refreshing import refresh
+
+        source = {
+            "label": label,
+            "query": query,
+            "parameters": parameters,
+            "properties": properties,
+            "sample_weight": sample_weight,
+        }
+        written = refresh(self._runner, name, source, overwrite=overwrite, progress=progress)
+        return StoredGraph(self._runner, written)
+
     def estimate(
         self,
         graph: "Graph",

@@ -92,6 +92,11 @@ def loads(runner: Runner, name: str | None = None) -> list[Properties]:
     return [record["header"] for record in runner.read(loader("list_loads"), name=name)]
 
 
+def set_header(runner: Runner, load: str, /, **properties: object) -> None:
+    """Set some properties of a load's header. None removes one."""
+    runner.write(loader("set_header"), load=load, properties=properties)
+
+
 def is_finished(runner: Runner, header: Header) -> bool | None:
     """A load's `finished` property now. None if the load is abandoned or already removed."""
     states = {stored["load"]: stored.get("finished") for stored in loads(runner, header.name)}

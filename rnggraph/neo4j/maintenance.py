@@ -67,7 +67,7 @@ def make_ready(runner: Runner, stored: Properties) -> None:
 
     A graph from the bulk importer needs Neo4j's indexes. A graph too large to finish in one
     transaction needs the `graph` property set on its points and clusters. A graph that replaced
-    another needs what the user had attached to that one's points.
+    another needs what the user had attached to that one's points and clusters.
     """
     if is_complete(stored) and not stored.get("needs_indexes"):
         return
@@ -80,13 +80,14 @@ def make_ready(runner: Runner, stored: Properties) -> None:
         _set_graph_property(runner, stored["load"])
     for other in loads(runner, stored["name"]):
         if other["load"] == stored.get("moves_from"):
-            _move_attachments(runner, other, stored["load"])
+            _move_attachments(runner, other, stored)
     runner.write(loader("mark_ready"), load=stored["load"])
 
 
-def _move_attachments(runner: Runner, old: Properties, load: str) -> None:
-    """Move the user's labels, properties and relationships from the old points to the new."""
-    for rows in row_ranges(old):
+def _move_attachments(runner: Runner, old: Properties, new: Properties) -> None:
+    """Move the user's labels, properties and relationships to the new points and clusters."""
+    load, most_clusters = new["load"], new["n_nodes"] - new["n_points"]
+    for rows in row_ranges({"n_points": max(old.get("n_points", 0), most_clusters)}):
         runner.write(loader("move_properties"), load=load, **rows)
         while runner.write(loader("move_relationships"), load=load, limit=_MOVED, **rows)[0][0]:
             pass

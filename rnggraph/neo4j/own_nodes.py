@@ -4,11 +4,13 @@
 `NodeTable`, builds the graph in memory, writes it, and links each Point to its node.
 """
 
+import json
 import math
 import reprlib
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from datetime import date, datetime, time
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +24,7 @@ from rnggraph._runtime.arguments import (
     one_of,
     whole_number,
 )
+from rnggraph._runtime.arrays import Counts
 from rnggraph._runtime.arrow import from_numpy, from_texts
 from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Progress
@@ -34,7 +37,7 @@ from rnggraph.neighbors.scaling import check_scale
 from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.cluster_links import checked_link_mpts
 from rnggraph.neo4j.errors import DatabaseError
-from rnggraph.neo4j.header import Header
+from rnggraph.neo4j.header import Header, set_header
 from rnggraph.neo4j.sizes import Estimate, estimate
 from rnggraph.neo4j.statements import escaped, loader
 from rnggraph.neo4j.writing import check_name, write_graph
@@ -42,6 +45,9 @@ from rnggraph.neo4j.writing import check_name, write_graph
 _WRITE_REFUSED = "Neo.ClientError.Statement.AccessMode"
 
 _LINKS_AT_ONCE = 10_000
+
+# The types of a query's parameters that are recorded as ISO 8601 text, under these keys.
+_TIMES: dict[str, Any] = {"rng_date": date, "rng_datetime": datetime, "rng_time": time}
 
 
 def build_from_nodes(
@@ -89,7 +95,9 @@ def build_from_nodes(
         link_mpts=link_mpts,
         replace=replace,
         progress=progress,
-        before_finish=lambda header: _link(runner, header, nodes, progress),
+        before_finish=lambda header: link_nodes(
+            runner, header, source, nodes, range(graph.n_points), progress
+        ),
     )
 
 
@@ -109,7 +117,7 @@ class NodeTable:
     """The values of the user's nodes, with a row for each. Each node is validated as it arrives.
 
     Neo4j reuses the elementId of a deleted node. So the table also keeps one *check value* for each
-    node, by which `_link` confirms that an elementId still refers to the node that was read.
+    node, by which `link_nodes` confirms that an elementId still refers to the node that was read.
 
     Attributes:
         elements: Each node's elementId.
@@ -144,8 +152,8 @@ class NodeTable:
                 if (value := node.value(key)) is not None:
                     self._add(key, value, row)
 
-    def source(self) -> tuple[Source, list[int], int | None]:
-        """The arguments `data`, `columns` and `id_column` for `rnggraph.build`."""
+    def source(self, rows: Counts | None = None) -> tuple[Source, list[int], int | None]:
+        """`data`, `columns` and `id_column` for `rnggraph.build`, of these rows or else all."""
         names: list[str] = []
         columns: list[pa.ChunkedArray] = []
         for key, numbers in self._columns.items():
@@ -164,7 +172,14 @@ class NodeTable:
             id_at = names.index(self.id_property) if self.id_property in names else len(names)
             names[id_at : id_at + 1] = [self.id_property]
             columns[id_at : id_at + 1] = [self._id_column()]
-        return Source(pa.Table.from_arrays(columns, names), describe_row=self.describe), used, id_at
+        table = pa.Table.from_arrays(columns, names)
+        if rows is None:
+            return Source(table, describe_row=self.describe), used, id_at
+        return (
+            Source(table.take(rows), describe_row=lambda at: self.describe(rows[at])),
+            used,
+            id_at,
+        )
 
     def geographic(self) -> list[str]:
         """The properties that hold WGS-84 points."""
@@ -283,7 +298,7 @@ class NodeSource:
         label: str | None,
         query: str | None,
         parameters: Mapping[str, Any] | None,
-        properties: str | Iterable[str],
+        properties: str | Iterable[str] | None,
         id_property: str | None,
         sample_weight: str | None = None,
     ) -> None:
@@ -291,6 +306,8 @@ class NodeSource:
             raise InputError("choose the nodes with either a label or a query")
         if parameters is not None and (query is None or not isinstance(parameters, Mapping)):
             raise InputError("parameters must map names to values, and are only for a query")
+        if properties is None:
+            raise InputError("give properties (--properties) too: those that hold the coordinates")
         several = isinstance(properties, Iterable) and not isinstance(properties, str)
         self._properties = [
             _checked_text("a property", p) for p in (properties if several else [properties])
@@ -306,6 +323,28 @@ class NodeSource:
         self._label = None if label is None else _checked_text("label", label)
         self._query = None if query is None else _checked_text("query", query)
         self._parameters = dict(parameters or {})
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        """The inverse of `to_json`."""
+        return cls(**json.loads(text, object_hook=_from_json))
+
+    def to_json(self) -> str | None:
+        """The arguments, for a load's header. None if JSON cannot hold one of the parameters."""
+        arguments = {
+            "label": self._label,
+            "query": self._query,
+            "parameters": self._parameters or None,
+            "properties": self._properties,
+            "id_property": self._id_property,
+            "sample_weight": self.weight_property,
+        }
+        try:
+            text = json.dumps(arguments, default=_to_json)
+        except TypeError:
+            return None
+        # JSON would turn a spatial point or a duration, which are tuples, into a list.
+        return None if _has_special_tuple(self._parameters) else text
 
     def read(self, runner: Runner) -> NodeTable:
         """Read the nodes' values, in one read-only transaction."""
@@ -350,6 +389,26 @@ class NodeSource:
         return NodeTable(nodes, self._properties, self._id_property, self.weight_property)
 
 
+def _to_json(value: object) -> object:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if type(value) in _TIMES.values() and isinstance(value, date | time):
+        return {f"rng_{type(value).__name__}": value.isoformat()}
+    raise TypeError
+
+
+def _from_json(found: dict[str, Any]) -> object:
+    return next((_TIMES[key].fromisoformat(found[key]) for key in found if key in _TIMES), found)
+
+
+def _has_special_tuple(value: object) -> bool:
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list) or type(value) is tuple:
+        return any(map(_has_special_tuple, value))
+    return isinstance(value, tuple)
+
+
 def _nodes_of_query(records: Iterable[Record]) -> Iterator[NodeValues]:
     """Check the records of a user's query, whose first column must be a node, each only once."""
     seen: set[str] = set()
@@ -380,8 +439,16 @@ def _checked_text(name: str, value: object) -> str:
     return value
 
 
-def _link(runner: Runner, header: Header, nodes: NodeTable, progress: Progress | None) -> None:
-    """Link every point to its node. Raises if a node has changed."""
+def link_nodes(
+    runner: Runner,
+    header: Header,
+    source: NodeSource,
+    nodes: NodeTable,
+    order: Sequence[int],
+    progress: Progress | None,
+) -> None:
+    """Record the source, and link point i to node `order[i]`. Raises if a node has changed."""
+    set_header(runner, header.load, source=source.to_json())
     total = len(nodes.elements)
     for start in range(0, total, _LINKS_AT_ONCE):
         rows = range(start, min(start + _LINKS_AT_ONCE, total))
@@ -389,12 +456,14 @@ def _link(runner: Runner, header: Header, nodes: NodeTable, progress: Progress |
             loader("link_points"),
             load=header.load,
             key=nodes.check_key,
-            links=[[row, nodes.elements[row], nodes.check_values[row]] for row in rows],
+            links=[
+                [row, nodes.elements[order[row]], nodes.check_values[order[row]]] for row in rows
+            ],
         )
         if lost := set(rows).difference(linked):
             raise DatabaseError(
-                f"{nodes.describe(min(lost))} was deleted or changed while the graph was built, "
-                "so the graph was not stored; build it again"
+                f"{nodes.describe(order[min(lost)])} was deleted or changed while the graph was "
+                "built, so the graph was not stored; try again"
             )
         if callable(progress):
             progress("linking", rows.stop, total)

@@ -41,7 +41,7 @@ def read_graph(runner: Runner, header: Header) -> Graph:
         raise needs_newer(header.name, f"the metric {header.metric!r}")
     try:
         ids, of_row, core = _points(runner, header)
-        edges, streams = _edges(runner, header), _streams(runner, header)
+        edges, streams = _edges(runner, header), read_streams(runner, header)
         if checksum(ids, of_row, core, edges, streams) != header.checksum:
             raise ValueError("its ids, core distances, edges or archive do not match its checksum")
         return Graph(_contents(header, ids, of_row, core, edges, streams))
@@ -82,7 +82,7 @@ def _edges(runner: Runner, header: Header) -> EdgeList:
     return EdgeList(np.column_stack([a[order], b[order]]), distance[order])
 
 
-def _streams(runner: Runner, header: Header) -> dict[str, bytes]:
+def read_streams(runner: Runner, header: Header) -> dict[str, bytes]:
     """The archive's Arrow streams, by name."""
     pieces: list[tuple[str, str]] = []
     while found := runner.read(loader("read_archive"), load=header.load, row=len(pieces)):

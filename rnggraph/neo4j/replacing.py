@@ -12,22 +12,23 @@ from rnggraph.cypher.properties import property_names
 from rnggraph.io.export.tables import MAX_COORDINATE_COLUMNS
 from rnggraph.neo4j.bulk import BRACKETS
 from rnggraph.neo4j.client import Runner
-from rnggraph.neo4j.header import Header, Properties, loads
+from rnggraph.neo4j.header import Header, Properties, loads, set_header
 from rnggraph.neo4j.layout import from_pieces, from_stream
 from rnggraph.neo4j.maintenance import row_ranges
 from rnggraph.neo4j.statements import loader
 from rnggraph.neo4j.write_back import COPY_PREFIX
 
 
-def keep_attachments(runner: Runner, header: Header, *, has_links: bool) -> None:
+def keep_attachments(runner: Runner, header: Header, *, has_links: bool, same_ids: bool) -> None:
     """Prepare a load to take over from the graph of its name, if there is one.
 
     `has_links` says that the load has its own links, so that the old ones are not needed.
+    `same_ids` is as in `write_graph`.
     """
     old = next((stored for stored in loads(runner, header.name) if stored.get("finished")), None)
     if old is None:
         return
-    tokens, same_ids = {"load": header.load, "old": old["load"]}, _same_ids(old, header)
+    tokens, same_ids = {"load": header.load, "old": old["load"]}, same_ids or _same_ids(old, header)
     if not has_links:
         lost = sum(
             runner.write(loader("copy_links"), same_ids=same_ids, **tokens, **rows)[0]["lost"]
@@ -39,7 +40,10 @@ def keep_attachments(runner: Runner, header: Header, *, has_links: bool) -> None
                 "cannot be found by id in the new graph; use db.build to link every point"
             )
     if same_ids:
-        runner.write(loader("plan_move"), keys=_added_keys(runner, old), **tokens)
+        # What a later refresh needs: where the nodes are, and how their labels were found.
+        kept = {key: old[key] for key in old if key == "source" or key.startswith(COPY_PREFIX)}
+        keys = _added_keys(runner, old)
+        set_header(runner, header.load, moves_from=old["load"], moves_keys=keys, **kept)
 
 
 def _same_ids(old: Properties, new: Header) -> bool:

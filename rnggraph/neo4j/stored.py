@@ -24,7 +24,7 @@ from rnggraph.neo4j import algorithms
 from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import DatabaseError
 from rnggraph.neo4j.header import Header, finished_load, is_valid_unicode, parsed
-from rnggraph.neo4j.statements import query
+from rnggraph.neo4j.statements import loader, query
 from rnggraph.neo4j.write_back import property_writer, tree_writer
 from rnggraph.query.ids import Id, Ids, Points, id_column
 from rnggraph.query.questions import Listing, Questions
@@ -159,6 +159,21 @@ class StoredGraph(Questions):
 
         return self._while_current(read_graph)
 
+    def node_changes(self) -> dict[str, int]:
+        """Read the nodes that this graph was built from, and count those that have changed.
+
+        Returns:
+            The numbers `added`, `removed` and `moved`. A node has moved if its coordinates or its
+            weight have changed. `Database.refresh` brings them all to 0.
+
+        Raises:
+            InputError: The graph does not record its nodes, or they cannot be read as they were.
+        """
+        with lazy_import():
+            from rnggraph.neo4j.node_changes import count_changes
+
+        return self._while_current(count_changes)
+
     @takes_progress
     def link_clusters(self, mpts: int | Iterable[int], *, progress: Progress | None = None) -> None:
         """Add `(:Point)-[:IN_CLUSTER {mpts, eps}]->(:Cluster)`, as `link_mpts` does in a write.
@@ -235,7 +250,8 @@ class StoredGraph(Questions):
             (n,) labels as `Hierarchy.cut`. Noise is -1.
         """
         mpts, eps = self._one_mpts(mpts), finite_eps(eps)
-        writer = self._while_current(property_writer, write, onto, overwrite)
+        recipe = {"method": "cut", "mpts": mpts, "eps": eps}
+        writer = self._while_current(property_writer, write, onto, overwrite, recipe)
         return self._written(writer, self._while_current(algorithms.cut, mpts, eps, engine))
 
     def select(
@@ -258,7 +274,8 @@ class StoredGraph(Questions):
             As `Hierarchy.select`, by excess of mass with the stored `min_cluster_size`.
         """
         mpts = self._one_mpts(mpts)
-        writer = self._while_current(property_writer, write, onto, overwrite)
+        recipe = {"method": "select", "mpts": mpts, "min_cluster_size": self.min_cluster_size}
+        writer = self._while_current(property_writer, write, onto, overwrite, recipe)
         selection = self.read().hierarchy(mpts).select(self.min_cluster_size)
         self._written(writer, selection.labels)
         return selection
@@ -282,7 +299,8 @@ class StoredGraph(Questions):
         Returns:
             As `Graph.choose`.
         """
-        writer = self._while_current(property_writer, write, onto, overwrite)
+        recipe = {"method": "choose", "n_clusters": n_clusters}
+        writer = self._while_current(property_writer, write, onto, overwrite, recipe)
         choice = self.read().choose(n_clusters)
         self._written(writer, choice.labels)
         return choice
@@ -300,7 +318,7 @@ class StoredGraph(Questions):
         """
         if name is None:
             raise InputError("name is None; give the property's name, such as 'zone'")
-        self._written(self._while_current(property_writer, name, onto, overwrite), values)
+        self._written(self._while_current(property_writer, name, onto, overwrite, {}), values)
 
     def _written(self, writer: Callable[[Outcome], None], result: Outcome) -> Outcome:
         """Write a result and return it. Raises if the load was dropped or replaced meanwhile."""
@@ -432,6 +450,14 @@ def _are_single_ids(a: object, b: object) -> bool:
 
 def _is_sendable(id_: object) -> bool:
     return not isinstance(id_, str) or is_valid_unicode(id_)
+
+
+def is_of_nodes(stored: StoredGraph) -> bool:
+    """Whether a graph was built from the user's nodes: it records them, or is linked to some."""
+    runner, load = stored._runner, header_of(stored).load  # noqa: SLF001
+    return "source" in finished_load(runner, stored.name) or bool(
+        runner.read(loader("represents_nodes"), load=load)[0]["found"]
+    )
 
 
 def header_of(stored: StoredGraph) -> Header:

@@ -2,9 +2,11 @@
 
 Each function checks the destination and returns a *writer*, so a refusal comes before the result is
 computed. A point keeps a copy of each value that was written for it. A property that still equals
-its copy is ours to write again, and any other is the user's.
+its copy is ours to write again, and any other is the user's. Under the copy's name, the header
+records how the values were found, so that a refresh can find them again.
 """
 
+import json
 from collections.abc import Callable
 from typing import Any
 
@@ -17,7 +19,7 @@ from rnggraph._runtime.warning import warn_user
 from rnggraph.errors import InputError
 from rnggraph.neo4j.client import Runner
 from rnggraph.neo4j.errors import DatabaseError
-from rnggraph.neo4j.header import Header, is_valid_unicode
+from rnggraph.neo4j.header import Header, is_valid_unicode, set_header
 from rnggraph.neo4j.statements import loader
 
 COPY_PREFIX = "rng_wrote_"
@@ -28,9 +30,17 @@ _AT_ONCE = 10_000
 
 
 def property_writer(
-    runner: Runner, header: Header, key: str | None, onto: str | None, overwrite: bool
+    runner: Runner,
+    header: Header,
+    key: str | None,
+    onto: str | None,
+    overwrite: bool,
+    recipe: dict[str, Any],
 ) -> Callable[[ArrayLike], None]:
-    """A function that writes (n,) numbers as the property `key`, unless that is None."""
+    """A function that writes (n,) numbers as the property `key`, unless that is None.
+
+    `recipe` has the `method` that finds the numbers, and its arguments. It is empty if unknown.
+    """
     if key is None:
         return _no_writer(onto is not None or overwrite)
     onto = _checked_destination(runner, header, key, onto)
@@ -44,13 +54,20 @@ def property_writer(
         )
 
     def write(values: ArrayLike) -> None:
-        numbers, written = _checked_values(values, header.n_points), 0
-        for start in range(0, len(numbers), _AT_ONCE):
-            part = {"start": start, "values": numbers[start : start + _AT_ONCE]}
-            written += runner.write(loader("write_property"), **shared, **part)[0]["written"]
-        _warn_of_deleted_nodes(written, len(numbers), "values")
+        written = write_values(runner, _checked_values(values, header.n_points), **shared)
+        set_header(runner, header.load, **{shared["copy"]: json.dumps(recipe, default=int)})
+        _warn_of_deleted_nodes(written, header.n_points, "values")
 
     return write
+
+
+def write_values(runner: Runner, numbers: list[Any], **where: str) -> int:
+    """Run write_property in batches, with these parameters. Returns how many values it wrote."""
+    written = 0
+    for start in range(0, len(numbers), _AT_ONCE):
+        part = {"start": start, "values": numbers[start : start + _AT_ONCE]}
+        written += runner.write(loader("write_property"), **where, **part)[0]["written"]
+    return written
 
 
 def tree_writer(
@@ -117,5 +134,5 @@ def _warn_of_deleted_nodes(written: int, total: int, what: str) -> None:
     if written < total:
         warn_user(
             f"{total - written:,} of the {total:,} {what} were not written, because their nodes "
-            "or REPRESENTS links have been deleted; build the graph again to bring it up to date"
+            "or REPRESENTS links have been deleted; db.refresh brings the graph up to date"
         )

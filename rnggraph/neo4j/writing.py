@@ -75,12 +75,14 @@ def write_graph(
     mpts: int | Iterable[int] | None = None,
     link_mpts: int | Iterable[int] | None = None,
     replace: bool = False,
+    same_ids: bool = False,
     progress: Progress | None = None,
     before_finish: Callable[[Header], None] | None = None,
 ) -> Header:
     """Carry out `Database.write`, and return the new header.
 
     `before_finish` is called between steps 2 and 3. It links the points to the user's nodes.
+    `same_ids` says that an id is known to mean the same point in the graph that is replaced.
     """
     check_name(runner, name, replace)
     layout = lay_out(graph, name, min_cluster_size, mpts, link_mpts)
@@ -91,11 +93,12 @@ def write_graph(
     try:
         batches = _send(runner, layout, progress)
         link_clusters(runner, header, graph, header.link_mpts, progress)
-        if before_finish is not None:
-            before_finish(header)
         if replace:
             with _explaining_errors(runner, header):
-                keep_attachments(runner, header, has_links=before_finish is not None)
+                has_links = before_finish is not None
+                keep_attachments(runner, header, has_links=has_links, same_ids=same_ids)
+        if before_finish is not None:
+            before_finish(header)
         finished, replaced = _finish(runner, header, batches, replace)
     except ConnectError:
         raise
