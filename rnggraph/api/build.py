@@ -26,6 +26,7 @@ from rnggraph.io.read.reading import read_points
 from rnggraph.io.read.source import Points
 from rnggraph.io.saved.reading import read_contents
 from rnggraph.neighbors.hnsw import import_faiss
+from rnggraph.neighbors.lists import NeighbourSearch
 from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.metric_params import Params, resolve_metric
 from rnggraph.neighbors.metrics import METRICS
@@ -49,6 +50,9 @@ _GRAPHS: dict[str, Callable[..., LocationGraph]] = {
 }
 KINDS = tuple(_GRAPHS)
 _DETECT = ReadOptions()
+
+Shortcut = Callable[[NeighbourSearch, Locations], LocationGraph | None]
+"""Finds the graph with less work than a build, or returns None if it cannot."""
 
 
 @takes_progress
@@ -173,10 +177,11 @@ def exact_contents(
     kind: str,
     kmax: int,
     workers: Workers,
+    shortcut: Shortcut | None = None,
 ) -> Contents:
     """The exact graph of points that have been read. `scale` may be a scaling that is fitted."""
     locations, found, scaling, kind, fitted = _exact_graph(
-        points, metric, params, scale, kind, kmax, workers
+        points, metric, params, scale, kind, kmax, workers, shortcut
     )
     contents = _contents(points, metric, kind, locations, found, workers)
     return replace(contents, scaling=scaling, metric_params=fitted)
@@ -239,6 +244,7 @@ def _exact_graph(
     kind: str,
     kmax: int,
     workers: Workers,
+    shortcut: Shortcut | None,
 ) -> tuple[Locations, LocationGraph, Scaling | None, str, Params | None]:
     """Also return the graph's kind, and the metric's fitted parameters.
 
@@ -269,7 +275,8 @@ def _exact_graph(
             "core",
             None,
         )
-    found = _GRAPHS[kind](search, locations.multiplicity, kmax, workers)
+    found = shortcut(search, locations) if shortcut else None
+    found = found or _GRAPHS[kind](search, locations.multiplicity, kmax, workers)
     return locations, found, scaling, kind, fitted
 
 

@@ -1,5 +1,6 @@
 """The steps of `Graph.update`: check the request, join the rows, and find their graph."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,17 @@ from rnggraph._runtime.workers import Workers
 from rnggraph.api.build import exact_contents
 from rnggraph.api.sparse import in_best_form
 from rnggraph.errors import InputError
+from rnggraph.graphs.edges import LocationGraph
+from rnggraph.graphs.update import OldGraph, updated_graph
 from rnggraph.hierarchy.contents import Contents
 from rnggraph.io.read.joining import joined
 from rnggraph.io.read.matching import read_more
 from rnggraph.io.read.options import ReadOptions
 from rnggraph.io.read.source import Points
+from rnggraph.neighbors.lists import NeighbourSearch
+from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.metrics import METRICS
+from rnggraph.neighbors.tree_search import TreeSearch
 
 
 def update(
@@ -45,7 +51,8 @@ def update(
     points, kind = in_best_form(
         joined(before, kept, new), old.metric, params, None, old.kind, approximate=False
     )
-    return exact_contents(points, old.metric, params, old.scaling, kind, len(old.trees), workers)
+    shortcut, kmax = partial(_from_old_graph, old, kept, workers), len(old.trees)
+    return exact_contents(points, old.metric, params, old.scaling, kind, kmax, workers, shortcut)
 
 
 def check_updatable(contents: Contents) -> None:
@@ -61,6 +68,19 @@ def check_updatable(contents: Contents) -> None:
             "matrix; build it again from the new matrix"
         )
     contents.require_function("an update")
+
+
+def _from_old_graph(
+    old: Contents, kept: Flags, workers: Workers, search: NeighbourSearch, locations: Locations
+) -> LocationGraph | None:
+    """The new graph, from what is still true of the old one; None where a rebuild is as quick."""
+    # Sparse rows sum their distances in another order, so their last bits may differ.
+    if not isinstance(search, TreeSearch) or old.kind not in ("rng", "core") or old.sparse:
+        return None
+    number = np.full(len(old.locations.first_row) + 1, -1, np.int32)  # The last maps -1 to -1.
+    number[old.locations.of_row[kept]] = locations.of_row[: np.count_nonzero(kept)]
+    before = OldGraph(old.kind, len(old.trees), old.core[-1], old.locations, old.edge_list)
+    return updated_graph(before, number[:-1], search, locations.multiplicity, workers)
 
 
 def _kept_rows(old: Contents, removed: Indices) -> Flags:

@@ -32,6 +32,7 @@ def compile_kernels(_arguments: Namespace) -> None:
         _matrix,
         _given_lists,
         _sparse,
+        _update,
         _questions,
         _analysis,
     ]
@@ -85,6 +86,11 @@ def _given_lists() -> None:
 def _sparse() -> None:
     rows = sparse_rows(np.pad(_points(200), [(0, 0), (0, 2000)]))
     _cluster(rnggraph.build(rows, _KMAX, graph="core"))
+
+
+def _update() -> None:
+    points = _points(200)
+    _cluster(rnggraph.build(points[:-2]).update(points[-2:]))
 
 
 def _cluster(graph: Graph) -> None:

@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph._runtime.arrays import Edges, Floats, Floats32, Indices
+from rnggraph._runtime.arrays import Edges, Flags, Floats, Floats32, Indices
 from rnggraph._runtime.jit import inline, kernel, subroutine
 from rnggraph._runtime.simd import (
     WIDTH,
@@ -143,6 +143,16 @@ def with_bounds(context: SearchContext, bounds: BottleneckBounds) -> SearchConte
     position, first = bounds.position, bounds.node_first
     ranks = Ranks(*(values.astype(np.float32) for values in (position, position - 1, first)))
     return context._replace(ranks=ranks, bounds=bounds)
+
+
+def with_queries(context: SearchContext, is_query: Flags) -> SearchContext:
+    """A context for the RNG's edges at some locations. Any other location can be a far end.
+
+    The search may then miss a pair that is within the core distance of such a far end.
+    """
+    of, highest, node_min = context.ranks
+    ranks = Ranks(np.where(is_query, of, np.float32(-1)), highest, np.full_like(node_min, -1))
+    return context._replace(ranks=ranks)
 
 
 class CandidateSearch:
@@ -374,7 +384,10 @@ def _check_pairs(
             a = own[i]
             for j in range(0, space.quantised.pairs.shape[1], WIDTH):
                 prefetch(space.quantised.pairs, own[i + 2] * space.quantised.pairs.shape[1] + j)
-            if position[a] >= position[b] if len(position) else (core[a], a) >= (core[b], b):
+            if len(position):
+                if position[a] >= position[b]:
+                    continue
+            elif (core[a], a) >= (core[b], b) and context.ranks.of[a] >= 0:
                 continue
             # Most pairs fail with a lower bound on their distance, and never need the exact one.
             at_least = distance_lower_bound(space, a, b)

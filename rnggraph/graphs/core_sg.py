@@ -40,8 +40,15 @@ def core_sg(
     search: NeighbourSearch, multiplicity: Counts, kmax: int, workers: Workers
 ) -> LocationGraph:
     """The core graph of the locations."""
-    all_found, core = neighbours_and_cores(search, multiplicity, kmax, workers)
-    neighbours = first_neighbours(all_found, kmax)
+    neighbours, core = neighbours_and_cores(search, multiplicity, kmax, workers)
+    return core_sg_of_lists(search, neighbours, core, workers)
+
+
+def core_sg_of_lists(
+    search: NeighbourSearch, all_found: Neighbours, core: Floats, workers: Workers
+) -> LocationGraph:
+    """The same, once the neighbour lists and the (kmax, L) core distances are known."""
+    neighbours = first_neighbours(all_found, len(core))
     components = _components(neighbours, core[-1], workers)
     if isinstance(search, TreeSearch):
         long_edges = _missing_mst_edges(search, all_found, core[-1], components, workers)

@@ -58,10 +58,13 @@ def neighbours_and_cores(
     on_ties: OnTies | None = None,
 ) -> tuple[Neighbours, Floats]:
     """The first step of every graph: one k-NN query per location gives all its core distances."""
-    # The neighbours also serve as witnesses, so a small kmax gets longer lists than it needs.
-    k = min(max(kmax, NEAR_WITNESSES + 1), len(search))
-    neighbours = search.nearest(k, workers, on_ties)
+    neighbours = search.nearest(min(list_width(kmax), len(search)), workers, on_ties)
     return neighbours, core_distances(neighbours, multiplicity, kmax, workers)
+
+
+def list_width(kmax: int) -> int:
+    """The neighbours also serve as witnesses, so a small kmax gets longer lists than it needs."""
+    return max(kmax, NEAR_WITNESSES + 1)
 
 
 @inline

@@ -81,7 +81,8 @@ class Ranks(NamedTuple):
     """Which end of a pair searches for it: x can be a far end of b if `of[x] <= highest[b]`.
 
     For the RNG both are the core distance. Rounding to float32 keeps their order, so no pair is
-    lost. `node_min` is the lowest of `of` in each node of the k-d tree.
+    lost. A location that does no search of its own has -1 in `of`. `node_min` is at most the lowest
+    of `of` in each node of the k-d tree.
     """
 
     of: Floats32

@@ -37,9 +37,16 @@ def relative_neighbourhood_graph(
     """
     check_ties = limit_ties(multiplicity, kmax)
     neighbours, core = neighbours_and_cores(search, multiplicity, kmax, workers, check_ties)
+    return rng_of_lists(search, neighbours, core, workers)
+
+
+def rng_of_lists(
+    search: NeighbourSearch, neighbours: Neighbours, core: Floats, workers: Workers
+) -> LocationGraph:
+    """The same, once the neighbour lists and the (kmax, L) core distances are known."""
     if isinstance(search, TreeSearch):
         context = search_context(search.space, search.tree, neighbours, core[-1])
-        task = partial(_long_edges, CandidateSearch(context, workers.threads))
+        task = partial(long_edges_from, CandidateSearch(context, workers.threads))
         batches = workers.map("graph", task, [members_of(batch) for batch in search.shares()])
     else:
         assert isinstance(search, PairwiseSearch)
@@ -48,7 +55,7 @@ def relative_neighbourhood_graph(
     return LocationGraph(neighbours, core, EdgeLimit(len(search), TIES).collect(batches))
 
 
-def _long_edges(search: CandidateSearch, batch: Indices) -> Edges:
+def long_edges_from(search: CandidateSearch, batch: Indices) -> Edges:
     """The long edges from one batch of query blocks: the candidates whose lunes are empty."""
     space, tree, neighbours, cores = search.context[:4]
     candidates, confirmed = search(batch)

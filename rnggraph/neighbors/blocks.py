@@ -124,6 +124,20 @@ def members_of(batch: Indices) -> Indices:
     return np.minimum(batch[:, :1] + np.arange(WIDTH, dtype=np.int32), batch[:, 1:] - 1)
 
 
+def count_members(batch: Indices) -> int:
+    """How many locations a batch in the form of `members_of` holds."""
+    return len(batch) + int(np.count_nonzero(np.diff(batch)))
+
+
+@inline
+def lanes_used(members: Indices) -> int:
+    """How many of one block's lanes are not spare."""
+    used = WIDTH
+    while used > 1 and members[used - 1] == members[used - 2]:
+        used -= 1
+    return used
+
+
 def _blocks_within(starts: Indices, count: int) -> Indices:
     """Cut `range(count)` at each of `starts`, and then into ranges of at most WIDTH."""
     blocks = -(-np.diff(starts, append=count) // WIDTH)

@@ -19,6 +19,8 @@ from rnggraph.neighbors.blocks import (
     QueryBlock,
     add_margin,
     block_batches,
+    count_members,
+    lanes_used,
     members_of,
     new_block,
     quantised_rdists,
@@ -72,9 +74,13 @@ class BruteForceSearch(NeighbourSearch):
 
     def search(self, k: int, _count_ties: bool, share: Indices) -> tuple[Neighbours, Indices]:
         """The lists of one batch, and their ties, which cost nothing to count."""
-        count = share[-1, 1] - share[0, 0]
+        return self.search_members(k, members_of(share))
+
+    def search_members(self, k: int, batch: Indices) -> tuple[Neighbours, Indices]:
+        """The same for a batch in the form of `members_of`."""
+        count = count_members(batch)
         found, ties = empty_lists(count, k), np.zeros(count, np.int32)
-        _search(self.space, members_of(share), *self.memory.get(), found, ties)
+        _search(self.space, batch, *self.memory.get(), found, ties)
         return found, ties
 
 
@@ -151,6 +157,7 @@ def _all_rdists(space: Space, tile: Tile, n_blocks: int) -> None:
 def _search(
     space: Space, batch: Indices, tile: Tile, memory: Shortlist, found: Neighbours, ties: Indices
 ) -> None:
+    i = 0
     for position in range(len(batch)):
         p = position % len(tile.members)
         if p == 0:
@@ -158,11 +165,10 @@ def _search(
         shortlist = Shortlist(memory.location, tile.rdists[p], memory.chosen, memory.distance)
         k = found.location.shape[1]
         rows, bound = _shortlist(block_at(tile, p), shortlist, len(space.points), k)
-        start, stop = batch[position, 0], batch[position, -1] + 1
-        for query in range(start, stop):
-            i = query - batch[0, 0]
-            index, lengths = found.location[i], found.distance[i]
-            ties[i] = fill_list(space, shortlist, rows, bound, query - start, query, index, lengths)
+        for lane in range(lanes_used(batch[position])):
+            query, index, lengths = batch[position, lane], found.location[i], found.distance[i]
+            ties[i] = fill_list(space, shortlist, rows, bound, lane, query, index, lengths)
+            i += 1
 
 
 @inline

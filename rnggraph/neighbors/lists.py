@@ -13,7 +13,7 @@ from rnggraph._runtime.workers import Workers, row_blocks
 
 
 class Neighbours(NamedTuple):
-    """For each location, a list of its k nearest locations: itself, then by distance and index.
+    """For each location, a list of its k nearest locations: itself, then the others by distance.
 
     With k >= min(kmax, L), a list holds every location that is strictly nearer than the core
     distance for kmax. Locations at the same distance as its last entry may be left out.
@@ -100,10 +100,15 @@ def comes_after(length: float, location: int, other_length: float, other: int) -
 @inline
 def in_list(neighbours: Neighbours, core: Floats, owner: int, other: int, length: float) -> bool:
     """Whether `other`, at this distance, is both in `owner`'s list and within its core distance."""
-    last = neighbours.distance[owner, -1]
-    return bool(
-        length <= core[owner] and (length < last or other <= neighbours.location[owner, -1])
-    )
+    if length > core[owner]:
+        return False
+    # After an update, the ties that a list holds need not be those of lowest index.
+    position = neighbours.location.shape[1] - 1
+    while position and neighbours.distance[owner, position] == length:
+        if neighbours.location[owner, position] == other:
+            return True
+        position -= 1
+    return bool(length < neighbours.distance[owner, -1])
 
 
 def core_distances(

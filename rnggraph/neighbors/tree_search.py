@@ -13,7 +13,7 @@ import numpy as np
 
 from rnggraph._runtime.arrays import Floats, Indices
 from rnggraph._runtime.jit import inline, kernel, subroutine
-from rnggraph._runtime.simd import Vector, broadcast, load, store_range
+from rnggraph._runtime.simd import WIDTH, Vector, broadcast, load, store_range
 from rnggraph._runtime.workers import PerThread, Workers
 from rnggraph.neighbors.blocks import (
     MAX_RDIST,
@@ -22,9 +22,12 @@ from rnggraph.neighbors.blocks import (
     Stack,
     add_margin,
     block_batches,
+    count_members,
     is_quantised,
+    lanes_used,
     leaf_rdists,
-    load_block,
+    load_members,
+    members_of,
     min_rdists_to_children,
     new_block,
     new_stack,
@@ -62,7 +65,7 @@ class TreeSearch(NeighbourSearch):
     """The search for locations with coordinates. `columns` names those, for error messages."""
 
     def __init__(self, space: Space, tree: KDTree, columns: Sequence[str], threads: int) -> None:
-        self.space, self.tree, self._columns = space, tree, columns
+        self.space, self.tree, self.columns = space, tree, columns
         self._brute_force = BruteForceSearch(space, tree, threads)
         self._memory = PerThread(partial(_new_memory, self._brute_force))
 
@@ -75,22 +78,28 @@ class TreeSearch(NeighbourSearch):
 
     def search(self, k: int, count_ties: bool, share: Indices) -> tuple[Neighbours, Indices]:
         """The lists of one batch, and their ties."""
-        first, count = share[0, 0], share[-1, 1] - share[0, 0]
+        return self.search_members(k, count_ties, members_of(share))
+
+    def search_members(
+        self, k: int, count_ties: bool, batch: Indices
+    ) -> tuple[Neighbours, Indices]:
+        """The same for a batch in the form of `members_of`, which may be any locations."""
+        count = count_members(batch)
         found, ties = empty_lists(count, k), np.zeros(count, np.int32)
         # Only ties make a shortlist longer than this. They can be skipped unless they are counted.
         most_rows = len(self) if count_ties else 1024 + 32 * k
         limits = most_rows, traversal_budget(self.space, _TRAVERSAL_COST)
-        done = _search(self.space, self.tree, share, self._memory.get(), *limits, found, ties)
-        if done < len(share):
-            rest = slice(share[done, 0] - first, None)
-            lists, ties[rest] = self._brute_force.search(k, count_ties, share[done:])
+        done = _search(self.space, self.tree, batch, self._memory.get(), *limits, found, ties)
+        if done < len(batch):
+            rest = slice(count_members(batch[:done]), None)
+            lists, ties[rest] = self._brute_force.search_members(k, batch[done:])
             found.location[rest], found.distance[rest] = lists
         return found, ties
 
     def nearest(self, k: int, workers: Workers, on_ties: OnTies | None = None) -> Neighbours:
         """The lists of all locations, unless two are too near for float64 to tell apart."""
         neighbours = super().nearest(k, workers, on_ties)
-        check_resolution(self.space, neighbours, self._columns)
+        check_resolution(self.space, neighbours, self.columns)
         return neighbours
 
 
@@ -113,25 +122,30 @@ def _search(
     ties: Indices,
 ) -> int:
     """Fill the lists of a batch until the traversal budget runs out; count the blocks done."""
-    count, k, first = len(space.points), found.location.shape[1], batch[0, 0]
+    count, k, first = len(space.points), found.location.shape[1], 0
     shortlist, budget = memory.shortlist, 0
     for position in range(len(batch)):
-        start, stop = batch[position, 0], batch[position, 1]
-        load_block(space, memory.block, start, stop)
+        members, used = batch[position], lanes_used(batch[position])
+        for lane in range(WIDTH):
+            memory.block.members[lane] = members[lane]
+        load_members(space, memory.block, 0.0)
         budget += budget_per_block
         rows, bound, budget = _traverse(space, tree, memory, k, most_rows, budget)
         if budget < 0:
             return position
-        done = start
+        done = 0
         if rows > most_rows:
-            while done < stop and _search_in_float64(space, tree, memory, done, rows, found, first):
+            while done < used and _search_in_float64(
+                space, tree, memory, members[done], rows, found, first + done
+            ):
                 done += 1
-            if done < stop:
+            if done < used:
                 rows, bound, _ = _traverse(space, tree, memory, k, count, count)
-        for query in range(done, stop):
-            i = query - first
+        for lane in range(done, used):
+            i = first + lane
             index, lengths = found.location[i], found.distance[i]
-            ties[i] = fill_list(space, shortlist, rows, bound, query - start, query, index, lengths)
+            ties[i] = fill_list(space, shortlist, rows, bound, lane, members[lane], index, lengths)
+        first += used
     return len(batch)
 
 
@@ -182,7 +196,7 @@ def _search_in_float64(
     query: int,
     budget: int,
     found: Neighbours,
-    first: int,
+    row: int,
 ) -> bool:
     """Fill one query's list on its own. Give up, and return False, after `budget` distances.
 
@@ -190,7 +204,7 @@ def _search_in_float64(
     distance to a box is exact, so a box that only ties with the last entry can be skipped, unless
     it holds a lower index.
     """
-    index, lengths = found.location[query - first], found.distance[query - first]
+    index, lengths = found.location[row], found.distance[row]
     nodes, min_distance = memory.stack.node, memory.min_distance
     index[0], lengths[0], filled = query, 0.0, 1
     nodes[0], min_distance[0], top = 0, 0.0, 1
