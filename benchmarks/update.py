@@ -1,6 +1,6 @@
 """Time adding and removing 1% of the rows beside a rebuild, each with the labels of every mpts.
 
-Run as `python -m benchmarks.update paper plane text.npy`. `benchmarks.embed_text` makes such a file.
+Run as `python -m benchmarks.update paper plane text.npy`. `benchmarks.embed_text` makes the file.
 """
 
 import argparse

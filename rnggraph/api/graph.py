@@ -633,7 +633,8 @@ class Graph(InMemoryQuestions):
     ) -> "Graph":
         """Add and remove rows. The result is a new graph, equal to a fresh build of its rows.
 
-        The one difference is that a scaling, and a metric's fitted parameters, stay as fitted.
+        A scaling, and a metric's fitted parameters, stay as fitted. Where distances tie, a "core"
+        graph may hold other edges than a fresh one, which give the same hierarchies.
 
         Args:
             add: New rows, in any form that `build` takes, with the columns that the graph was built

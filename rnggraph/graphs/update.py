@@ -41,7 +41,7 @@ from rnggraph.neighbors.blocks import (
     lanes_used,
     leaf_rdists,
     load_members,
-    member_batches,
+    packed_batches,
     min_rdists_to_children,
     new_block,
     new_stack,
@@ -118,11 +118,8 @@ def _known(old: OldGraph, number: Indices, count: int, k: int) -> _Known:
     core = np.where(source >= 0, old.core[source], -1.0)
     parts = old.edges.parts() if isinstance(old.edges, ListedEdges) else None
     if parts is not None and parts[0].location.shape[1] == k:
-        (location, length), _, (a, b, long) = parts
-        lists = Neighbours(number[location.take(source, axis=0)], length.take(source, axis=0))
-        lists.distance[source < 0, 1:] = np.inf
-        if len(kept) < len(number):
-            lists.distance[np.flatnonzero(lists.location < 0) // k, 1:] = np.inf
+        lists, (a, b, long) = Neighbours(*(x.take(source, axis=0) for x in parts[0])), parts[2]
+        _renumber(lists, number, core)
         return _Known(lists, core, Edges(number[a], number[b], long))
     ends, length = old.edges()
     of_row = np.append(number, np.int32(-1))[old.locations.of_row]
@@ -136,6 +133,18 @@ def _known(old: OldGraph, number: Indices, count: int, k: int) -> _Known:
     return _Known(
         lists, core, edges.take(edges.distance >= np.maximum(core[edges.a], core[edges.b]))
     )
+
+
+@kernel
+def _renumber(lists: Neighbours, number: Indices, core: Floats) -> None:
+    """Give the entries their new numbers. Empty each list that is new, or that lost an entry."""
+    for a in range(len(core)):
+        location, is_known = lists.location[a], core[a] >= 0
+        for position in range(len(location)):
+            location[position] = number[location[position]]
+            is_known &= location[position] >= 0
+        for position in range(0 if is_known else len(location)):
+            location[position], lists.distance[a, position] = a, np.inf if position else 0.0
 
 
 @kernel
@@ -162,7 +171,7 @@ def _updated_lists(
     else:
         lists = Neighbours(known.lists.location.copy(), known.lists.distance.copy())
         task = partial(search.search_members, k, False)
-        batches = member_batches(space, tree, np.flatnonzero(stale))
+        batches = packed_batches(stale)
         for found, _ in workers.map("neighbours", task, batches):
             rows = found.location[:, 0]
             lists.location[rows], lists.distance[rows] = found
@@ -171,7 +180,7 @@ def _updated_lists(
     rdist = to_rdists(space, last)
     node_max = range_in_nodes(tree, rdist.view(np.int32))[:, 1].copy().view(np.float32)
     radii = _ListRadii(last if keep_ties else np.nextafter(last, 0), rdist, node_max)
-    batches = member_batches(space, tree, np.flatnonzero(known.core < 0))
+    batches = packed_batches(known.core < 0)
     radius, ties = np.where(stale, -1.0, last), []
     for pairs in workers.map(None, partial(_entering, space, tree, radii), batches):
         _insert(lists, radius, pairs)
@@ -267,21 +276,20 @@ def _after_adding(
     """The long edges. `core` is the (L,) new core distances, of which none has risen."""
     space, tree, is_new = search.space, search.tree, known.core < 0
     old = _unlisted(lists, core, [known.edges, as_edges(_left_lists(known, lists, core))])
-    old = old.take(
-        _clear_of_old(space, known, core, old, old.b.searchsorted(np.arange(len(core) + 1)))
-    )
+    starts = np.append(0, np.bincount(old.b, minlength=len(core)).cumsum())
+    old = old.take(_clear_of_old(space, known, core, old, starts))
     if not is_new.any():
         return old
     context = with_queries(search_context(space, tree, lists, core), is_new)
     task = partial(long_edges_from, CandidateSearch(context, workers.threads))
-    batches = workers.map("graph", task, member_batches(space, tree, np.flatnonzero(is_new)))
+    batches = workers.map("graph", task, packed_batches(is_new))
     found = EdgeLimit(len(core), TIES).collect(batches)
     new = _unlisted(lists, core, [found, ties.take(ties.distance == core[ties.a])])
     return join_edges([old.take(_clear_of_new(space, core, is_new, old, workers)), new])
 
 
 def _unlisted(lists: Neighbours, core: Floats, parts: list[Edges]) -> Edges:
-    """The distinct pairs that are not k-NN edges, in order of the end b, which has the larger core."""
+    """The distinct pairs that are no k-NN edges, sorted by b, which has the larger core."""
     pairs = join_edges(parts)
     a, b, length = pairs.take(~_are_knn_edges(lists, core, pairs))
     swap = (core[a] > core[b]) | ((core[a] == core[b]) & (a > b))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnggraph._runtime.arrays import Counts, Floats, Floats32, Indices
+from rnggraph._runtime.arrays import Counts, Flags, Floats, Floats32, Indices
 from rnggraph._runtime.jit import inline, subroutine
 from rnggraph._runtime.simd import (
     WIDTH,
@@ -117,6 +117,14 @@ def member_batches(space: Space, tree: KDTree, locations: Counts) -> list[Indice
     borders = np.sort(tree.stop[tree.left[inner[size[inner] > UNSPLIT_SIZE]]])
     blocks = _blocks_within(np.append(0, locations.searchsorted(borders)), len(locations))
     return _in_batches(space, locations[members_of(blocks)].astype(np.int32))
+
+
+def packed_batches(chosen: Flags) -> list[Indices]:
+    """The same for a few scattered locations. Full blocks are then quicker than compact ones."""
+    locations = np.flatnonzero(chosen).astype(np.int32)
+    blocks = locations[members_of(_blocks_within(np.zeros(1, np.int32), len(locations)))]
+    size = min(max(len(blocks) // 64, 4), 32)
+    return [blocks[first : first + size] for first in range(0, len(blocks), size)]
 
 
 def members_of(batch: Indices) -> Indices:

@@ -51,6 +51,9 @@ def everything():
         lines["brute force"] = _graph(_points(70, 17), "euclidean", "rng")
         lines["integers"] = _graph(np.random.default_rng(0).random((70, 9)), "euclidean", "core")
 
+    after = rnggraph.build(X[:70], n_jobs=1).update(X[70:73])
+    lines["update"] = _digest(after.edges, after.update(X[73:75], 0).edges)
+
     names = [f"point {row}" for row in range(len(X))]
     with tempfile.TemporaryDirectory() as folder:
         rnggraph.build({"id": names, "x": X[:, 0], "y": X[:, 1]}, 4, id_column="id").save(folder)
