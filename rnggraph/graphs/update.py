@@ -41,10 +41,10 @@ from rnggraph.neighbors.blocks import (
     lanes_used,
     leaf_rdists,
     load_members,
-    packed_batches,
     min_rdists_to_children,
     new_block,
     new_stack,
+    packed_batches,
     push_children,
     push_root,
 )
