@@ -39,7 +39,7 @@ def graph_of_distances(
 ) -> LocationGraph:
     """The graph of some distinct pairs. Their components are joined at an infinite distance."""
     count = len(multiplicity)
-    # With only its own location in a list, `in_list` would misjudge a pair at distance 0.
+    # Even at kmax 1, a list needs room for a pair at distance 0, which is a k-NN edge.
     graph = _core_graph(_lists(pairs, count, max(kmax, 2)), pairs, multiplicity, kmax, workers)
     first, *others = np.unique(_components(pairs.a, pairs.b, count))
     joins = Edges(
@@ -57,7 +57,7 @@ def graph_of_pairs(
     then the nearest pairs that join the components. So every distance in the graph is finite.
     """
     count, k = len(multiplicity), max(kmax, NEAR_WITNESSES + 1)
-    lengths = workers.over_blocks("distances", partial(_distances, space, a, b), len(a), 2**16)
+    lengths = workers.over_blocks("distances", partial(pair_distances, space, a, b), len(a), 2**16)
     pairs = Edges(a, b, np.concatenate([np.empty(0), *lengths]))
     del lengths
     lists = _lists(pairs, count, k)
@@ -83,17 +83,18 @@ def _core_graph(
     lists: Neighbours, pairs: Edges, multiplicity: Counts, kmax: int, workers: Workers
 ) -> LocationGraph:
     core = core_distances(lists, multiplicity, kmax, workers)
-    candidates = pairs.take(_are_long(lists, core[-1], pairs))
+    candidates = pairs.take(are_long_edges(lists, core[-1], pairs))
     return LocationGraph(lists, core, completing_edges(lists, core[-1], candidates, workers))
 
 
 def _lists(pairs: Edges, count: int, k: int) -> Neighbours:
-    lists = _lists_of_only(np.arange(count, dtype=np.int32), k)
+    lists = lists_of_only(np.arange(count, dtype=np.int32), k)
     _insert_pairs(lists, pairs)
     return lists
 
 
-def _lists_of_only(owners: Indices, k: int) -> Neighbours:
+def lists_of_only(owners: Indices, k: int) -> Neighbours:
+    """Lists that hold only their own locations. The other entries are infinitely far."""
     lists = Neighbours(owners.repeat(k).reshape(-1, k), np.full((len(owners), k), np.inf))
     lists.distance[:, 0] = 0
     return lists
@@ -109,7 +110,8 @@ def _insert_pairs(lists: Neighbours, pairs: Edges) -> None:
 
 
 @kernel
-def _are_long(lists: Neighbours, core: Floats, pairs: Edges) -> Flags:
+def are_long_edges(lists: Neighbours, core: Floats, pairs: Edges) -> Flags:
+    """Which pairs are not k-NN edges."""
     are_long = np.empty(len(pairs.a), np.bool_)
     for i in range(len(are_long)):
         are_long[i] = not is_knn_edge(lists, core, pairs.a[i], pairs.b[i], pairs.distance[i])
@@ -117,7 +119,8 @@ def _are_long(lists: Neighbours, core: Floats, pairs: Edges) -> Flags:
 
 
 @kernel
-def _distances(space: Space, a: Indices, b: Indices, start: int, stop: int) -> Floats:
+def pair_distances(space: Space, a: Indices, b: Indices, start: int, stop: int) -> Floats:
+    """The distances of a range of pairs."""
     lengths = np.empty(stop - start)
     for i in range(start, stop):
         lengths[i - start] = distance(space, a[i], b[i])
@@ -134,7 +137,7 @@ def _are_short(lists: Neighbours, multiplicity: Counts, kmax: int) -> Flags:
 
 def _nearest_pairs(space: Space, queries: Indices, k: int, start: int, stop: int) -> Edges:
     """One task: the pairs a < b in the exact lists of some of the queries."""
-    lists = _lists_of_only(queries[start:stop], k)
+    lists = lists_of_only(queries[start:stop], k)
     _compare_with_all(space, lists)
     own, other = lists.location[:, :1], lists.location[:, 1:]
     a, b = np.minimum(own, other).ravel(), np.maximum(own, other).ravel()

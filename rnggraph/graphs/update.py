@@ -2,8 +2,8 @@
 
 Only the neighbour lists that are new, or that lost an entry, are searched. New locations are merged
 into the others. If points were only added, the RNG's long edges are those old edges that survive,
-and the edges at new locations (Lemmas 9 and 10). A removal can empty the lune of any pair, so after
-one the long edges are all searched for again. So are those of the core graph, which cost little.
+and the edges at new locations. A removal can empty the lune of any pair, so after one the long
+edges are all searched for again. So are those of the core graph, which cost little.
 """
 
 from collections.abc import Callable
@@ -16,6 +16,7 @@ from rnggraph._runtime.arrays import Counts, Edges, Flags, Floats, Floats32, Ind
 from rnggraph._runtime.jit import kernel
 from rnggraph._runtime.simd import AHEAD, WIDTH, broadcast, first_lane, load, prefetch, vector_table
 from rnggraph._runtime.workers import Workers, row_blocks
+from rnggraph.graphs.approximate import are_long_edges, lists_of_only, pair_distances
 from rnggraph.graphs.candidates import CandidateSearch, search_context, with_queries
 from rnggraph.graphs.core_sg import core_sg_of_lists
 from rnggraph.graphs.edges import (
@@ -26,7 +27,6 @@ from rnggraph.graphs.edges import (
     LocationGraph,
     as_edges,
     grown,
-    is_knn_edge,
     list_width,
 )
 from rnggraph.graphs.lune import empty_lunes, in_lune, index_cores, neighbour_in_lune
@@ -58,7 +58,7 @@ from rnggraph.neighbors.tree_search import TreeSearch
 # Beyond these shares of the locations, searching them all is as quick.
 _MOST_NEW, _MOST_LISTS = 0.1, 0.4
 _EDGES_PER_TASK = 4096
-_DISTANCES_CHECKED = 4096
+_SAMPLE_SIZE = 2048
 
 
 class OldGraph(NamedTuple):
@@ -78,7 +78,7 @@ class _Known(NamedTuple):
         lists: The old neighbour lists. One that is not known in full ends at an infinite distance.
             If no location is gone, each holds all that is strictly within its old core distance.
         core: (L,) the old core distances, or -1 for a new location.
-        edges: At least the old edges that are not in those lists.
+        edges: At least the old edges that are not in those lists. An end that is gone is -1.
     """
 
     lists: Neighbours
@@ -100,7 +100,7 @@ def updated_graph(
     if not is_rng and old.kmax < k:  # The core graph keeps too little of each list.
         return None
     known = _known(old, number, count, k)
-    if not _has_same_distances(search.space, known.lists):
+    if not _has_same_distances(search.space, known):
         return None
     lists, ties = _updated_lists(known, search, workers, keep_ties=is_rng)
     core = core_distances(lists, multiplicity, old.kmax, workers)
@@ -118,17 +118,15 @@ def _known(old: OldGraph, number: Indices, count: int, k: int) -> _Known:
     core = np.where(source >= 0, old.core[source], -1.0)
     parts = old.edges.parts() if isinstance(old.edges, ListedEdges) else None
     if parts is not None and parts[0].location.shape[1] == k:
-        lists, (a, b, long) = Neighbours(*(x.take(source, axis=0) for x in parts[0])), parts[2]
+        (location, length), _, (a, b, long) = parts
+        lists = Neighbours(location.take(source, axis=0), length.take(source, axis=0))
         _renumber(lists, number, core)
         return _Known(lists, core, Edges(number[a], number[b], long))
     ends, length = old.edges()
     of_row = np.append(number, np.int32(-1))[old.locations.of_row]
     edges = Edges(of_row[ends[:, 0]], of_row[ends[:, 1]], length)
     edges = edges.take((edges.a != edges.b) & (np.minimum(edges.a, edges.b) >= 0))
-    lists = Neighbours(
-        np.arange(count, dtype=np.int32).repeat(k).reshape(-1, k), np.empty((count, k))
-    )
-    lists.distance[:] = [0.0] + [np.inf] * (k - 1)
+    lists = lists_of_only(np.arange(count, dtype=np.int32), k)
     _insert(lists, core, edges)
     return _Known(
         lists, core, edges.take(edges.distance >= np.maximum(core[edges.a], core[edges.b]))
@@ -147,14 +145,14 @@ def _renumber(lists: Neighbours, number: Indices, core: Floats) -> None:
             location[position], lists.distance[a, position] = a, np.inf if position else 0.0
 
 
-@kernel
-def _has_same_distances(space: Space, lists: Neighbours) -> bool:
+def _has_same_distances(space: Space, known: _Known) -> bool:
     """Whether a sample has the distances that were stored. Another machine's sines may differ."""
-    for a in range(0, len(space.points), 1 + len(space.points) // _DISTANCES_CHECKED):
-        stored = lists.distance[a, 1]
-        if stored < np.inf and stored != distance(space, a, lists.location[a, 1]):
-            return False
-    return True
+    location, length = known.lists
+    nearest = Edges(location[:, 0], location[:, 1], length[:, 1])
+    parts = nearest, known.edges
+    sample = join_edges([x.take(slice(None, None, 1 + len(x.a) // _SAMPLE_SIZE)) for x in parts])
+    a, b, stored = sample.take((np.minimum(sample.a, sample.b) >= 0) & (sample.distance < np.inf))
+    return np.array_equal(pair_distances(space, a, b, 0, len(a)), stored)
 
 
 # The neighbour lists
@@ -273,7 +271,10 @@ def _after_adding(
     ties: Edges,
     workers: Workers,
 ) -> Edges:
-    """The long edges. `core` is the (L,) new core distances, of which none has risen."""
+    """The long edges: old ones that survive, and those with a new end (Lemma 9).
+
+    `core` is the (L,) new core distances, of which none has risen.
+    """
     space, tree, is_new = search.space, search.tree, known.core < 0
     old = _unlisted(lists, core, [known.edges, as_edges(_left_lists(known, lists, core))])
     starts = np.append(0, np.bincount(old.b, minlength=len(core)).cumsum())
@@ -291,18 +292,10 @@ def _after_adding(
 def _unlisted(lists: Neighbours, core: Floats, parts: list[Edges]) -> Edges:
     """The distinct pairs that are no k-NN edges, sorted by b, which has the larger core."""
     pairs = join_edges(parts)
-    a, b, length = pairs.take(~_are_knn_edges(lists, core, pairs))
+    a, b, length = pairs.take(are_long_edges(lists, core, pairs))
     swap = (core[a] > core[b]) | ((core[a] == core[b]) & (a > b))
     a, b = np.where(swap, b, a), np.where(swap, a, b)
     return Edges(a, b, length).take(np.unique(b.astype(np.int64) << 32 | a, return_index=True)[1])
-
-
-@kernel
-def _are_knn_edges(lists: Neighbours, core: Floats, pairs: Edges) -> Flags:
-    listed = np.empty(len(pairs.a), np.bool_)
-    for i in range(len(listed)):
-        listed[i] = is_knn_edge(lists, core, pairs.a[i], pairs.b[i], pairs.distance[i])
-    return listed
 
 
 @kernel
