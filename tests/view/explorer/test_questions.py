@@ -96,6 +96,13 @@ def test_the_airports_answer_each_question_as_python_does(screen, airports):
     assert held(screen)["state"].startswith(f"{state}: {count} (")
     rest = sum(sorted(states.values())[:-5])
     assert held(screen)["state"].endswith(f"{len(states) - 5} other values: {rest}")
+    cities = np.array(airports.attributes["city"].to_pylist())[members]
+    yorks = sum("York" in city.split() for city in filter(None, cities))
+    assert held(screen)["city"].startswith(
+        f"{len(set(cities))} different values · “york” in {yorks}"
+    )
+    colours = np.array(screen.page.evaluate("Array.from(explorer.view.pointColours)"))
+    assert len(set(colours[members])) == len(set(colours[~members])) == len(set(colours)) - 1 == 1
 
     screen.page.select_option("#colour-by", "state")
     before = [screen.text(id_) for id_ in ("merge", "cluster-panel", "legend")]
@@ -151,11 +158,19 @@ def test_the_cut_and_each_choice_describe_their_own_clusters(screen, most):
         densest = graph.exemplars(labels, mpts=mpts, min_cluster_size=size)[labels[members[0]]]
         assert exemplars(screen) == list(map(str, densest[np.isin(densest, rows)][:5]))
         mean = np.average(value[members], weights=counts[members])
-        assert held(screen)["value"].startswith(f"mean {mean:.6g} (all data")
+        whole = "whole sample" if most else "all data"
+        assert held(screen)["value"].startswith(f"mean {mean:.6g} ({whole}")
         assert f"0: {counts[members] @ (members % 4 < 3):,} (" in held(screen)["kind"]
         words = "sampled points" if most else f"rows, of total weight {weights[members].sum():,}"
         assert screen.text("cluster-size").startswith(f"{len(members)} {words}.")
         assert ("in the sample" in screen.text("clusters-title")) == bool(most)
+
+    screen.page.click("#unchoose")
+    screen.page.select_option("#colour-by", "value")
+    assert screen.text("legend").endswith(f"{value[rows][counts[rows] > 0].max():.6g}")
+    red = np.array(screen.page.evaluate("Array.from(explorer.view.pointColours)")) >> 16
+    assert (np.diff(red) <= 0).all()  # The values rise by row, and red falls along the ramp.
+    assert red[0] > red[-1]
 
 
 def test_markup_stays_text_and_rounding_and_missing_rows_are_named(screen, monkeypatch):

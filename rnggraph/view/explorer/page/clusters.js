@@ -3,17 +3,10 @@
 // The state names the chosen cluster by one member, so it stays chosen as the setting changes.
 
 const EXEMPLARS_LISTED = 5;
-const FADING = 0.8;
-
-/** The colours of the points, with those outside the chosen cluster faded. */
-function fadedOutside(pointColours, labels, chosen, noise) {
-  return pointColours.map((colour, point) => {
-    return labels[point] === chosen || colour === noise ? colour : mix(colour, WHITE, FADING);
-  });
-}
+const OUTSIDE_CHOSEN = 0xe3e7ee; // Paler than noise, which a column's colours also use.
 
 class Clusters {
-  /** `actions` has pick(point), choose(a member, or null) and colourBy(a column's name, or null). */
+  /** `actions` has pick(point), choose(a member or null) and colourBy(a column's name or null). */
   constructor(data, columns, actions) {
     Object.assign(this, { data, columns, actions });
     this.list = new PagedTable("clusters");
@@ -32,7 +25,7 @@ class Clusters {
     const before = this.view;
     this.view = view;
     byId("colour-by").selectedIndex = this.columns.names.indexOf(state.colourBy) + 1;
-    byId("faded").textContent = chosen === NOISE ? "" : `All but cluster ${chosen} is faded.`;
+    byId("only-chosen").textContent = chosen === NOISE ? "" : `Only cluster ${chosen} is coloured.`;
     if (name !== before?.name) this.listAll(view);
     if (name !== before?.name || state.cluster !== before.state.cluster) this.describe(view);
     for (const button of byId("clusters").querySelectorAll("button")) {

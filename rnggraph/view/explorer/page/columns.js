@@ -20,8 +20,9 @@ const totalWeight = (points, weights) => points.reduce((sum, point) => sum + wei
 const shortNumber = (value) => tickText(rounded(value, 6));
 
 class Column {
-  constructor(name, cells, numeric, weights) {
-    Object.assign(this, { name, cells, weights });
+  /** `whole` is what to call all of the page's points. */
+  constructor(name, cells, { numeric, weights, whole }) {
+    Object.assign(this, { name, cells, weights, whole });
     this.all = [...cells.keys()].filter((point) => weights[point] > 0);
     this.total = totalWeight(this.all, weights);
     this.values = this.tallyValues(this.all);
@@ -56,9 +57,10 @@ class Column {
     const size = totalWeight(points, this.weights);
     if (this.numbers) return this.numberSummary(points, size);
     const shares = (count, overall) =>
-      `${grouped(count)} (${percent(count / size)}; all data ${percent(overall / this.total)})`;
+      `${grouped(count)} (${percent(count / size)}; ${this.whole} ${percent(overall / this.total)})`;
     const values = [...this.tallyValues(points)];
-    const words = this.words && values.length > VALUES_LISTED ? this.typicalWords(points, size) : [];
+    const varied = this.words && values.length > VALUES_LISTED;
+    const words = varied ? this.typicalWords(points, size) : [];
     if (words.length) {
       const phrase = ([word, count]) => `“${word}” in ${shares(count, this.words.get(word))}`;
       return [counted(values.length, "different value"), ...words.map(phrase)];
@@ -76,7 +78,7 @@ class Column {
     const { low, high, mean, count } = this.measure(points);
     const phrases = count < size ? [`no finite value: ${grouped(size - count)}`] : [];
     if (!count) return phrases;
-    const means = `mean ${shortNumber(mean)} (all data ${shortNumber(this.overall.mean)})`;
+    const means = `mean ${shortNumber(mean)} (${this.whole} ${shortNumber(this.overall.mean)})`;
     return [means, `from ${shortNumber(low)} to ${shortNumber(high)}`, ...phrases];
   }
 
@@ -134,8 +136,10 @@ class Columns {
   }
 
   at(i) {
-    const { attributes, numeric } = this.data;
-    return (this.read[i] ??= new Column(...attributes[i], numeric[i], this.weights));
+    const { data, weights } = this;
+    const whole = isSample(data) ? "whole sample" : "all data";
+    const options = { numeric: data.numeric[i], weights, whole };
+    return (this.read[i] ??= new Column(...data.attributes[i], options));
   }
 
   named(name) {
@@ -150,7 +154,8 @@ class Columns {
   summaries(points) {
     if (!points.length) return [];
     return this.names.flatMap((name, i) => {
-      return [element("dt", name), element("dd", this.at(i).summary(points).join(" · "))];
+      const phrases = this.at(i).summary(points).flatMap((text) => [" · ", element("span", text)]);
+      return [element("dt", name), element("dd", ...phrases.slice(1))];
     });
   }
 }

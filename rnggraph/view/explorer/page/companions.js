@@ -20,7 +20,6 @@ class Companions {
     for (const id of ["followed", "unpick", "companions-panel"]) byId(id).hidden = !followed;
     byId("colouring").hidden = !view.mayStay;
     byId("follow-help").hidden = Boolean(followed);
-    byId("follow-panel").classList.toggle("wide", !followed);
     if (!followed) return;
     const [id, ...facts] = describePoint(this.data, view, followed.point);
     byId("picked").replaceChildren(element("b", id), ` · ${facts.join(" · ")}`);

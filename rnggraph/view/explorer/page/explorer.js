@@ -37,7 +37,7 @@ class Explorer {
     this.reachability = new Reachability(data, this.hierarchies, this.scale, (eps) => {
       this.keep({ eps });
     });
-    this.scatter = new Scatter(data.picture, this.colours.noise, {
+    this.scatter = new Scatter(data.picture, {
       pick: (point) => this.pick(point),
       describe: (point) => describePoint(data, this.view, point),
     });
@@ -144,9 +144,26 @@ class Explorer {
     return { ...followed, ...hierarchies.companions(followed.positions, eps), eps };
   }
 
+  /** The points take their colours from a column, or from who stays, or from their clusters. */
+  colouring(clustering, choice, followed, chosen) {
+    const { colours, state } = this;
+    const leaders = colours.leaders(clustering);
+    const clusterColours = choice ? colours.ofChoice(leaders) : colours.ofCut(clustering, leaders);
+    const byColumn = this.columns.named(state.colourBy)?.colouring(colours);
+    const mayStay = Boolean(followed) && !choice && !byColumn && chosen === NOISE;
+    const byStay = mayStay && state.colourStay;
+    const all =
+      byColumn?.pointColours ??
+      (byStay ? colours.byStay(followed) : colours.byCluster(clustering, clusterColours));
+    const background = chosen === NOISE ? colours.noise : OUTSIDE_CHOSEN;
+    const ifChosen = (colour, point) => (clustering.labels[point] === chosen ? colour : background);
+    const pointColours = chosen === NOISE ? all : all.map(ifChosen);
+    return { leaders, clusterColours, byColumn, mayStay, byStay, pointColours, background };
+  }
+
   /** Compute the `view`, which is all that the panels show, and redraw them. */
   update() {
-    const { data, hierarchies, colours, state } = this;
+    const { data, hierarchies, state } = this;
     const kept = { mpts: state.mpts, eps: state.eps };
     const shown = this.previewed ?? kept;
     if (state.point !== this.view?.state.point) byId("id").value = data.ids[state.point] ?? "";
@@ -155,19 +172,8 @@ class Explorer {
     const clustering = choice?.clustering ?? hierarchies.cut(shown.mpts, shown.eps);
     const smallest = choice ? 1 : data.minClusterSize;
     const large = clustering.sizes.findLastIndex((size) => size >= smallest) + 1;
-    const leaders = colours.leaders(clustering);
-    const clusterColours = choice ? colours.ofChoice(leaders) : colours.ofCut(clustering, leaders);
     const chosen = clustering.labels[state.cluster] ?? NOISE;
-    const byColumn = this.columns.named(state.colourBy)?.colouring(colours);
-    const mayStay = Boolean(followed) && !choice && !byColumn && chosen === NOISE;
-    const byStay = mayStay && state.colourStay;
-    let pointColours =
-      byColumn?.pointColours ??
-      (byStay ? colours.byStay(followed) : colours.byCluster(clustering, clusterColours));
-    if (chosen !== NOISE) {
-      pointColours = fadedOutside(pointColours, clustering.labels, chosen, colours.noise);
-    }
-    const colouring = { leaders, clusterColours, byColumn, mayStay, byStay, pointColours };
+    const colouring = this.colouring(clustering, choice, followed, chosen);
     const name = choice?.name ?? `the cut at mpts ${shown.mpts}, ${epsText(data, shown.eps)}`;
     const asked = { name, chosen, pair: this.pair.of(state) };
     this.view = { state, shown, kept, followed, choice, clustering, large, ...asked, ...colouring };
@@ -176,7 +182,7 @@ class Explorer {
     byId("eps").value = choice ? "" : numeral(shown.eps);
     byId("colour-companions").checked = state.colourStay;
     showSummary(data, this.view);
-    if (byColumn) byId("legend").replaceChildren(...byColumn.legend());
+    if (colouring.byColumn) byId("legend").replaceChildren(...colouring.byColumn.legend());
     else showLegend(data, this.view);
     showCode(data, this.view);
     this.draw();

@@ -12,7 +12,7 @@ function drawMergeCurve(chart, scale, { merges }) {
   chart.line(corners, { colour: PAIR_COLOUR, width: 2 });
   const style = { align: "right", colour: PAIR_COLOUR, halo: true };
   const y = Math.max(corners.at(-1)[1] - 9, chart.top + 6);
-  chart.text("the two points share a cluster above this line", chart.right - 5, y, style);
+  chart.text("together above this line", chart.right - 5, y, style);
 }
 
 class Pair {

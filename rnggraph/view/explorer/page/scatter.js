@@ -13,8 +13,8 @@ const ZOOM_KEYS = { "+": 1.6, "=": 1.6, "-": 1 / 1.6 };
 
 class Scatter {
   /** `actions` has pick(point or null) and describe(point), which gives lines of text. */
-  constructor(picture, noiseColour, actions) {
-    Object.assign(this, { picture, noiseColour, actions });
+  constructor(picture, actions) {
+    Object.assign(this, { picture, actions });
     this.chart = new Chart("points", { left: 72 });
     this.camera = new Camera(picture, this.chart);
     this.listenToPointer();
@@ -113,7 +113,7 @@ class Scatter {
     chart.clear();
     this.layOut();
     const [left, top] = [chart.left, chart.top].map((length) => Math.round(length * chart.density));
-    this.dots.paint(chart.pen, left, top, view.pointColours, this.noiseColour);
+    this.dots.paint(chart.pen, left, top, view.pointColours, view.background);
     this.drawAxes();
     if (!view.byStay) this.numberClusters(view);
     const point = view.followed?.point;

@@ -58,10 +58,10 @@ class Search {
   list() {
     const { data, columns, actions, view } = this;
     const { labels } = view.clustering;
-    const headings = ["id", "", `cluster in ${view.name}`, ...columns.names];
+    const headings = ["id", "", "cluster", ...columns.names];
     this.table.show(headings, this.found, (point) => [
       actionButton(data.ids[point], () => actions.pick(point)),
-      actionButton("As second point", () => actions.pickOther(point)),
+      actionButton("As second", () => actions.pickOther(point)),
       labels[point] === NOISE ? "noise" : actionButton(labels[point], () => actions.choose(point)),
       ...columns.cellsOf(point),
     ]);
