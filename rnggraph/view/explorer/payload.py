@@ -91,8 +91,9 @@ def payload(
         "levels": _pack_array(levels.values, "float64"),
         "digits": levels.digits,
         "orderings": [_pack_ordering(ordering, levels) for ordering in orderings],
-        "exemplars": [
-            _cut_exemplars(contents, rows, m, min_cluster_size) for m in range(1, graph.kmax + 1)
+        "exemplarChange": [
+            _cut_exemplars(contents, rows[ordering.order], m, min_cluster_size)
+            for m, ordering in enumerate(orderings, start=1)
         ],
         "weights": None if weights is None else _pack_array(weights, "float64"),
         **_ids(graph, rows),
@@ -243,11 +244,17 @@ def _choices(graph: Graph, rows: Counts) -> list[dict[str, Any]]:
 
 
 def _cut_exemplars(contents: Contents, rows: Counts, mpts: int, min_cluster_size: int) -> Packed:
-    """The page's points at density peaks, densest first. A cut's exemplars are those it holds."""
+    """The positions in `rows` that are at density peaks, densest first.
+
+    The exemplars of a cut's cluster are those of them that it holds. In dendrogram order the
+    points of one peak are close, so each position is stored as its change from the one before.
+    """
     at_peak, eps = density_peaks(contents, mpts, min_cluster_size)
-    points = np.flatnonzero(at_peak[rows])
-    core = contents.core[mpts - 1][contents.locations.of_row[rows[points]]]
-    return _pack_array(points[np.lexsort((core, eps[rows[points]]))], "int32")
+    positions = np.flatnonzero(at_peak[rows])
+    peaks = rows[positions]
+    core = contents.core[mpts - 1][contents.locations.of_row[peaks]]
+    densest_first = positions[np.lexsort((peaks, core, eps[peaks]))]
+    return _pack_array(np.diff(densest_first, prepend=0), "int32")
 
 
 def _choice_exemplars(contents: Contents, rows: Counts, choice: Choice) -> Packed:

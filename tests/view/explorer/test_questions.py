@@ -145,6 +145,9 @@ def test_the_cut_and_each_choice_describe_their_own_clusters(screen, most):
     pairs[0] = 1
     assert merges(screen, pairs) == graph.merge_eps(*rows[pairs].T).tolist()
 
+    a, b = np.intersect1d(rows, np.flatnonzero(weights))[[0, -1]]
+    screen.enter(id=a, other=b)
+
     counts = np.ones(n, int) if most else weights
     best = graph.choose()
     shown = [(graph.hierarchy(5).cut(0.5), 5, 5)]
@@ -152,6 +155,9 @@ def test_the_cut_and_each_choice_describe_their_own_clusters(screen, most):
     assert len(shown) > 2
     for number, (labels, mpts, size) in enumerate(shown):
         screen.page.locator("#choices button").nth(number).click()
+        merge = f"mpts {mpts}, point {a} and point {b} share a cluster from ε "
+        assert screen.text("merge").endswith(f"{merge}{graph.merge_eps(a, b, mpts):.6g}.")
+        assert ("apart" in screen.text("together")) == (labels[a] != labels[b])
         choose(screen, 1)
         members = rows[np.equal(screen.labels, 1)]
         assert [int(row[0]) for row in rows_of(screen, "members")] == members.tolist()

@@ -7,8 +7,8 @@ const OUTSIDE_CHOSEN = 0xe3e7ee; // Paler than noise, which a column's colours a
 
 class Clusters {
   /** `actions` has pick(point), choose(a member or null) and colourBy(a column's name or null). */
-  constructor(data, columns, actions) {
-    Object.assign(this, { data, columns, actions });
+  constructor(data, hierarchies, columns, actions) {
+    Object.assign(this, { data, hierarchies, columns, actions });
     this.list = new PagedTable("clusters");
     this.members = new PagedTable("members");
     byId("unchoose").addEventListener("click", () => actions.choose(null));
@@ -36,7 +36,7 @@ class Clusters {
   /** The first exemplars of each cluster that has any, as `Graph.exemplars` orders them. */
   findExemplars({ choice, shown, clustering: { labels } }) {
     const found = new Map();
-    for (const point of choice?.exemplars ?? this.data.exemplars[shown.mpts - 1]) {
+    for (const point of choice?.exemplars ?? this.hierarchies.exemplars[shown.mpts - 1]) {
       const points = found.get(labels[point]);
       if (!points) found.set(labels[point], [point]);
       else if (points.length < EXEMPLARS_LISTED) points.push(point);

@@ -3,16 +3,44 @@
 // A column holds *numbers*, *categories*, or *free text* if most of its values differ. A numeric
 // column with few distinct values, such as a class label, holds categories. Counts are weighted.
 
-const MOST_NUMERIC_CATEGORIES = 18;
+const FEW_VALUES = 18;
 const VALUES_LISTED = 5;
+const WORD = /[\p{L}\p{M}\p{N}]{2,}/gu;
 
-/** The total weight of the points that have each key, largest first. `keysOf` gives a list. */
-function tally(points, weights, keysOf) {
-  const totals = new Map();
-  for (const point of points) {
-    for (const key of keysOf(point)) totals.set(key, (totals.get(key) ?? 0) + weights[point]);
+/** The terms of a column, which are its values or its words, numbered so as to be counted fast. */
+class Terms {
+  /** `split` gives the distinct terms of a cell. */
+  constructor(cells, weights, split) {
+    const [numbers, held] = [new Map(), []];
+    this.starts = new Int32Array(cells.length + 1);
+    cells.forEach((cell, point) => {
+      for (const term of split(cell)) {
+        if (!numbers.has(term)) numbers.set(term, numbers.size);
+        held.push(numbers.get(term));
+      }
+      this.starts[point + 1] = held.length;
+    });
+    Object.assign(this, { weights, texts: [...numbers.keys()], held: Int32Array.from(held) });
+    this.overall = this.count(cells.keys());
   }
-  return new Map([...totals].sort((a, b) => b[1] - a[1]));
+
+  count(points) {
+    const { starts, held, weights } = this;
+    const counts = new Float64Array(this.texts.length);
+    for (const point of points) {
+      for (let i = starts[point]; i < starts[point + 1]; i++) counts[held[i]] += weights[point];
+    }
+    return counts;
+  }
+
+  /** The terms whose count in these points is at least `least`, commonest first. */
+  within(points, least = 1) {
+    const found = [];
+    this.count(points).forEach((count, i) => {
+      if (count >= least) found.push({ text: this.texts[i], count, overall: this.overall[i] });
+    });
+    return found.sort((a, b) => b.count - a.count);
+  }
 }
 
 const totalWeight = (points, weights) => points.reduce((sum, point) => sum + weights[point], 0);
@@ -25,19 +53,15 @@ class Column {
     Object.assign(this, { name, cells, weights, whole });
     this.all = [...cells.keys()].filter((point) => weights[point] > 0);
     this.total = totalWeight(this.all, weights);
-    this.values = this.tallyValues(this.all);
-    if (numeric && this.values.size > MOST_NUMERIC_CATEGORIES) {
+    this.values = new Terms(cells, weights, (cell) => [cell]);
+    const distinct = this.values.texts.length;
+    if (distinct <= FEW_VALUES) return;
+    if (numeric) {
       this.numbers = Float64Array.from(cells, (cell) => (cell ? Number(cell) : NaN));
       this.overall = this.measure(this.all);
-    } else if (this.values.size > Math.max(this.all.length / 2, MOST_NUMERIC_CATEGORIES)) {
-      const wordsOf = (cell) => new Set(cell.toLowerCase().match(/[\p{L}\p{M}\p{N}]{2,}/gu));
-      this.wordsOf = cells.map((cell) => [...wordsOf(cell)]);
-      this.words = tally(this.all, weights, (point) => this.wordsOf[point]);
+    } else if (distinct > cells.length / 2) {
+      this.words = new Terms(cells, weights, (cell) => new Set(cell.toLowerCase().match(WORD)));
     }
-  }
-
-  tallyValues(points) {
-    return tally(points, this.weights, (point) => [this.cells[point]]);
   }
 
   /** The range, mean and weight of the finite numbers that these points hold. */
@@ -56,20 +80,18 @@ class Column {
   summary(points) {
     const size = totalWeight(points, this.weights);
     if (this.numbers) return this.numberSummary(points, size);
-    const shares = (count, overall) =>
+    const shares = ({ count, overall }) =>
       `${grouped(count)} (${percent(count / size)}; ${this.whole} ${percent(overall / this.total)})`;
-    const values = [...this.tallyValues(points)];
+    const values = this.values.within(points);
     const varied = this.words && values.length > VALUES_LISTED;
     const words = varied ? this.typicalWords(points, size) : [];
     if (words.length) {
-      const phrase = ([word, count]) => `“${word}” in ${shares(count, this.words.get(word))}`;
-      return [counted(values.length, "different value"), ...words.map(phrase)];
+      const phrases = words.map((word) => `“${word.text}” in ${shares(word)}`);
+      return [counted(values.length, "different value"), ...phrases];
     }
-    const phrases = values.slice(0, VALUES_LISTED).map(([value, count]) => {
-      return `${value || "no value"}: ${shares(count, this.values.get(value))}`;
-    });
-    const rest = values.slice(VALUES_LISTED);
-    const count = rest.reduce((sum, [, each]) => sum + each, 0);
+    const [first, rest] = [values.slice(0, VALUES_LISTED), values.slice(VALUES_LISTED)];
+    const phrases = first.map((value) => `${value.text || "no value"}: ${shares(value)}`);
+    const count = rest.reduce((sum, value) => sum + value.count, 0);
     if (count) phrases.push(`${counted(rest.length, "other value")}: ${grouped(count)}`);
     return phrases;
   }
@@ -84,10 +106,10 @@ class Column {
 
   /** The repeated words that are commonest in these points, compared with all the data. */
   typicalWords(points, size) {
-    const score = ([word, count]) =>
-      count * Math.log(count / size / (this.words.get(word) / this.total));
-    return [...tally(points, this.weights, (point) => this.wordsOf[point])]
-      .filter((entry) => entry[1] > 1 && score(entry) > 0)
+    const score = ({ count, overall }) => count * Math.log(count / size / (overall / this.total));
+    return this.words
+      .within(points, 2)
+      .filter((word) => score(word) > 0)
       .sort((a, b) => score(b) - score(a))
       .slice(0, VALUES_LISTED);
   }
@@ -112,10 +134,11 @@ class Column {
 
   /** The commonest values get a colour each, and the rest are grey, so that no colour repeats. */
   byCategory({ noise, strong }) {
-    const values = [...this.values.keys()].filter(Boolean);
+    const texts = this.values.within(this.all).map(({ text }) => text);
+    const values = texts.filter(Boolean);
     const colourOf = new Map(values.slice(0, strong.length).map((value, i) => [value, strong[i]]));
     const others = values.length - colourOf.size;
-    const grey = [others && counted(others, "other value"), this.values.has("") && "no value"];
+    const grey = [others && counted(others, "other value"), texts.includes("") && "no value"];
     const legend = () => [
       element("b", `${this.name}:`),
       ...[...colourOf].map(([value, colour]) => swatchKey(colour, value)),

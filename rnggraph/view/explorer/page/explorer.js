@@ -55,7 +55,7 @@ class Explorer {
     this.search = new Search(data, this.columns, actions);
     this.companions = new Companions(data, this.columns, this.search, actions);
     this.pair = new Pair(data, this.hierarchies, this.scale, this.search, actions);
-    this.clusters = new Clusters(data, this.columns, actions);
+    this.clusters = new Clusters(data, this.hierarchies, this.columns, actions);
     this.listen();
     showNotes(data);
     prepareCode(data);

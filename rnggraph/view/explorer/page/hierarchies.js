@@ -8,13 +8,18 @@
 const NOISE = -1;
 
 class Hierarchies {
-  constructor({ orderings, levels, digits, weights, ids }) {
+  constructor({ orderings, levels, digits, weights, ids, exemplarChange }) {
     this.levels = levels;
     this.digits = digits;
     this.size = ids.length;
     this.kmax = orderings.length;
     this.weights = weights ?? new Float64Array(this.size).fill(1);
     this.orderings = orderings.map((packed) => Hierarchies.restore(packed, levels.length));
+    // For each mpts, the points at density peaks, densest first: see `_cut_exemplars`.
+    this.exemplars = exemplarChange.map((changes, i) => {
+      let position = 0;
+      return changes.map((change) => this.orderings[i].order[(position += change)]);
+    });
   }
 
   /** Undo `_pack_ordering` of payload.py, in place. The last merge is `never`, beyond every ε. */

@@ -25,7 +25,7 @@ class Pair {
       pickOther(null);
       byId("other").focus();
     });
-    byId("cut-at-merge").addEventListener("click", () => keep({ eps: this.eps }));
+    byId("cut-at-merge").addEventListener("click", () => keep(this.merge));
   }
 
   /** The two points of a state and the ε at which they merge for each mpts, or null. */
@@ -51,8 +51,9 @@ class Pair {
     byId("pair-help").hidden = Boolean(pair);
     byId("pair").hidden = !pair;
     if (!pair) return;
-    this.eps = pair.merges[shown.mpts - 1];
-    byId("cut-at-merge").hidden = !Number.isFinite(this.eps);
+    const { mpts } = view.choice ?? shown;
+    this.merge = { mpts, eps: pair.merges[mpts - 1] };
+    byId("cut-at-merge").hidden = !Number.isFinite(this.merge.eps);
     byId("merge").replaceChildren(...this.mergeWords(view));
     byId("together").textContent = this.togetherText(view);
     const { chart, scale } = this;
@@ -64,8 +65,8 @@ class Pair {
     chart.ring(chart.mptsX(shown.mpts, pair.merges.length), scale.y(chart, shown.eps), 4);
   }
 
-  mergeWords({ pair, shown: { mpts }, choice }) {
-    const { data, eps } = this;
+  mergeWords({ pair, choice }) {
+    const { data, merge: { mpts, eps } } = this;
     const names = [pair.point, pair.other].map((point) => pointName(data.ids[point])).join(" and ");
     const start = `${choice ? "In a cut at" : "At"} mpts ${mpts}, ${names} share a cluster `;
     if (!Number.isFinite(eps)) return [start, element("b", "at no ε"), "."];
