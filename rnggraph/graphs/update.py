@@ -57,6 +57,8 @@ from rnggraph.neighbors.tree_search import TreeSearch
 
 # Beyond these shares of the locations, searching them all is as quick.
 _MOST_NEW, _MOST_LISTS = 0.1, 0.4
+# In so few dimensions, this many lists are found sooner by a search than from the old edges.
+_FEW_DIMENSIONS, _MANY_LISTS = 3, 200_000
 _EDGES_PER_TASK = 4096
 _SAMPLE_SIZE = 2048
 
@@ -99,7 +101,10 @@ def updated_graph(
         return None
     if not is_rng and old.kmax < k:  # The core graph keeps too little of each list.
         return None
-    known = _known(old, number, count, k)
+    parts = old.edges.parts() if isinstance(old.edges, ListedEdges) else None
+    if parts is None and search.space.points.shape[1] <= _FEW_DIMENSIONS and count > _MANY_LISTS:
+        return None
+    known = _known(old, parts, number, count, k)
     if not _has_same_distances(search.space, known):
         return None
     lists, ties = _updated_lists(known, search, workers, keep_ties=is_rng)
@@ -111,12 +116,17 @@ def updated_graph(
     return LocationGraph(lists, core, _after_adding(known, search, lists, core[-1], ties, workers))
 
 
-def _known(old: OldGraph, number: Indices, count: int, k: int) -> _Known:
-    """Take the old lists as they are if the graph still holds them, or else from its edges."""
+def _known(
+    old: OldGraph,
+    parts: tuple[Neighbours, Floats, Edges] | None,
+    number: Indices,
+    count: int,
+    k: int,
+) -> _Known:
+    """Take the old lists from `parts` if the graph still holds them, or else from its edges."""
     source, kept = np.full(count, -1, np.int32), np.flatnonzero(number >= 0)
     source[number[kept]] = kept
     core = np.where(source >= 0, old.core[source], -1.0)
-    parts = old.edges.parts() if isinstance(old.edges, ListedEdges) else None
     if parts is not None and parts[0].location.shape[1] == k:
         (location, length), _, (a, b, long) = parts
         lists = Neighbours(location.take(source, axis=0), length.take(source, axis=0))

@@ -126,6 +126,16 @@ def test_a_saved_graph_updates_without_a_rebuild(tmp_path, calls):
     assert calls["_after_adding"] == 1
 
 
+def test_many_points_in_a_plane_rebuild_once_their_lists_are_freed(monkeypatch, calls):
+    monkeypatch.setattr(update, "_MANY_LISTS", 100)
+    X = samples.blobs(np.random.default_rng(0), 300, 2)
+    g, fresh = rnggraph.build(X[:290]), rnggraph.build(X)
+    assert_same(g.update(X[290:]), fresh)
+    _ = g.edges
+    assert_same(g.update(X[290:]), fresh)
+    assert calls["_after_adding"] == 1
+
+
 def test_a_large_change_or_distances_that_round_otherwise_rebuild(calls):
     X = samples.blobs(np.random.default_rng(0), 300, 3)
     assert_same(rnggraph.build(X[:150]).update(X[150:]), rnggraph.build(X))
