@@ -33,7 +33,7 @@ SCRIPTS = (
     "unpack", "elements", "words", "hierarchies", "colours", "chart", "eps_scale", "map",
     "reachability", "dots", "camera", "scatter", "choices", "summary", "paged_table",
     "columns", "search", "companions", "pair", "clusters", "code", "download", "notes",
-    "fields", "address", "explorer", "start",
+    "gestures", "fields", "address", "explorer", "start",
 )  # fmt: skip
 
 

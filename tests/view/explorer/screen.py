@@ -45,6 +45,10 @@ class Screen:
         return int(self.page.input_value("#mpts")), float(self.page.input_value("#eps"))
 
     @property
+    def state(self):
+        return self.page.evaluate("explorer.state")
+
+    @property
     def labels(self):
         return self.page.evaluate("Array.from(explorer.view.clustering.labels)")
 

@@ -143,7 +143,9 @@ def test_a_mistake_is_named_and_changes_nothing(opened):
     ]:
         opened.enter(**{field: typed})
         assert cause in opened.text("problem")
-        assert opened.setting == (3, 2)
+        assert (opened.state["mpts"], opened.state["eps"]) == (3, 2)
+        opened.page.keyboard.press("Escape")
+        assert (opened.setting, opened.text("problem")) == ((3, 2), "")
     opened.enter(id="<b>62")
     assert opened.text("pick-problem") == "No point has the id “<b>62”."
 
@@ -168,6 +170,7 @@ def test_several_in_one_notebook_do_not_clash(screen, islands, tmp_path):
     first.press("#eps", "Enter")
     assert first.inner_text("#summary b") == "2 clusters"
     assert second.inner_text("#summary b") == "1 cluster"
+    assert (screen.page.url, first.url) == (notebook.as_uri(), "about:srcdoc")
     assert second.inner_text("h1") == '"&amp;'
     fits = """async () => {
       await new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)));

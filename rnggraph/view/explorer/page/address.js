@@ -21,7 +21,10 @@ function stateFormats(data, hierarchies) {
     colourBy: { write: String, read: (text) => (columns.includes(text) ? text : undefined) },
     colourStay: { write: String, read: (text) => text !== "false" },
     zoom: {
-      write: (zoom) => zoom.join("_"),
+      write([times, ...centre]) {
+        const digits = 7 + Math.ceil(Math.log10(times)); // Finer than a pixel.
+        return [rounded(times, 6), ...centre.map((x) => rounded(x, digits))].join("_");
+      },
       read(text) {
         const zoom = text.split("_").map(number);
         return zoom.length === 3 && zoom.every(Number.isFinite) ? zoom : undefined;
@@ -38,6 +41,8 @@ class Address {
       this.waiting = null;
       restore(this.read());
     });
+    // A gesture has ended, so the next thing may be a reload.
+    for (const end of ["click", "keyup", "touchend"]) addEventListener(end, () => this.flush());
   }
 
   /** Whatever the fragment lacks, or has wrong, is as when the page opens. */

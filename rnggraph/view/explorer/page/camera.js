@@ -14,12 +14,15 @@ class Camera {
       }
       return { middle: (low + high) / 2, length: high - low };
     });
-    this.fit();
   }
 
-  fit() {
-    this.zoom = 1;
-    this.centre = this.extents.map(({ middle }) => middle);
+  /** Take the state's `zoom`. The centre stays among the points, so that they cannot be lost. */
+  set(zoom) {
+    const [times, ...centre] = zoom ?? [1, ...this.extents.map(({ middle }) => middle)];
+    this.zoom = clamp(times, ...ZOOMS);
+    this.centre = this.extents.map(({ middle, length }, axis) => {
+      return clamp(centre[axis], middle - length / 2, middle + length / 2);
+    });
   }
 
   /** Pixels for each unit of offset, in x and in y. */
@@ -61,23 +64,14 @@ class Camera {
     return values.map((value) => [placeOf(value), value]);
   }
 
-  /** Shift the picture by some pixels. */
-  move(...pixels) {
-    const scales = this.scales();
-    this.centre = this.centre.map((centre, axis) => centre - pixels[axis] / scales[axis]);
-  }
-
-  /** The position of the median on the canvas. Most points are likely to be around it. */
-  median() {
-    const scales = this.scales();
-    return this.middle().map((middle, axis) => middle - this.centre[axis] * scales[axis]);
-  }
-
-  /** Zoom by `factor`, keeping the canvas position `anchor` fixed. */
-  magnify(factor, anchor) {
-    const shift = this.middle().map((middle, axis) => middle - anchor[axis]);
-    this.move(...shift);
-    this.zoom = clamp(this.zoom * factor, ...ZOOMS);
-    this.move(-shift[0], -shift[1]);
+  /** The `zoom` that magnifies by `factor` about the position `anchor`, then shifts by pixels. */
+  moved({ factor = 1, anchor = this.middle(), shift = [0, 0] }) {
+    const [scales, middle] = [this.scales(), this.middle()];
+    const times = clamp(this.zoom * factor, ...ZOOMS);
+    const centre = this.centre.map((centre, axis) => {
+      const away = anchor[axis] - middle[axis];
+      return centre + (away - ((away + shift[axis]) * this.zoom) / times) / scales[axis];
+    });
+    return [times, ...centre];
   }
 }

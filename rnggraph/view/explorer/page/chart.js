@@ -49,16 +49,23 @@ class Chart {
     this.pen.fillRect(snap(left), snap(top), snap(right) - snap(left), snap(bottom) - snap(top));
   }
 
-  /** Write text. A white `halo` makes it readable on any colour. */
+  /** Write text, moved or narrowed to fit the canvas. A white `halo` sets it off from colours. */
   text(words, x, y, { align = "center", colour = QUIET, halo = false } = {}) {
     const { pen } = this;
     pen.font = `${halo ? 600 : 400} 11px ${FONT}`;
     Object.assign(pen, { textAlign: align, textBaseline: "middle", fillStyle: colour });
+    const turned = pen.getTransform().b !== 0;
+    const room = turned ? this.height + 2 * this.top : this.right + this.margins.right;
+    if (!turned) {
+      const width = Math.min(pen.measureText(words).width, room);
+      const before = width * { left: 0, center: 0.5, right: 1 }[align];
+      x = clamp(x, before, room - width + before);
+    }
     if (halo) {
       Object.assign(pen, { strokeStyle: "white", lineWidth: 3, lineJoin: "round" });
-      pen.strokeText(words, x, y);
+      pen.strokeText(words, x, y, room);
     }
-    pen.fillText(words, x, y);
+    pen.fillText(words, x, y, room);
   }
 
   /** Stroke the path that `trace` makes, with a white border. */
@@ -108,6 +115,11 @@ class Chart {
   /** The x position of the middle of an mpts' column. */
   mptsX(mpts, kmax) {
     return this.left + ((mpts - 0.5) / kmax) * this.width;
+  }
+
+  /** The mpts whose column holds an x position. */
+  mptsAt(x, kmax) {
+    return clamp(1 + Math.floor(((x - this.left) / this.width) * kmax), 1, kmax);
   }
 
   mptsAxis(title, kmax) {

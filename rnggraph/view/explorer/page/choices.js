@@ -13,7 +13,7 @@ class Choices {
       clustering: hierarchies.measured(choice.labels, isSample(data)),
     }));
     this.all = choices;
-    this.buttons = new Map([null, ...choices].map((choice) => [choice, choiceButton(choice)]));
+    this.buttons = new Map([null, ...choices].map((one) => [one, choiceButton(data, one)]));
     for (const [choice, button] of this.buttons) {
       button.addEventListener("click", () => show(choice && choices.indexOf(choice)));
     }
@@ -28,15 +28,16 @@ class Choices {
   }
 }
 
-function choiceButton(choice) {
-  const lines = choice ? choiceLines(choice) : ["A cut at one ε", "at the mpts and ε that you set"];
+function choiceButton(data, choice) {
+  const cut = ["A cut at one ε", "at the mpts and ε that you set"];
+  const lines = choice ? choiceLines(data, choice) : cut;
   return element("button", element("b", lines[0]), element("span", lines[1]));
 }
 
-function choiceLines({ name, clusters, score, mpts, minClusterSize, method }) {
+function choiceLines(data, { name, clusters, score, mpts, minClusterSize, method }) {
   const setting = `mpts ${mpts}, ${grouped(minClusterSize)}+ points, ${method}`;
   return [
-    `${capitalised(name)}: ${counted(clusters, "cluster")}`,
+    `${capitalised(name)}: ${counted(clusters, "cluster")}${inAllRows(data)}`,
     `${mpts === null ? "several settings combined" : setting} · score ${score.toFixed(2)}`,
   ];
 }

@@ -1,10 +1,12 @@
 // The panel that follows one point, and shows which others stay in its cluster as mpts grows.
 
 class Companions {
-  /** `actions` has pick(the point to follow, or null) and choose(a member of a cluster). */
-  constructor(data, columns, search, { pick, choose }) {
+  /** `actions` has pick(a point or null), choose(a member of a cluster) and keep(setting). */
+  constructor(data, columns, search, { pick, choose, keep }) {
     Object.assign(this, { data, columns });
     this.chart = new Chart("stay-chart", { bottom: 30 });
+    const mptsAt = (x) => this.chart.mptsAt(x, data.orderings.length);
+    listenToChart(this.chart, { choose: ([x], options) => keep({ mpts: mptsAt(x) }, options) });
     this.table = new PagedTable("companions");
     byId("id").placeholder = `e.g. ${data.ids[0]}`;
     search.listenForId("pick", "id", "pick-problem", pick);
@@ -23,7 +25,6 @@ class Companions {
     if (!followed) return;
     const [id, ...facts] = describePoint(this.data, view, followed.point);
     byId("picked").replaceChildren(element("b", id), ` · ${facts.join(" · ")}`);
-    byId("picked").title = facts.join("\n");
     byId("staying").textContent = this.sentence(view);
     this.drawBars(shown, followed);
     byId("choose-its").disabled = view.clustering.labels[followed.point] === NOISE;

@@ -27,8 +27,9 @@ function showTip(event, [first, ...rest]) {
   tip.hidden = false;
   const right = document.documentElement.clientWidth - tip.offsetWidth - 4;
   const above = event.clientY - tip.offsetHeight - 12;
-  tip.style.left = `${Math.min(event.clientX + 14, right)}px`;
-  tip.style.top = `${above < 0 ? event.clientY + 18 : above}px`;
+  tip.style.left = `${Math.max(0, Math.min(event.clientX + 14, right))}px`;
+  const below = Math.min(event.clientY + 18, innerHeight - tip.offsetHeight);
+  tip.style.top = `${above < 0 ? Math.max(0, below) : above}px`;
 }
 
 function hideTip() {

@@ -21,6 +21,11 @@ class EpsScale {
     return distances.indexOf(Math.min(...distances));
   }
 
+  /** The setting at a position on a chart of mpts and ε. */
+  settingAt(chart, [x, y], kmax) {
+    return { mpts: chart.mptsAt(x, kmax), eps: this.steps[this.stepAt(chart, y)] };
+  }
+
   /** The ε that is `count` steps above or below `eps`, which need not be a step itself. */
   moved(eps, count) {
     const onward = this.steps.filter((step) => (count > 0 ? step > eps : step < eps));

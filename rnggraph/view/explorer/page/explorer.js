@@ -23,25 +23,20 @@ class Explorer {
     const { mpts, eps } = data.opening;
     this.opening = { ...BLANK_STATE, mpts, eps: this.hierarchies.admitted(eps) };
     const formats = stateFormats(data, this.hierarchies);
-    this.address = new Address(formats, this.opening, (state) => this.show(state));
+    this.address = new Address(formats, this.opening, (state) => {
+      this.fields.forget(Object.keys(state));
+      this.show(state);
+    });
     Object.assign(this, { state: this.address.read(), previewed: null, followed: null });
     this.colours = new Colours(data, this.hierarchies, this.opening);
     this.scale = new EpsScale(data);
 
     this.choices = new Choices(data, this.hierarchies, (choice) => this.change({ choice }));
-    this.map = new SettingsMap(data, this.scale, {
-      preview: (setting) => this.preview(setting),
-      keep: (setting) => this.keep(setting),
-      step: (mpts, steps) => this.step(mpts, steps),
-    });
-    this.reachability = new Reachability(data, this.hierarchies, this.scale, (eps) => {
-      this.keep({ eps });
-    });
-    this.scatter = new Scatter(data.picture, {
-      pick: (point) => this.pick(point),
-      describe: (point) => describePoint(data, this.view, point),
-    });
     const actions = {
+      preview: (setting) => this.preview(setting),
+      keep: (setting, options) => this.keep(setting, options),
+      step: (across, up, options) => this.step(across, up, options),
+      redraw: () => this.show(this.state),
       pick: (point) => this.pick(point),
       pickOther: (other) => {
         this.change({ other });
@@ -49,8 +44,13 @@ class Explorer {
       },
       choose: (cluster) => this.change({ cluster }),
       colourBy: (colourBy) => this.change({ colourBy }),
-      keep: (setting) => this.keep(setting),
+      zoom: (zoom) => this.change({ zoom }, { amend: true }),
+      describe: (point) => describePoint(data, this.view, point),
     };
+    this.fields = new Fields(data, this.hierarchies, actions);
+    this.map = new SettingsMap(data, this.scale, actions);
+    this.reachability = new Reachability(data, this.hierarchies, this.scale, actions.keep);
+    this.scatter = new Scatter(data.picture, actions);
     this.columns = new Columns(data, this.hierarchies.weights);
     this.search = new Search(data, this.columns, actions);
     this.companions = new Companions(data, this.columns, this.search, actions);
@@ -62,39 +62,17 @@ class Explorer {
   }
 
   listen() {
-    const [mpts, eps] = [byId("mpts"), byId("eps")];
-    mpts.max = this.hierarchies.kmax;
-    mpts.addEventListener("change", () => {
-      if (mpts.validity.valid) this.keep({ mpts: mpts.valueAsNumber });
-      else this.refuse(`mpts is a whole number from 1 to ${mpts.max}.`);
-    });
-    eps.addEventListener("change", () => {
-      const [typed, { digits }] = [eps.valueAsNumber, this.hierarchies];
-      const admitted = this.hierarchies.admitted(typed);
-      if (!Number.isFinite(admitted) || typed < 0) return this.refuse("ε is a number, 0 or more.");
-      this.keep({ eps: admitted });
-      if (admitted !== typed) this.refuse(`ε was rounded, as this page takes ${digits} digits.`);
-    });
-    eps.addEventListener("keydown", (event) => {
-      const [across, up] = MAP_KEYS[event.key] ?? [];
-      if (across !== 0) return;
-      event.preventDefault();
-      this.step(0, up);
-    });
     byId("colour-companions").addEventListener("change", ({ target }) => {
       this.change({ colourStay: target.checked });
     });
-    byId("download").addEventListener("click", () => downloadLabels(this.data, this.view));
+    byId("download").addEventListener("click", () => {
+      if (this.fields.settle()) downloadLabels(this.data, this.view);
+    });
     byId("reset").addEventListener("click", () => this.change(this.opening));
   }
 
-  /** Explain why the page does not show the value that was typed. */
-  refuse(reason) {
-    this.update();
-    byId("problem").textContent = reason;
-  }
-
   preview(setting) {
+    if (this.fields.typed.size) return; // The fields could not say which setting is shown.
     const same = setting?.mpts === this.previewed?.mpts && setting?.eps === this.previewed?.eps;
     this.previewed = setting;
     if (!same) this.update();
@@ -102,13 +80,18 @@ class Explorer {
 
   /** Set some keys of the state. Back undoes it, unless it only `amend`s the last change. */
   change(changes, { amend = false } = {}) {
-    this.show({ ...this.state, ...changes });
+    const keys = Object.keys(changes);
+    this.fields.forget(Number.isInteger(changes.choice) ? ["mpts", "eps"] : keys);
+    if (keys.join() === "zoom") {
+      // A drag sends many of these, and no other panel depends on them.
+      this.state = this.view.state = { ...this.state, ...changes };
+      this.scatter.draw(this.view);
+    } else this.show({ ...this.state, ...changes });
     this.address.write(this.state, amend);
   }
 
   show(state) {
     if (state.point !== this.state.point) byId("pick-problem").textContent = "";
-    byId("problem").textContent = "";
     Object.assign(this, { state, previewed: null });
     this.update();
   }
@@ -118,10 +101,11 @@ class Explorer {
     this.change({ ...setting, choice: null }, options);
   }
 
-  step(across, up) {
+  step(across, up, options) {
     const { mpts, eps } = this.previewed ?? this.state;
     const kmax = this.hierarchies.kmax;
-    this.keep({ mpts: clamp(mpts + across, 1, kmax), eps: this.scale.moved(eps, up) });
+    const setting = { mpts: clamp(mpts + across, 1, kmax), eps: this.scale.moved(eps, up) };
+    this.keep(setting, options);
   }
 
   pick(point) {
@@ -178,17 +162,16 @@ class Explorer {
     const asked = { name, chosen, pair: this.pair.of(state) };
     this.view = { state, shown, kept, followed, choice, clustering, large, ...asked, ...colouring };
 
-    byId("mpts").value = choice ? "" : shown.mpts;
-    byId("eps").value = choice ? "" : numeral(shown.eps);
+    this.fields.draw(this.view);
     byId("colour-companions").checked = state.colourStay;
     showSummary(data, this.view);
-    if (colouring.byColumn) byId("legend").replaceChildren(...colouring.byColumn.legend());
-    else showLegend(data, this.view);
     showCode(data, this.view);
     this.draw();
   }
 
+  /** Draw whatever depends on the size of the page. */
   draw() {
+    showLegend(this.data, this.view);
     const panels = [this.choices, this.companions, this.map, this.scatter, this.reachability];
     panels.push(this.search, this.pair, this.clusters);
     for (const panel of panels) panel.draw(this.view);

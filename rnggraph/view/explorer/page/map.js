@@ -12,7 +12,7 @@ const MAP_KEYS = {
 };
 
 class SettingsMap {
-  /** `actions` has preview(setting or null), keep(setting) and step(mpts, steps). */
+  /** `actions` has preview(setting or null), keep(setting, options), step(mpts, steps, options). */
   constructor(data, scale, actions) {
     Object.assign(this, { data, scale, kmax: data.orderings.length });
     this.chart = new Chart("map", { top: 18 });
@@ -22,12 +22,13 @@ class SettingsMap {
     byId("map-key").append(
       element("span", patch("swatch", NO_CLUSTERS), "none"),
       rampKey("1", COUNT_RAMP.map(css), grouped(this.most)),
-      element("span", `clusters of ${grouped(data.minClusterSize)}+ points`),
+      element("span", `clusters of ${grouped(data.minClusterSize)}+ points${inAllRows(data)}`),
     );
   }
 
   countText(count) {
-    return `${counted(count, "cluster")} of ${grouped(this.data.minClusterSize)}+ points`;
+    const size = grouped(this.data.minClusterSize);
+    return `${counted(count, "cluster")} of ${size}+ points${inAllRows(this.data)}`;
   }
 
   count(mpts, step) {
@@ -35,38 +36,25 @@ class SettingsMap {
   }
 
   listen({ preview, keep, step }) {
-    const { canvas } = this.chart;
-    const leave = () => {
-      hideTip();
-      preview(null);
-    };
-    const point = (event) => {
-      const cell = this.cellAt(...this.chart.locate(event));
-      if (!cell) return leave();
-      const setting = { mpts: cell.mpts, eps: this.scale.steps[cell.step] };
-      (event.buttons === 1 ? keep : preview)(setting);
-      showTip(event, [
-        `mpts ${setting.mpts}, ${epsText(this.data, setting.eps)}`,
-        this.countText(this.count(cell.mpts, cell.step)),
-      ]);
-    };
-    canvas.addEventListener("pointermove", point);
-    canvas.addEventListener("pointerdown", point);
-    canvas.addEventListener("pointerleave", leave);
-    canvas.addEventListener("keydown", (event) => {
+    const { chart, scale } = this;
+    const settingAt = (at) => scale.settingAt(chart, at, this.kmax);
+    listenToChart(chart, {
+      choose: (at, options) => keep(settingAt(at), options),
+      hover: (at, event) => {
+        preview(at && settingAt(at));
+        if (!at) return hideTip();
+        const { mpts, eps } = settingAt(at);
+        const count = this.count(mpts, scale.steps.indexOf(eps));
+        showTip(event, [`mpts ${mpts}, ${epsText(this.data, eps)}`, this.countText(count)]);
+      },
+    });
+    chart.canvas.addEventListener("keydown", (event) => {
       const move = MAP_KEYS[event.key];
       if (!move || event.altKey || event.ctrlKey || event.metaKey) return;
       event.preventDefault();
       hideTip();
-      step(...move.map((count) => count * (event.shiftKey ? 5 : 1)));
+      step(...move.map((count) => count * (event.shiftKey ? 5 : 1)), { amend: event.repeat });
     });
-  }
-
-  cellAt(x, y) {
-    const { chart, kmax } = this;
-    if (!chart.contains(x, y)) return null;
-    const mpts = Math.min(kmax, 1 + Math.floor(((x - chart.left) / chart.width) * kmax));
-    return { mpts, step: this.scale.stepAt(chart, y) };
   }
 
   draw({ shown, kept, choice, followed, pair }) {

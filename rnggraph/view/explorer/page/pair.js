@@ -20,6 +20,9 @@ class Pair {
   constructor(data, hierarchies, scale, search, { pickOther, keep }) {
     Object.assign(this, { data, hierarchies, scale, pair: null, other: null });
     this.chart = new Chart("pair-chart", { bottom: 30 });
+    listenToChart(this.chart, {
+      choose: (at, options) => keep(scale.settingAt(this.chart, at, hierarchies.kmax), options),
+    });
     search.listenForId("pick-other", "other", "other-problem", pickOther);
     byId("unpick-other").addEventListener("click", () => {
       pickOther(null);

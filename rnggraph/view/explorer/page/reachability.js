@@ -2,17 +2,13 @@
 // merges with the point before it.
 
 class Reachability {
-  /** `keepEps` is called with the ε that is clicked or dragged to. */
-  constructor(data, hierarchies, scale, keepEps) {
+  /** `keep` is called with the {eps} that is clicked or dragged to. */
+  constructor(data, hierarchies, scale, keep) {
     Object.assign(this, { data, hierarchies, scale });
     this.chart = new Chart("reachability", { bottom: 8, left: 60 });
-    const point = (event) => {
-      const [x, y] = this.chart.locate(event);
-      if (event.buttons !== 1 || !this.chart.contains(x, y)) return;
-      keepEps(scale.steps[scale.stepAt(this.chart, y)]);
-    };
-    this.chart.canvas.addEventListener("pointerdown", point);
-    this.chart.canvas.addEventListener("pointermove", point);
+    listenToChart(this.chart, {
+      choose: ([, y], options) => keep({ eps: scale.steps[scale.stepAt(this.chart, y)] }, options),
+    });
   }
 
   draw({ shown, choice, pointColours, followed }) {

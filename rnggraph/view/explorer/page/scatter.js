@@ -1,7 +1,7 @@
 // The scatter plot: drawing the points, panning and zooming, and picking a point.
 
 const PICK_RADIUS = 10;
-const DRAG_THRESHOLD = 4;
+const FINGER_RADIUS = 22;
 const NUMBERED_CLUSTERS = 12;
 const PAN_KEYS = {
   ArrowLeft: [40, 0],
@@ -12,7 +12,7 @@ const PAN_KEYS = {
 const ZOOM_KEYS = { "+": 1.6, "=": 1.6, "-": 1 / 1.6 };
 
 class Scatter {
-  /** `actions` has pick(point or null) and describe(point), which gives lines of text. */
+  /** `actions` has pick(point or null), zoom(zoom), and describe(point), which gives lines. */
   constructor(picture, actions) {
     Object.assign(this, { picture, actions });
     this.chart = new Chart("points", { left: 72 });
@@ -22,44 +22,25 @@ class Scatter {
   }
 
   listenToPointer() {
-    const { chart, camera, actions } = this;
-    const on = (type, listener) => chart.canvas.addEventListener(type, listener);
-    let press = null;
-    on("pointerdown", (event) => {
-      if (event.button !== 0) return;
-      chart.canvas.setPointerCapture(event.pointerId);
-      press = { at: chart.locate(event), dragged: false };
-    });
-    on("pointermove", (event) => {
-      const at = chart.locate(event);
-      if (!press) {
-        const point = this.nearest(at, PICK_RADIUS);
+    const { actions } = this;
+    listenToChart(this.chart, {
+      choose: (at, { finger }) => {
+        actions.pick(this.nearest(at, finger ? FINGER_RADIUS : PICK_RADIUS));
+      },
+      hover: (at, event) => {
+        const point = at && this.nearest(at, PICK_RADIUS);
         return point === null ? hideTip() : showTip(event, actions.describe(point));
-      }
-      const shift = [at[0] - press.at[0], at[1] - press.at[1]];
-      if (!press.dragged && Math.hypot(...shift) < DRAG_THRESHOLD) return;
-      press = { at, dragged: true };
-      this.panOrZoom(() => camera.move(...shift));
-    });
-    on("pointerup", () => {
-      if (press && !press.dragged) actions.pick(this.nearest(press.at, PICK_RADIUS));
-    });
-    on("lostpointercapture", () => (press = null));
-    on("pointerleave", hideTip);
-    on("wheel", (event) => {
-      if (!event.ctrlKey && !event.metaKey) return; // A plain wheel scrolls the page or notebook.
-      event.preventDefault();
-      const factor = Math.exp(-clamp(event.deltaY, -40, 40) / 100);
-      this.panOrZoom(() => camera.magnify(factor, chart.locate(event)));
+      },
+      move: (movement) => this.move(movement),
     });
   }
 
   listenToKeys() {
     const { chart, camera, actions } = this;
     const press = (key) => {
-      if (key in PAN_KEYS) this.panOrZoom(() => camera.move(...PAN_KEYS[key]));
-      else if (key in ZOOM_KEYS) this.panOrZoom(() => camera.magnify(ZOOM_KEYS[key], this.focus()));
-      else if (key === "0") this.panOrZoom(() => camera.fit());
+      if (key in PAN_KEYS) this.move({ shift: PAN_KEYS[key] });
+      else if (key in ZOOM_KEYS) this.move({ factor: ZOOM_KEYS[key] });
+      else if (key === "0") actions.zoom(null);
       else if (key === "Enter") actions.pick(this.nearest(camera.middle(), Infinity));
       else if (key === "Escape") actions.pick(null);
       else return false;
@@ -74,19 +55,10 @@ class Scatter {
     }
   }
 
-  /** Keys and buttons zoom to the followed point or the median, as the middle may be empty. */
-  focus() {
-    const point = this.view.followed?.point;
-    const positions = [[this.x[point], this.y[point]], this.camera.median()];
-    return positions.find((place) => this.chart.contains(...place)) ?? this.camera.middle();
-  }
-
-  /** Change the camera, and draw again. */
-  panOrZoom(change) {
-    change();
+  /** Pan or zoom: see `Camera.moved`. */
+  move(movement) {
     hideTip();
-    this.laidOutFor = null;
-    this.draw(this.view);
+    this.actions.zoom(this.camera.moved(movement));
   }
 
   /** Bring a point into view, if it is not. */
@@ -94,7 +66,7 @@ class Scatter {
     const [x, y] = [this.x[point], this.y[point]];
     if (Number.isNaN(x) || this.chart.contains(x, y)) return;
     const [across, down] = this.camera.middle();
-    this.panOrZoom(() => this.camera.move(across - x, down - y));
+    this.move({ shift: [across - x, down - y] });
   }
 
   nearest([across, down], radius) {
@@ -111,7 +83,7 @@ class Scatter {
     const { chart } = this;
     this.view = view;
     chart.clear();
-    this.layOut();
+    this.layOut(view.state.zoom);
     const [left, top] = [chart.left, chart.top].map((length) => Math.round(length * chart.density));
     this.dots.paint(chart.pen, left, top, view.pointColours, view.background);
     this.drawAxes();
@@ -124,10 +96,11 @@ class Scatter {
     if (chart.contains(...second)) chart.ring(...second, 7, { colour: PAIR_COLOUR, width: 2 });
   }
 
-  layOut() {
+  layOut(zoom) {
     const { left, top, width, height, density } = this.chart;
-    if (this.laidOutFor === `${width} ${height} ${density}`) return;
-    this.laidOutFor = `${width} ${height} ${density}`;
+    if (this.laidOutFor === `${width} ${height} ${density} ${zoom}`) return;
+    this.laidOutFor = `${width} ${height} ${density} ${zoom}`;
+    this.camera.set(zoom);
     [this.x, this.y] = this.camera.positions();
     let inView = 0;
     this.x.forEach((x, point) => (inView += this.chart.contains(x, this.y[point])));

@@ -69,6 +69,9 @@ class Search {
 
   /** Make a form name a point by its id. Other text is searched for, and an empty field is null. */
   listenForId(form, field, problem, pick) {
+    for (const type of ["input", "blur"]) {
+      byId(field).addEventListener(type, () => (byId(problem).textContent = ""));
+    }
     byId(form).addEventListener("submit", (event) => {
       event.preventDefault();
       const typed = byId(field).value;

@@ -33,4 +33,9 @@ const shortName = (id) => (id.length > 12 ? "the point" : pointName(id));
 
 const isSample = (data) => data.ids.length < data.rows;
 
+const pointNoun = (data) => (isSample(data) ? "sampled point" : "point");
+
+/** Follows a count of the whole graph, on a page whose other counts are of a sample. */
+const inAllRows = (data) => (isSample(data) ? ` in all ${grouped(data.rows)} rows` : "");
+
 const epsText = (data, eps) => `ε ${numeral(eps)} ${data.unit}`.trim();
