@@ -14,7 +14,7 @@ from rnggraph._runtime.workers import Progress, Workers, thread_count
 from rnggraph.api.approximate import SearchTimer, from_coordinates, from_lists, refuse_without_data
 from rnggraph.api.graph import Graph, expanded
 from rnggraph.api.sparse import from_finite_entries, from_sparse_matrix, in_best_form
-from rnggraph.errors import InputError
+from rnggraph.errors import InputError, KmaxError
 from rnggraph.graphs.core_sg import core_sg
 from rnggraph.graphs.edges import ListedEdges, LocationGraph
 from rnggraph.graphs.rng import relative_neighbourhood_graph
@@ -31,7 +31,6 @@ from rnggraph.neighbors.locations import Locations
 from rnggraph.neighbors.metric_params import Params, resolve_metric
 from rnggraph.neighbors.metrics import METRICS
 from rnggraph.neighbors.prepare import (
-    KmaxError,
     prepare_coordinates,
     prepare_matrix,
     prepare_pairwise,

@@ -14,7 +14,7 @@ from rnggraph._runtime.limits import BuildSize, check_build, check_dense, check_
 from rnggraph._runtime.sparse import SparseRows
 from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Workers, row_blocks
-from rnggraph.errors import InputError
+from rnggraph.errors import InputError, KmaxError
 from rnggraph.neighbors.distances import Space
 from rnggraph.neighbors.kdtree import build_kdtree
 from rnggraph.neighbors.lists import NeighbourSearch
@@ -38,12 +38,6 @@ from rnggraph.neighbors.tree_search import TreeSearch
 _NOT_FINITE = "a missing or infinite value"
 _COORDINATES_PER_BLOCK = 2**17
 _MOST_ROWS_FOR_MATRIX = 12_000
-
-
-class KmaxError(InputError):
-    """kmax is not from 1 to `largest`, the number of usable rows."""
-
-    largest: int
 
 
 class Prepared(NamedTuple):
