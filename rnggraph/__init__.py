@@ -92,7 +92,6 @@ __getattr__ = lazy_attributes(
         "plot": "plot",
         "track": "analysis.tracking",
         # Not public, but public functions return or raise these, so pickles name them.
-        "KmaxError": "errors",
         "MissingFileError": "errors",
         "PageView": "view.explorer.page_view",
     },

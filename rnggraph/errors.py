@@ -12,12 +12,6 @@ class InputError(RnggraphError, ValueError):
     """The data, a file or an argument cannot be used as it was given."""
 
 
-class KmaxError(InputError):
-    """kmax is not from 1 to `largest`, the number of usable rows."""
-
-    largest: int
-
-
 class MissingFileError(InputError, FileNotFoundError):
     """No file or folder exists at the given path."""
 

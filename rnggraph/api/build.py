@@ -14,7 +14,7 @@ from rnggraph._runtime.workers import Progress, Workers, thread_count
 from rnggraph.api.approximate import SearchTimer, from_coordinates, from_lists, refuse_without_data
 from rnggraph.api.graph import Graph, expanded
 from rnggraph.api.sparse import from_finite_entries, from_sparse_matrix, in_best_form
-from rnggraph.errors import InputError, KmaxError
+from rnggraph.errors import InputError
 from rnggraph.graphs.core_sg import core_sg
 from rnggraph.graphs.edges import ListedEdges, LocationGraph
 from rnggraph.graphs.rng import relative_neighbourhood_graph
@@ -310,11 +310,13 @@ def cluster(
             )
     try:
         graph = build(data, progress=progress, **options)
-    except KmaxError as error:
+    except InputError as error:
+        largest = vars(error).get("largest_kmax")
         # An open file or an Arrow stream cannot be read again.
-        if "kmax" in options or hasattr(type(data), "read") or hasattr(type(data), "read_all"):
+        is_stream = hasattr(type(data), "read") or hasattr(type(data), "read_all")
+        if largest is None or "kmax" in options or is_stream:
             raise
-        graph = build(data, error.largest, progress=progress, **options)
+        graph = build(data, largest, progress=progress, **options)
     return graph.choose(n_clusters, progress=progress)
 
 

@@ -14,7 +14,7 @@ from rnggraph._runtime.limits import BuildSize, check_build, check_dense, check_
 from rnggraph._runtime.sparse import SparseRows
 from rnggraph._runtime.warning import warn_user
 from rnggraph._runtime.workers import Workers, row_blocks
-from rnggraph.errors import InputError, KmaxError
+from rnggraph.errors import InputError
 from rnggraph.neighbors.distances import Space
 from rnggraph.neighbors.kdtree import build_kdtree
 from rnggraph.neighbors.lists import NeighbourSearch
@@ -245,11 +245,11 @@ def _check_rows(usable: Flags, weights: Counts | None, kmax: int, fault: str) ->
             f"{count}{left_out} and kmax is {kmax}"
         )
     if not 1 <= kmax <= count:
-        error = KmaxError(
+        error = InputError(
             f"kmax is {kmax}, but the data has {count:,} usable rows{counted}{left_out}; "
             f"choose a kmax from 1 to {count:,}"
         )
-        error.largest = int(count)
+        vars(error)["largest_kmax"] = int(count)  # `cluster` tries again with this.
         raise error
     if missing:
         warn_user(f"{missing:,} of {rows:,} rows have {fault}; they join no edge and get label -1")
