@@ -24,7 +24,7 @@ from rnggraph.view.clustering import check_graph
 from rnggraph.view.explorer.payload import payload
 
 MAX_POINTS = 100_000
-MAX_POINTS_TIMES_KMAX = 6_400_000  # A page takes about five bytes for each point and mpts.
+MAX_POINTS_TIMES_KMAX = 6_400_000  # A page takes 5 to 7 bytes for each point and mpts.
 _DEFAULT_ATTRIBUTES = 6
 _INITIAL_HEIGHT = 900  # Of the notebook's frame, in pixels, until the page has measured itself.
 
