@@ -80,8 +80,10 @@ class Column {
   summary(points) {
     const size = totalWeight(points, this.weights);
     if (this.numbers) return this.numberSummary(points, size);
-    const shares = ({ count, overall }) =>
-      `${grouped(count)} (${percent(count / size)}; ${this.whole} ${percent(overall / this.total)})`;
+    const shares = ({ count, overall }) => {
+      const beside = `${this.whole} ${percent(overall / this.total)}`;
+      return `${grouped(count)} (${percent(count / size)}; ${beside})`;
+    };
     const values = this.values.within(points);
     const varied = this.words && values.length > VALUES_LISTED;
     const words = varied ? this.typicalWords(points, size) : [];
