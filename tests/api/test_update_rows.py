@@ -1,6 +1,7 @@
 """The rows of an updated graph: their ids, attributes and weights, and what is refused."""
 
 import pickle
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -61,11 +62,34 @@ def test_ids_may_be_a_pandas_index_or_a_column_of_an_array():
 
 
 @pytest.mark.parametrize(
-    ("new", "expected"), [([0.5], [1, 2, 0.5]), ([None], [1, 2, None]), (["a"], ["1", "2", "a"])]
+    ("new", "expected"), [([0.5], [1, 2, 0.5]), ([None], [1, 2, None]), (["7"], [1, 2, 7])]
 )
 def test_an_attribute_takes_a_type_that_holds_all_its_values(new, expected):
     g = rnggraph.build({"x": [0, 1], "a": [1, 2]}, 2, columns="x").update({"x": [5], "a": new})
     assert g.attributes["a"].to_pylist() == expected
+
+
+@pytest.mark.parametrize(("new", "text"), [("a", "a"), (date(2020, 1, 2), "2020-01-02")])
+def test_an_attribute_that_becomes_text_gets_a_warning(new, text):
+    g = rnggraph.build({"x": [0, 1], "a": [1, 2]}, 2, columns="x")
+    with pytest.warns(rnggraph.DataWarning, match="column 'a' of add .* is now text"):
+        g = g.update(pa.table({"x": [5], "a": [new]}))
+    assert g.attributes["a"].to_pylist() == ["1", "2", text]
+
+
+def test_dates_from_a_text_file_stay_dates(tmp_path):
+    days = [date(2020, 1, day) for day in (1, 2, 3)]
+    (tmp_path / "new.csv").write_text("x,day\n5,2020-01-03\n")
+    g = rnggraph.build(pa.table({"x": [0, 1], "day": days[:2]}), 2, columns="x")
+    g = g.update(tmp_path / "new.csv")
+    assert g.attributes["day"].to_pylist() == days
+
+
+@pytest.mark.parametrize("name", ["new.csv", "new.jsonl"])
+def test_an_empty_file_is_refused_as_empty(tmp_path, name):
+    (tmp_path / name).touch()
+    with pytest.raises(InputError, match=r"add \(--add\) is empty"):
+        rnggraph.build(X, 2).update(tmp_path / name)
 
 
 def test_no_change_gives_the_same_graph():

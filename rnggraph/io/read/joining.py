@@ -1,5 +1,6 @@
 """The rows of an updated graph: those that are kept, and then the new ones."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -8,9 +9,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rnggraph._runtime.arrays import Counts, Flags, Floats
-from rnggraph._runtime.arrow import blank_cells, from_flags, from_texts
+from rnggraph._runtime.arrow import blank_cells, from_flags, from_texts, is_text
 from rnggraph._runtime.limits import check_dense
 from rnggraph._runtime.sparse import SparseRows, sparse_rows
+from rnggraph._runtime.warning import warn_user
 from rnggraph.errors import InputError
 from rnggraph.io.read.in_memory import text_of
 from rnggraph.io.read.matching import recode
@@ -28,8 +30,9 @@ def joined(old: Points, kept: Flags, new: Points | None) -> Points:
     sparse = old.sparse and old.sparse.take(rows)
     if new is not None:
         ids = np.concatenate([ids, _new_ids(old, ids, new.ids)])
-        columns = map(_joined_column, attributes.columns, new.attributes.columns)
-        attributes = pa.Table.from_arrays(list(columns), attributes.column_names)
+        names = attributes.column_names
+        columns = map(_joined_column, names, attributes.columns, new.attributes.columns)
+        attributes = pa.Table.from_arrays(list(columns), names)
         if new.weights is not None:
             first = np.ones(len(rows), np.int64) if weights is None else weights
             weights = given_weights(np.concatenate([first, new.weights]), len(ids))
@@ -112,8 +115,11 @@ def _integer_id(id_: int | str) -> int:
     )
 
 
-def _joined_column(first: pa.ChunkedArray, second: pa.ChunkedArray) -> pa.ChunkedArray:
+def _joined_column(name: str, first: pa.ChunkedArray, second: pa.ChunkedArray) -> pa.ChunkedArray:
     """One attribute, in a type that holds both parts. That is text if there is no other."""
+    if is_text(second.type):
+        with suppress(pa.ArrowException):
+            second = second.cast(first.type)
     parts = [first, second]
     if first.type != second.type:
         for i in (1, 0):  # A part with no values has no type of its own.
@@ -124,4 +130,9 @@ def _joined_column(first: pa.ChunkedArray, second: pa.ChunkedArray) -> pa.Chunke
         tables = [pa.table({"": part}) for part in parts]
         return pa.concat_tables(tables, promote_options="permissive").column(0)
     except pa.ArrowException:
+        if not is_text(first.type):
+            warn_user(
+                f"column {name!r} of add holds {second.type} values that do not fit the graph's "
+                f"{first.type}, so the whole column is now text; to keep its type, correct them"
+            )
         return from_texts([text_of(value) for part in parts for value in part.to_pylist()])

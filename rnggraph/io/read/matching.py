@@ -18,7 +18,7 @@ from rnggraph.errors import InputError
 from rnggraph.io.read.in_memory import frame_source
 from rnggraph.io.read.options import ReadOptions
 from rnggraph.io.read.reading import read_points, read_verbatim
-from rnggraph.io.read.source import Points, Request, Source
+from rnggraph.io.read.source import NoRowsError, Points, Request, Source
 
 _COMPONENT = re.compile(r"\[\d+\]$")  # The column "v" of vectors gives the coordinates v[0], v[1].
 
@@ -59,7 +59,10 @@ def read_matching(
 
 def read_more(data: Any, like: Points, sample_weight: Any, options: ReadOptions) -> Points | None:
     """More rows with all the columns of `like`, in its order and under its names; None if empty."""
-    data, names = _with_names(data, options, like.categories)
+    try:
+        data, names = _with_names(data, options, like.categories)
+    except NoRowsError:
+        raise InputError("add (--add) is empty; check how it was made, or leave it out") from None
     if not (data.table.num_rows if isinstance(data, Source) else np.shape(data)[0]):
         return None
     known = set(names)

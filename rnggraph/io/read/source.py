@@ -94,6 +94,10 @@ class Points:
     sparse: SparseRows | None = None
 
 
+class NoRowsError(InputError):
+    """An input has no rows. An update, which needs only one, words this differently."""
+
+
 def no_rows_error() -> InputError:
     """The error for an input that is empty, or has only a header."""
-    return InputError("the table has 0 rows, and at least 2 are needed; check how it was made")
+    return NoRowsError("the table has 0 rows, and at least 2 are needed; check how it was made")

@@ -131,6 +131,14 @@ def test_a_mixed_cluster_of_digits_shows_both(screen):
     colours = screen.page.evaluate("Array.from(explorer.view.pointColours)")
     assert len(set(zip(colours, digit, strict=True))) == len(set(colours)) == 10
 
+    # A cluster's label on the points would be read as a digit.
+    screen.page.click("#unpick")
+    screen.page.evaluate("void (Scatter.prototype.numberClusters = () => (window.numbered = true))")
+    for column, numbered in (("cluster", True), ("digit", False)):
+        screen.page.evaluate("window.numbered = false")
+        screen.page.select_option("#colour-by", column)
+        assert screen.page.evaluate("numbered") == numbered
+
 
 @pytest.mark.parametrize("most", [None, 300], ids=["weighted", "sampled"])
 def test_the_cut_and_each_choice_describe_their_own_clusters(screen, most):

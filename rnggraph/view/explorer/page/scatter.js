@@ -87,7 +87,8 @@ class Scatter {
     const [left, top] = [chart.left, chart.top].map((length) => Math.round(length * chart.density));
     this.dots.paint(chart.pen, left, top, view.pointColours, view.background);
     this.drawAxes();
-    if (!view.byStay) this.numberClusters(view);
+    // Beside the colours of a column, a cluster's label would be read as one of its values.
+    if (!view.byStay && !view.byColumn) this.numberClusters(view);
     const point = view.followed?.point;
     if (view.followed && chart.contains(this.x[point], this.y[point])) {
       chart.ring(this.x[point], this.y[point], 7, { width: 2 });
