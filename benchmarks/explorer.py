@@ -31,7 +31,7 @@ _SWEEP = """async (moves) => {
     const clientY = box.top + top + 1 + (height - 2) * ((move * 0.377) % 1);
     const before = explorer.view;
     const start = performance.now();
-    map.dispatchEvent(new PointerEvent("pointermove", { clientX, clientY }));
+    map.dispatchEvent(new PointerEvent("pointermove", { clientX, clientY, pointerType: "mouse" }));
     for (const canvas of document.querySelectorAll("canvas")) {
       canvas.getContext("2d").getImageData(0, 0, 1, 1);
     }
