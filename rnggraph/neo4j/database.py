@@ -249,10 +249,6 @@ class Database:
 
         Returns:
             The stored graph, ready for questions.
-
-        Examples:
-            >>> db.refresh("shops").node_changes()  # doctest: +SKIP
-            {'added': 0, 'removed': 0, 'moved': 0}
         """
         with lazy_import():
             from rnggraph.neo4j.refreshing import refresh
