@@ -32,6 +32,14 @@ def whole_number(name: str, value: object, *, at_least: int | None = None) -> in
     return int(value)
 
 
+def true_or_false(name: str, value: object) -> bool:
+    """Accept Python's or NumPy's bool, but not a number."""
+    numpy = sys.modules.get("numpy")  # Importing it here would slow down `rnggraph --help`.
+    if not isinstance(value, bool | numpy.bool_ if numpy else bool):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def one_of(name: str, value: object, choices: Collection[str]) -> str:
     """Accept one of a few words. The error lists them, and suggests the most similar."""
     if isinstance(value, str) and value in choices:

@@ -12,11 +12,12 @@ import importlib
 import os
 import sys
 import threading
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from rnggraph._runtime.pickling import exported_by
+from rnggraph.errors import InputError
 
 IMPORT_LOCK = threading.RLock()
 
@@ -28,6 +29,17 @@ def lazy_import() -> AbstractContextManager[Any]:
     was still importing, its own import of that module would wait for ever.
     """
     return IMPORT_LOCK
+
+
+@contextmanager
+def from_extra(package: str, extra: str, need: str) -> Iterator[None]:
+    """Turn the absence of a package into an error that says `need`, and names its extra."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if error.name != package:
+            raise
+        raise InputError(f"{need}; install it with: pip install 'rnggraph[{extra}]'") from None
 
 
 def lazy_attributes(package: str, modules: Mapping[str, str]) -> Callable[[str], Any]:

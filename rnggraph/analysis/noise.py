@@ -43,10 +43,9 @@ def assign_noise(contents: Contents, labels: Any) -> Counts:
     return np.append(label, NOISE)[np.where(member, cluster, to_rows(nearest, locations, NOISE))]
 
 
-def adjacency(contents: Contents, wanted: Flags | None = None) -> Adjacency:
-    """The edges of every location, or only of the (L,) wanted ones. Noise must be wanted."""
-    of_row, first_row, _ = contents.locations
-    wanted = np.ones(len(first_row), bool) if wanted is None else wanted
+def adjacency(contents: Contents, wanted: Flags) -> Adjacency:
+    """The edges of the (L,) wanted locations. Noise must be wanted."""
+    of_row = contents.locations.of_row
     ends, length = contents.edge_list()
     a, b = of_row.take(ends[:, 0]), of_row.take(ends[:, 1])
     kept = np.flatnonzero(np.isfinite(length) & (a != b) & (wanted.take(a) | wanted.take(b)))

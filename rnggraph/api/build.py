@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rnggraph._runtime.arguments import check_n_clusters, one_of, whole_number
+from rnggraph._runtime.arguments import check_n_clusters, one_of, true_or_false, whole_number
 from rnggraph._runtime.progress import takes_progress
 from rnggraph._runtime.workers import Progress, Workers, thread_count
 from rnggraph.api.approximate import SearchTimer, from_coordinates, from_lists, refuse_without_data
@@ -216,8 +216,7 @@ def _contents(
 
 def _is_approximate(data: Any, precomputed: bool, kind: str, neighbors: Any, exact: Any) -> bool:
     """Whether an approximate graph is asked for. Refuse the arguments that rule one out."""
-    if not isinstance(exact, bool | np.bool_):
-        raise InputError(f"exact must be True or False, not {exact!r}")
+    exact = true_or_false("exact", exact)
     if data is None and neighbors is None:
         raise InputError(
             "the data is of type NoneType; give an array, a table, a path or a file, "

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self, TypedDict, Unpack
 import numpy as np
 
 from rnggraph._old_pickles import upgraded_estimator
-from rnggraph._runtime.arguments import one_of, whole_number
+from rnggraph._runtime.arguments import one_of, true_or_false, whole_number
 from rnggraph._runtime.arrays import Counts, Floats, Indices
 from rnggraph._runtime.column_names import default_names
 from rnggraph._runtime.pickling import exported_by
@@ -352,10 +352,9 @@ class MultiHDBSCAN(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         one_of("algorithm", self.algorithm, _ALGORITHMS)
         whole_number("leaf_size", self.leaf_size, at_least=1)
         self._workers()
-        copy = self.copy == "warn" or self.copy  # "warn" is the default of scikit-learn 1.9.
-        for name, flag in ("copy", copy), ("soft_membership", self.soft_membership):
-            if not isinstance(flag, bool | np.bool_):
-                raise InputError(f"{name} must be True or False, not {flag!r}")
+        if self.copy != "warn":  # That is the default of scikit-learn 1.9.
+            true_or_false("copy", self.copy)
+        true_or_false("soft_membership", self.soft_membership)
         if not isinstance(self.alpha, Real) or self.alpha != 1:
             raise InputError(
                 f"alpha is {self.alpha!r}, but the graph holds the hierarchies of alpha=1 only; "

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from rnggraph._runtime.imports import lazy_import
+from rnggraph._runtime.imports import from_extra, lazy_import
 from rnggraph.errors import InputError
 
 # LadybugDB reserves this much address space. With its default, a process could open only 15.
@@ -30,15 +30,8 @@ _TYPES = {
 
 def import_ladybug() -> Any:
     """The `ladybug` module, or an error that names the extra."""
-    try:
-        with lazy_import():
-            import ladybug
-    except ModuleNotFoundError as error:
-        if error.name != "ladybug":
-            raise
-        raise InputError(
-            "Cypher with no server needs LadybugDB; install it with: pip install 'rnggraph[cypher]'"
-        ) from None
+    with lazy_import(), from_extra("ladybug", "cypher", "Cypher with no server needs LadybugDB"):
+        import ladybug
     return ladybug
 
 

@@ -9,11 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rnggraph._runtime.arguments import check_eps, check_min_cluster_size, one_of, whole_number
+from rnggraph._runtime.arguments import (
+    check_eps,
+    check_min_cluster_size,
+    one_of,
+    true_or_false,
+    whole_number,
+)
 from rnggraph._runtime.arrays import Flags, Floats, Indices
 from rnggraph._runtime.jit import kernel
 from rnggraph._runtime.pickling import exported_by
-from rnggraph.errors import InputError
 from rnggraph.hierarchy.condense import Clusters
 from rnggraph.hierarchy.labels import NOISE, label_rows, to_rows
 from rnggraph.hierarchy.outliers import membership_probabilities
@@ -40,14 +45,11 @@ class SelectionRule:
         smallest, largest = check_min_cluster_size(self.min_cluster_size), self.max_cluster_size
         if largest is not None:
             largest = whole_number("max_cluster_size", largest, at_least=1)
-        if not isinstance(self.allow_single_cluster, bool | np.bool_):
-            raise InputError(
-                f"allow_single_cluster must be True or False, not {self.allow_single_cluster!r}"
-            )
+        single = true_or_false("allow_single_cluster", self.allow_single_cluster)
         epsilon = check_eps(self.cluster_selection_epsilon, "cluster_selection_epsilon")
         object.__setattr__(self, "min_cluster_size", smallest)
         object.__setattr__(self, "method", one_of("method", self.method, METHODS))
-        object.__setattr__(self, "allow_single_cluster", bool(self.allow_single_cluster))
+        object.__setattr__(self, "allow_single_cluster", single)
         object.__setattr__(self, "cluster_selection_epsilon", epsilon)
         object.__setattr__(self, "max_cluster_size", largest)
 

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from rnggraph._runtime.arrays import Counts, Floats, Floats32, Indices
-from rnggraph._runtime.imports import lazy_import
+from rnggraph._runtime.imports import from_extra, lazy_import
 from rnggraph._runtime.workers import Workers, row_blocks
-from rnggraph.errors import InputError
 from rnggraph.neighbors.distances import Space
 from rnggraph.neighbors.metrics import L1, L2, L_MAX
 
@@ -28,16 +27,9 @@ _FEWEST_DIMENSIONS_FOR_BYTES, _ERRORS_TO_LAST_NEIGHBOUR, _NEARLY_ALL = 64, 8, 0.
 
 def import_faiss() -> Any:
     """The faiss module, or an error that names the extra which installs it."""
-    try:
-        with lazy_import():
-            import faiss
-    except ModuleNotFoundError as error:
-        if error.name != "faiss":
-            raise
-        raise InputError(
-            "exact=False (--approximate) needs faiss; install it with: "
-            "pip install 'rnggraph[approximate]'"
-        ) from None
+    need = "exact=False (--approximate) needs faiss"
+    with lazy_import(), from_extra("faiss", "approximate", need):
+        import faiss
     return faiss
 
 

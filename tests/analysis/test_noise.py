@@ -79,7 +79,8 @@ def test_a_row_of_weight_zero_stays_noise():
 def test_one_adjacency_serves_many_labellings():
     graph = rnggraph.build(samples.blobs(np.random.default_rng(0)), 4)
     contents = contents_of(graph)
-    edges, rows = adjacency(contents), contents.locations.first_row
+    rows = contents.locations.first_row
+    edges = adjacency(contents, np.ones(len(rows), bool))
     for labels in graph.labels().T:
         nearest = nearest_clusters(edges, labels[rows])
         np.testing.assert_array_equal(nearest, graph.assign_noise(labels)[rows])
